@@ -1,0 +1,57 @@
+"""What pybenders needs from the kernel beyond the public interface. No promise to outsiders.
+
+Everything here minimises and knows no objective constant. A status is an integer code:
+`STATUSES[code]` is its `Status`.
+
+`Bank(count, starts, indices, values, cost, lower, upper, integrality, below, above)`
+    `count` MILPs, its *members*, with one shape and one pattern of entries (by columns):
+    minimise `cost @ y` subject to `below <= W @ y - rhs <= above`, bounds and integrality.
+    From `values` on, each argument is one vector for all members or has one row per member.
+    Each member has its own tree, solutions and LP, kept as `warm_start` says ("tree", "none" or
+    "auto"), and takes its working memory when first used. A call takes k member numbers (or one
+    for all k) and k right-hand sides, and works through them in order without the GIL. Threads
+    may share a bank if they use different members. Given `cost`, `lower` or `upper` (one vector,
+    or one row per item) stay with the member until changed. `time_limit` is for the whole call;
+    items that it or `stop` cuts off get that status and valid bounds. On the main thread Ctrl-C
+    raises `KeyboardInterrupt`.
+
+    `relax` solves LP relaxations. With OPTIMAL, `slopes[i] @ b + intercepts[i]` is at most the
+    LP's value at every `b`, and is `bound[i]` at `rhs[i]`. With INFEASIBLE, the LP is infeasible
+    wherever that expression is positive, as it is at `rhs[i]`. UNBOUNDED means feasible and
+    unbounded. `bases` is a k x `basis_bytes` array, zero at first, that each LP starts from and
+    writes back to; without it each LP starts where the member's last one ended.
+
+    `solve` solves MILPs, each until `objective - bound` is at most `gap * abs(objective)` or
+    `absolute_gap`. An item whose bound reaches its `cutoff` first ends as CUTOFF. `x` is NaN
+    without a solution. `node_limit=0` consults only the stored pieces and solutions. Solving
+    a member at the same right-hand side again resumes its search.
+
+    `dual_bound` is a lower bound on `F(b) - slopes @ b` over `rhs_lower <= b <= rhs_upper`, for
+    the member's dual function F; it is exact on a single point. `primal_bound` is the cost of
+    the best stored solution that is feasible at `rhs` as it stands.
+
+    `refine` grows a member's tree until F is exact wherever `Solver.dual_function` promises it.
+    `DualFunction(bank.tree(member))` is a snapshot of F, refined or not.
+
+`LinearProgram`
+    One LP whose rows come and go, and which restarts from its last basis.
+"""
+
+from bbcore._functions import DualFunction
+from bbcore._kernel.bank import Bank, Relaxations, Solutions, StopFlag
+from bbcore._linear_program import LinearProgram, LpSolution
+from bbcore._status import Status
+
+STATUSES = tuple(Status)
+OPTIMAL, INFEASIBLE, UNBOUNDED, FEASIBLE, NODE_LIMIT, TIME_LIMIT = range(6)
+MEMORY_LIMIT, INTERRUPTED, NUMERICAL_ERROR, CUTOFF = range(6, 10)
+
+__all__ = [
+    "Bank",
+    "DualFunction",
+    "LinearProgram",
+    "LpSolution",
+    "Relaxations",
+    "Solutions",
+    "StopFlag",
+]

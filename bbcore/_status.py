@@ -1,0 +1,24 @@
+"""How a solve can end."""
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    """Why a solve ended. Each member equals its name in lower case.
+
+    Examples
+    --------
+    >>> Status.OPTIMAL == "optimal"
+    True
+    """
+
+    # The kernel reports a status as its position in this list.
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    FEASIBLE = "feasible"
+    NODE_LIMIT = "node_limit"
+    TIME_LIMIT = "time_limit"
+    MEMORY_LIMIT = "memory_limit"
+    INTERRUPTED = "interrupted"
+    NUMERICAL_ERROR = "numerical_error"

@@ -1,0 +1,5 @@
+"""The error that bad input raises."""
+
+
+class InputError(ValueError):
+    """A file, problem or option that cannot be used. The message names the cause."""

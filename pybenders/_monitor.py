@@ -1,0 +1,150 @@
+"""Keep a running solve's best solution, bound, clock and history, for any method."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bbcore import Status
+from bbcore._arrays import Floats
+from pybenders._result import Progress, Result, relative_gap
+
+# A gap this small counts as closed whatever the size of the objective.
+ABSOLUTE_GAP = 1e-6
+# How often the callback hears from a method that is inside one long iteration.
+HEARTBEAT_SECONDS = 0.5
+
+
+class Stopped(Exception):
+    """Ends a method early. The monitor already holds all that is worth keeping."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Monitor:
+    """The state that outlives a method, however it ends.
+
+    Methods always minimise, and so do `objective` and `bound` here. Only what goes out to the
+    user, `Progress` and `Result`, is turned to the problem's own sense.
+    """
+
+    def __init__(
+        self,
+        *,
+        gap: float,
+        maximize: bool = False,
+        time_limit: float | None = None,
+        callback: Callable[[Progress], Any] | None = None,
+    ) -> None:
+        self.gap = gap
+        self.bound = -math.inf
+        self.iteration = 0
+        self.history: list[Progress] = []
+        # One attribute, so that Ctrl-C cannot part a solution from its cost.
+        self._incumbent: tuple[float, Floats | None] = (math.inf, None)
+        self._details: dict[str, Any] = {}
+        self._sign = -1.0 if maximize else 1.0
+        self._callback = callback
+        self._started = self._last_heard = time.perf_counter()
+        self._time_limit = math.inf if time_limit is None else time_limit
+
+    @property
+    def objective(self) -> float:
+        return self._incumbent[0]
+
+    @property
+    def x(self) -> Floats | None:
+        return self._incumbent[1]
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds until the time limit; `inf` without one."""
+        return max(self._time_limit - self.seconds, 0.0)
+
+    @property
+    def cutoff(self) -> float:
+        """The bound that proves the incumbent optimal, to the gap asked for."""
+        if self.x is None:
+            return math.inf
+        # A hair inside the gap, so that rounding cannot leave the reported gap above it.
+        return self.objective - (1 - 1e-6) * max(self.gap * abs(self.objective), ABSOLUTE_GAP)
+
+    @property
+    def is_proven(self) -> bool:
+        allowed = max(self.gap * abs(self.objective), ABSOLUTE_GAP)
+        return self.x is not None and self.objective - self.bound <= allowed
+
+    def offer(self, x: Floats, objective: float) -> bool:
+        """Keep a feasible decision, of cost at most `objective`, if it is the best so far."""
+        if objective >= self.objective:
+            return False
+        self._incumbent = (float(objective), np.array(x, dtype=float) + 0.0)
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        """Note a proven bound on the optimum."""
+        self.bound = max(self.bound, float(bound))
+
+    def record(self, **details: Any) -> None:
+        """End an iteration. `details` are fields of `Progress`. May raise `Stopped`."""
+        self.iteration += 1
+        self._details.update(details)
+        self.history.append(self._progress())
+        self._tell(self.history[-1])
+        self.check()
+
+    def check(self) -> None:
+        """Raise `Stopped` if time is up or the callback says so. Call it often."""
+        if time.perf_counter() - self._last_heard > HEARTBEAT_SECONDS:
+            self._tell(self._progress())
+        if self.remaining == 0:
+            raise Stopped(Status.TIME_LIMIT)
+
+    def result(self, status: Status, method: str) -> Result:
+        """What to report for a method that ended with `status`."""
+        if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            self.bound = math.inf if status == Status.INFEASIBLE else -math.inf
+            self._incumbent = (self.bound, None)
+        elif self.is_proven:
+            status = Status.OPTIMAL
+        elif status == Status.OPTIMAL:
+            status = Status.NUMERICAL_ERROR
+        last = self._progress()
+        shown = [(entry.objective, entry.bound) for entry in self.history[-1:]]
+        if shown != [(last.objective, last.bound)]:
+            self.history.append(last)
+        return Result(
+            status=status,
+            objective=last.objective,
+            bound=last.bound,
+            gap=last.gap,
+            x=self.x,
+            method=method,
+            seconds=last.seconds,
+            iterations=self.iteration,
+            history=self.history,
+        )
+
+    def _progress(self) -> Progress:
+        bound = min(self.bound, self.objective)
+        return Progress(
+            seconds=self.seconds,
+            iteration=self.iteration,
+            objective=self._sign * self.objective + 0.0,
+            bound=self._sign * bound + 0.0,
+            gap=relative_gap(self.objective, bound),
+            **self._details,
+        )
+
+    def _tell(self, progress: Progress) -> None:
+        self._last_heard = time.perf_counter()
+        if self._callback is not None and self._callback(progress):
+            raise Stopped(Status.INTERRUPTED)

@@ -1,0 +1,78 @@
+"""What a solve reports, while it runs and when it ends."""
+
+import math
+from dataclasses import dataclass, field
+
+from bbcore import Status
+from bbcore._arrays import Floats
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """The distance from `bound` to `objective`, relative to the objective."""
+    if not math.isfinite(objective):
+        return math.inf
+    return abs(objective - bound) / max(abs(objective), 1e-10)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a solve after one iteration.
+
+    Attributes
+    ----------
+    seconds : float
+        Since the solve began.
+    iteration : int
+    objective, bound, gap : float
+        The best solution's cost, the proven bound, and their relative distance.
+    master_rows, master_columns : int
+        The size of the master problem.
+    master_seconds, recourse_seconds : float
+        Time spent in the master and in the recourse so far.
+    highs_solves : int
+        How many recourse problems have been handed to HiGHS so far.
+    """
+
+    seconds: float
+    iteration: int
+    objective: float
+    bound: float
+    gap: float
+    master_rows: int = 0
+    master_columns: int = 0
+    master_seconds: float = 0.0
+    recourse_seconds: float = 0.0
+    highs_solves: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of `solve`.
+
+    Attributes
+    ----------
+    status : Status
+    objective : float
+        The expected cost of `x`, within `gap`; infinite without a solution.
+    bound : float
+        A proven bound on the optimum, whatever the status.
+    gap : float
+        ``abs(objective - bound) / max(abs(objective), 1e-10)``; `inf` without a solution.
+    x : numpy.ndarray or None
+        The best first-stage decision found.
+    method : str
+        The method that ran.
+    seconds : float
+    iterations : int
+    history : list of Progress
+    """
+
+    status: Status
+    objective: float
+    bound: float
+    gap: float
+    x: Floats | None
+    method: str
+    seconds: float
+    iterations: int
+    history: list[Progress] = field(repr=False)
