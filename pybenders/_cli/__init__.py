@@ -1,0 +1,122 @@
+"""The `pybenders` command.
+
+Each command is a module of this package with two functions: `add_arguments(parser)`, and
+`run(arguments, terminal)`, which returns the exit code. Only the chosen one is imported.
+"""
+
+import argparse
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from types import FrameType
+from typing import Any, NoReturn
+
+from pybenders._cli.exits import EXIT_CODES_HELP, Ending, ending_of
+from pybenders._cli.terminal import Terminal, open_terminal
+from pybenders._errors import InputError
+
+COMMANDS = {
+    "solve": "solve an SMPS instance, or a lone MPS file",
+    "info": "describe an instance without solving it",
+    "evaluate": "find the expected cost of a saved first-stage decision",
+    "convert": "write an instance as SMPS, or its extensive form as MPS",
+    "generate": "write a seeded SMPS instance",
+    "analyze": "find what the uncertainty is worth (EVPI and VSS)",
+    "saa": "estimate the optimum by sampling, with confidence intervals",
+    "value-function": "build a MILP's value function over a box of right-hand sides",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line `argv`, by default the process's own, and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    with open_terminal() as terminal, warnings.catch_warnings(), _terminate_like_ctrl_c():
+        warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
+        if "--mpi" in words:
+            from pybenders._cli.ranks import run_on_all_ranks
+
+            ending = run_on_all_ranks(lambda: _attempt(words, terminal), terminal)
+        else:
+            ending = _attempt(words, terminal)
+        if ending.message:
+            terminal.error(ending.message)
+    return ending.code
+
+
+def _attempt(words: list[str], terminal: Terminal) -> Ending:
+    try:
+        arguments = _parser(words, terminal).parse_args(words)
+        terminal.quiet = getattr(arguments, "quiet", False)
+        return Ending(_module(arguments.command).run(arguments, terminal))
+    except (Exception, KeyboardInterrupt, SystemExit) as error:
+        return ending_of(error)
+
+
+def _module(command: str) -> Any:
+    return import_module(f"{__name__}.{command.replace('-', '_')}")
+
+
+def _parser(words: list[str], terminal: Terminal) -> argparse.ArgumentParser:
+    class Parser(argparse.ArgumentParser):
+        def __init__(self, **options: Any) -> None:
+            # An abbreviation that works today would break when a flag is added.
+            super().__init__(allow_abbrev=False, **options)
+
+        def error(self, message: str) -> NoReturn:
+            raise InputError(f"{message}\nSee '{self.prog} --help'.")
+
+        def print_help(self, file: Any = None) -> None:
+            terminal.print(*self.format_help().splitlines())
+
+    class Version(argparse.Action):
+        def __call__(self, *_: Any, **__: Any) -> NoReturn:
+            terminal.print(f"pybenders {_version()}")
+            raise SystemExit(0)
+
+    parser = Parser(
+        prog="pybenders",
+        description="An exact solver for two-stage stochastic mixed integer programs. "
+        "To try it: pybenders generate sslp demo && pybenders solve demo",
+        epilog=EXIT_CODES_HELP,
+    )
+    parser.add_argument("--version", action=Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, job in COMMANDS.items():
+        description = f"{job[0].upper()}{job[1:]}."
+        command = commands.add_parser(name, help=job, description=description, epilog=parser.epilog)
+        if words[:1] == [name]:
+            _module(name).add_arguments(command)
+    if not words:
+        parser.error(f"a command is needed: {', '.join(COMMANDS)}")
+    return parser
+
+
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("pybenders")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+@contextmanager
+def _terminate_like_ctrl_c() -> Iterator[None]:
+    """Let a job scheduler's SIGTERM end a solve with its best result and its checkpoint."""
+
+    def interrupt(_: int, frame: FrameType | None) -> None:
+        handler = signal.getsignal(signal.SIGINT)
+        (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

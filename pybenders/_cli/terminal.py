@@ -1,0 +1,110 @@
+"""Send results to standard output, and everything else to standard error."""
+
+import ctypes
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, TextIO
+
+from pybenders._cli.progress import ProgressTable
+from pybenders._cli.text import printable
+
+
+class Terminal:
+    """The command's two streams. Nothing else in the package prints."""
+
+    def __init__(self, results: TextIO) -> None:
+        self.quiet = False  # no progress or notes
+        self.silent = False  # nothing at all: an MPI rank other than the first
+        self._results = results
+        self._table: ProgressTable | None = None
+
+    def print(self, *lines: str) -> None:
+        """Write lines of the result."""
+        if not self.silent:
+            self._results.write("".join(f"{printable(line)}\n" for line in lines))
+            self._results.flush()
+
+    def print_json(self, report: Mapping[str, Any]) -> None:
+        """Write the result as one JSON object, with null for what is not finite."""
+        self.print(json.dumps(_strict(report), allow_nan=False))
+
+    def note(self, line: str) -> None:
+        """Say what is going on, unless `--quiet` was given."""
+        if not self.quiet:
+            self._tell(line)
+
+    def warn(self, message: str) -> None:
+        self._tell(f"warning: {message}")
+
+    def error(self, message: str) -> None:
+        self._tell(f"error: {message}")
+
+    @contextmanager
+    def progress(self, *headings: str) -> Iterator[ProgressTable]:
+        """A table of progress with a clock. Call its `show` with one text per heading."""
+        self._table = ProgressTable(headings, None if self.quiet or self.silent else sys.stderr)
+        try:
+            yield self._table
+        finally:
+            self._table.close()
+            self._table = None
+
+    def _tell(self, message: str) -> None:
+        if self.silent or sys.stderr is None:
+            return
+        text = "\n".join(printable(line) for line in message.split("\n"))
+        # A closed or full standard error is no reason to lose the result.
+        with suppress(OSError):
+            if self._table is not None and self._table.is_live:
+                self._table.write(text)
+            else:
+                print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def open_terminal() -> Iterator[Terminal]:
+    """Keep standard output for results: what any library prints goes to standard error."""
+    with _private_stdout() as results, redirect_stdout(sys.stderr):
+        yield Terminal(results)
+
+
+@contextmanager
+def _private_stdout() -> Iterator[TextIO]:
+    if sys.stdout is None or sys.stdout is not sys.__stdout__:
+        with open(os.devnull, "w") as nowhere:
+            yield sys.stdout or nowhere
+        return
+    # Compiled libraries and child processes write to the descriptor, not to `sys.stdout`.
+    sys.stdout.flush()
+    with open(os.devnull, "w") as nowhere:
+        kept = os.dup(1)
+        os.dup2(2 if sys.stderr else nowhere.fileno(), 1)
+    results = os.fdopen(kept, "w", encoding=sys.stdout.encoding, errors="backslashreplace")
+    try:
+        yield results
+    finally:
+        _flush_stray_output()
+        os.dup2(kept, 1)
+        with suppress(OSError):  # a failed write has been reported already
+            results.close()
+
+
+def _flush_stray_output() -> None:
+    with suppress(OSError):
+        sys.stdout.flush()
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
+
+
+def _strict(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
