@@ -1,0 +1,356 @@
+"""A two-stage problem: its first stage, and its scenarios as a table or a distribution."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from math import log10
+from typing import Any, NoReturn, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from bbcore import Model
+from bbcore._arrays import Ints
+from bbcore._model import minimising
+from pybenders import _limits
+from pybenders._errors import InputError
+from pybenders._scenario import Scenario, as_frozen_matrix, as_input_error, require_model
+from pybenders._table import ScenarioTable, StandardForm
+from pybenders._tabulate import TableScenarios, tabulate
+
+__all__ = ["Problem", "Scenario"]
+
+# Published files round probabilities to a few digits; a sum further from 1 is likely a mistake.
+PROBABILITY_SUM_TOLERANCE = 5e-4
+
+
+class Distribution(Protocol):
+    """Scenarios described without being listed."""
+
+    @property
+    def count(self) -> int | None:
+        """The number of scenarios, or None if the distribution is continuous."""
+
+    def random_counts(self) -> dict[str, int]:
+        """How many positions of each of the table's fields are random."""
+
+    def listed(self) -> ScenarioTable:
+        """All scenarios."""
+
+    def sampled(self, size: int, generator: np.random.Generator) -> ScenarioTable:
+        """`size` equally likely draws."""
+
+
+class Problem:
+    """A two-stage stochastic mixed integer program. It is immutable.
+
+    The objective is the first-stage cost plus the probability-weighted scenario costs. Given the
+    first-stage decision `x`, a scenario costs the optimum of its recourse model at the
+    right-hand side ``rhs - technology @ x``.
+
+    Parameters
+    ----------
+    first, recourse : bbcore.Model
+        The first stage, and the second stage of the scenarios that have none of their own.
+        Both minimise, or both maximise.
+    technology : array_like or sparse matrix
+        One row per recourse row, and one column per first-stage column.
+    scenarios : iterable of Scenario
+
+    Attributes
+    ----------
+    first, recourse : bbcore.Model
+    technology : scipy.sparse.csc_array
+    scenarios : sequence of Scenario
+
+    Raises
+    ------
+    InputError
+        If shapes or senses do not agree, or a number is not finite.
+
+    Warns
+    -----
+    UserWarning
+        If the probabilities do not sum to 1. They are used as given.
+
+    Examples
+    --------
+    Order at 1 a unit now, or at 3 a unit once the demand is known:
+
+    >>> from bbcore import Model
+    >>> late = Model([3], constraints=([[1]], 0, float("inf")))
+    >>> demands = [Scenario(0.75, rhs=[4]), Scenario(0.25, rhs=[9])]
+    >>> Problem(Model([1], integrality=1), late, [[1]], demands)
+    <Problem: minimise, first stage 0 x 1, recourse 1 x 1, 2 scenarios>
+    """
+
+    first: Model
+    recourse: Model
+    _technology: sparse.csc_array
+    _source: ScenarioTable | Distribution
+    _names: Sequence[str | None] | None  # of the scenarios
+    _shapes: Ints | None  # each scenario's rows and columns; None if no scenario is padded
+
+    def __init__(
+        self, first: Model, recourse: Model, technology: Any, scenarios: Iterable[Scenario]
+    ) -> None:
+        technology = _checked_technology(first, recourse, technology)
+        listed = _as_scenarios(scenarios)
+        shapes = np.array(
+            [
+                _checked_shape(scenario, index, recourse, technology)
+                for index, scenario in enumerate(listed)
+            ]
+        )
+        table = tabulate(recourse, technology, listed)
+        total = table.probability.sum()
+        if is_doubtful_sum(total):
+            message = f"the probabilities sum to {total:.6g}, not 1, and are used as given"
+            warnings.warn(message, stacklevel=2)
+        names = [scenario.name for scenario in listed]
+        vars(self).update(
+            first=first,
+            recourse=recourse,
+            scenarios=listed,
+            _technology=technology,
+            _source=table,
+            _names=names if any(name is not None for name in names) else None,
+            _shapes=shapes if (shapes != shapes[0]).any() else None,
+        )
+
+    @classmethod
+    def _from_table(
+        cls,
+        first: Model,
+        recourse: Model,
+        technology: Any,
+        table: ScenarioTable | Distribution,
+        names: Sequence[str | None] | None = None,
+        shapes: Ints | None = None,
+    ) -> "Problem":
+        """The problem with the scenarios of a table or distribution, which is trusted."""
+        if isinstance(table, ScenarioTable):
+            table = table.take(slice(None))
+        problem = cls.__new__(cls)
+        vars(problem).update(
+            first=first,
+            recourse=recourse,
+            _technology=_checked_technology(first, recourse, technology),
+            _source=table,
+            _names=names,
+            _shapes=shapes,
+        )
+        return problem
+
+    @property
+    def technology(self) -> sparse.csc_array:
+        """The technology matrix of the scenarios that have none of their own."""
+        return self._technology.copy()
+
+    @cached_property
+    def scenarios(self) -> Sequence[Scenario]:
+        """The scenarios. Raises `InputError` if they are too many to list."""
+        return TableScenarios(
+            self.recourse, self._technology, self._table, self._names, self._scenario_shapes
+        )
+
+    def sample(self, n: int, *, seed: Any = None) -> "Problem":
+        """Draw scenarios independently, in proportion to their probabilities.
+
+        Parameters
+        ----------
+        n : int
+            The number of draws.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same sample.
+
+        Returns
+        -------
+        Problem
+            The same stages with `n` equally likely scenarios, some of which may be equal.
+
+        Examples
+        --------
+        >>> from bbcore import Model
+        >>> late = Model([3], constraints=([[1]], 0, float("inf")))
+        >>> demands = [Scenario(0.75, rhs=[4]), Scenario(0.25, rhs=[9])]
+        >>> sample = Problem(Model([1]), late, [[1]], demands).sample(5, seed=0)
+        >>> [scenario.probability for scenario in sample.scenarios]
+        [0.2, 0.2, 0.2, 0.2, 0.2]
+        """
+        if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 1:
+            raise InputError(f"the number of samples must be a positive integer, not {n!r}")
+        if not _limits.can_list(int(n), sum(self._random_counts().values())):
+            raise InputError(f"{n:,} samples are too many to list: {_limits.listing_limits()}")
+        generator = _as_generator(seed)
+        shapes = None
+        if isinstance(self._source, ScenarioTable):
+            drawn = draw(self._source.probability, n, generator)
+            table = self._source.take(drawn, np.full(n, 1 / n))
+            shapes = None if self._shapes is None else self._shapes[drawn]
+        else:
+            table = self._source.sampled(n, generator)
+        return self._from_table(self.first, self.recourse, self._technology, table, None, shapes)
+
+    @property
+    def _scenario_count(self) -> int | None:
+        """The number of scenarios, however large, or None if the distribution is continuous."""
+        return len(self._source) if isinstance(self._source, ScenarioTable) else self._source.count
+
+    @property
+    def _is_listed(self) -> bool:
+        """Whether `_table` can be had."""
+        if isinstance(self._source, ScenarioTable):
+            return True
+        count = self._source.count
+        return count is not None and _limits.can_list(count, sum(self._random_counts().values()))
+
+    def _random_counts(self) -> dict[str, int]:
+        """How many positions vary in each field of the table that has any. Lists nothing."""
+        if not isinstance(self._source, ScenarioTable):
+            return self._source.random_counts()
+        fields = self._source.fields()
+        return {name: field.varying.size for name, field in fields.items() if field.is_random}
+
+    @cached_property
+    def _table(self) -> ScenarioTable:
+        """All scenarios, in the problem's own sense."""
+        if isinstance(self._source, ScenarioTable):
+            return self._source
+        if self._is_listed:
+            return self._source.listed()
+        count = self._source.count
+        cause = "a continuous distribution, which cannot be listed"
+        if count is not None:
+            cause = f"{count_text(count)} scenarios, too many to list ({_limits.listing_limits()})"
+        raise InputError(
+            f"the problem has {cause}; draw a sample with --samples N or problem.sample(n)"
+        )
+
+    @property
+    def _scenario_shapes(self) -> Ints:
+        if self._shapes is not None:
+            return self._shapes
+        return np.broadcast_to(self._table.recourse_pattern.shape, (len(self._table), 2))
+
+    @property
+    def _scenario_columns(self) -> Ints:
+        """Each scenario's number of columns without the table's padding."""
+        return self._scenario_shapes[:, 1]
+
+    def _standard_form(self) -> StandardForm:
+        """The problem as every method takes it: listed, and minimising."""
+        table = self._table
+        if self.first.maximize:
+            table = replace(table, cost=table.cost.negated(), offset=table.offset.negated())
+        return StandardForm(minimising(self.first), table)
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError("a Problem is immutable")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("a Problem is immutable")
+
+    def __repr__(self) -> str:
+        count = self._scenario_count
+        scenarios = "a continuous distribution"
+        if count is not None:
+            scenarios = "1 scenario" if count == 1 else f"{count_text(count)} scenarios"
+        return (
+            f"<Problem: {'maximise' if self.first.maximize else 'minimise'}, "
+            f"first stage {self.first.rhs.size} x {self.first.c.size}, "
+            f"recourse {self.recourse.rhs.size} x {self.recourse.c.size}, {scenarios}>"
+        )
+
+
+def is_doubtful_sum(total: float) -> bool:
+    # Rounded, so that a sum that is at the tolerance in decimals counts as within it.
+    return round(abs(total - 1), 12) > PROBABILITY_SUM_TOLERANCE
+
+
+def count_text(count: int) -> str:
+    """A count for people to read. It may be too large for a float, and for `str`."""
+    if count < 10**12:
+        return f"{count:,}"
+    exponent, fraction = divmod(log10(count), 1)
+    return f"about {10**fraction:.1f}e{exponent:.0f}"
+
+
+def draw(probability: Any, size: int, generator: np.random.Generator) -> Ints:
+    """`size` indices, drawn in proportion to `probability`."""
+    total = probability.sum()
+    if total == 0:
+        raise InputError("cannot sample from probabilities that are all zero")
+    return generator.choice(probability.size, size, p=probability / total)
+
+
+def _as_generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seed must be a non-negative integer or a numpy Generator, not {seed!r}"
+        ) from None
+
+
+def _sense(model: Model) -> str:
+    return "maximises" if model.maximize else "minimises"
+
+
+def _checked_technology(first: Model, recourse: Model, technology: Any) -> sparse.csc_array:
+    require_model(first, "first")
+    require_model(recourse, "recourse")
+    if first.maximize != recourse.maximize:
+        raise InputError(
+            f"first {_sense(first)} but recourse {_sense(recourse)}: "
+            "both must have the same sense (maximize=)"
+        )
+    with as_input_error():
+        matrix = as_frozen_matrix(technology, "technology")
+    shape = (recourse.rhs.size, first.c.size)
+    if matrix.shape != shape:
+        raise InputError(
+            f"technology must have shape {shape} (recourse rows, first-stage columns), "
+            f"not {matrix.shape}"
+        )
+    return matrix
+
+
+def _as_scenarios(scenarios: Any) -> tuple[Scenario, ...]:
+    if not isinstance(scenarios, Iterable):
+        raise InputError(f"scenarios must be a list of Scenario, not {type(scenarios).__name__}")
+    listed = tuple(scenarios)
+    if not listed:
+        raise InputError("scenarios is empty: a problem needs at least one")
+    for index, scenario in enumerate(listed):
+        if not isinstance(scenario, Scenario):
+            kind = type(scenario).__name__
+            raise InputError(f"scenarios[{index}] must be a Scenario, not {kind}")
+    return listed
+
+
+def _checked_shape(
+    scenario: Scenario, index: int, recourse: Model, technology: sparse.csc_array
+) -> tuple[int, int]:
+    """The rows and columns of a scenario's model, once its other arguments agree with them."""
+    model = scenario.recourse or recourse
+    rows, columns = model.rhs.size, model.c.size
+    own = technology if scenario.technology is None else scenario.technology
+    if model.maximize != recourse.maximize:
+        fault = f"its recourse {_sense(model)} but first {_sense(recourse)}: the sense must agree"
+    elif scenario.rhs is not None and scenario.rhs.size != rows:
+        fault = f"rhs must have shape ({rows},), one per recourse row, not {scenario.rhs.shape}"
+    elif scenario.cost is not None and scenario.cost.size != columns:
+        fault = (
+            f"cost must have shape ({columns},), one per recourse column, not {scenario.cost.shape}"
+        )
+    elif own.shape != (rows, technology.shape[1]):
+        fault = (
+            f"technology must have shape {(rows, technology.shape[1])} "
+            f"(recourse rows, first-stage columns), not {own.shape}"
+        )
+    else:
+        return rows, columns
+    name = "" if scenario.name is None else f" ({scenario.name!r})"
+    raise InputError(f"scenarios[{index}]{name}: {fault}")
