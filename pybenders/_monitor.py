@@ -108,6 +108,10 @@ class Monitor:
         if self.remaining == 0:
             raise Stopped(Status.TIME_LIMIT)
 
+    def has_failed(self, status: Status) -> bool:
+        """Whether a method that ended with `status` gave up, so that another might do better."""
+        return status in (Status.OPTIMAL, Status.NUMERICAL_ERROR) and not self.is_proven
+
     def result(self, status: Status, method: str) -> Result:
         """What to report for a method that ended with `status`."""
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):

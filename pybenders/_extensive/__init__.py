@@ -1,0 +1,66 @@
+"""The method "extensive": give HiGHS the whole problem as one MILP."""
+
+import threading
+from concurrent.futures import Future, wait
+
+from bbcore import Model, Status
+from pybenders._extensive.form import (
+    SIZE_LIMIT,
+    extensive_form,
+    extensive_size,
+    require_size_within_limit,
+)
+from pybenders._highs import POLL_SECONDS, Outcome, Session
+from pybenders._monitor import Monitor
+from pybenders._settings import Settings
+from pybenders._table import StandardForm
+
+__all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run"]
+
+# A larger extensive form takes long enough to build that limits must be watched meanwhile.
+QUICK_SIZE = 1_000_000
+# A better bound alone makes an entry in the history only this often.
+RECORD_SECONDS = 1.0
+
+
+def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
+    """Solve `form`, reporting each better solution and bound to `monitor`."""
+    require_size_within_limit(form)
+    kinds = form.table.integrality
+    is_milp = form.first.integrality.any() or kinds.is_random or kinds.base.any()
+    with Session(settings.threads) as session:
+        session.prepare(extensive_size(form), bool(is_milp))
+        model = _built(form, monitor)
+
+        def report(state: Outcome) -> None:
+            monitor.raise_bound(state.bound)
+            x = None if state.x is None else state.x[: form.first.c.size]
+            is_better = x is not None and monitor.offer(x, state.objective)
+            recorded_at = monitor.history[-1].seconds if monitor.history else 0.0
+            if is_better or monitor.seconds - recorded_at > RECORD_SECONDS:
+                monitor.record(master_rows=model.rhs.size, master_columns=model.c.size)
+
+        return session.solve(
+            model,
+            gap=monitor.gap,
+            time_limit=monitor.remaining,
+            on_progress=report,
+            check=monitor.check,
+        ).status
+
+
+def _built(form: StandardForm, monitor: Monitor) -> Model:
+    if extensive_size(form) <= QUICK_SIZE:
+        return extensive_form(form)
+    model: Future[Model] = Future()
+
+    def build() -> None:
+        try:
+            model.set_result(extensive_form(form))
+        except Exception as error:
+            model.set_exception(error)
+
+    threading.Thread(target=build, daemon=True).start()
+    while not wait([model], POLL_SECONDS).done:
+        monitor.check()
+    return model.result()
