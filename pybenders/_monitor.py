@@ -1,9 +1,10 @@
 """Keep a running solve's best solution, bound, clock and history, for any method."""
 
 import math
+import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from pybenders._result import Progress, Result, relative_gap
 ABSOLUTE_GAP = 1e-6
 # How often the callback hears from a method that is inside one long iteration.
 HEARTBEAT_SECONDS = 0.5
+# How often limits are checked while waiting for another thread or process.
+POLL_SECONDS = 0.05
+
+T = TypeVar("T")
 
 
 class Stopped(Exception):
@@ -107,6 +112,34 @@ class Monitor:
             self._tell(self._progress())
         if self.remaining == 0:
             raise Stopped(Status.TIME_LIMIT)
+
+    def wait_for(self, work: Callable[[], T], cancel: Callable[[], object] | None = None) -> T:
+        """Do `work` on another thread, checking limits meanwhile.
+
+        On an early stop it is ended through `cancel`, or without that left to finish unheard.
+        """
+        values: list[T] = []
+        errors: list[Exception] = []
+
+        def keep_outcome() -> None:
+            try:
+                values.append(work())
+            except Exception as error:
+                errors.append(error)
+
+        thread = threading.Thread(target=keep_outcome, daemon=True)
+        try:
+            thread.start()
+            while thread.is_alive():
+                self.check()
+                thread.join(POLL_SECONDS)
+        finally:
+            if cancel is not None and thread.is_alive():
+                cancel()
+                thread.join()
+        if errors:
+            raise errors[0]
+        return values[0]
 
     def has_failed(self, status: Status) -> bool:
         """Whether a method that ended with `status` gave up, so that another might do better."""

@@ -1,24 +1,19 @@
 """The method "extensive": give HiGHS the whole problem as one MILP."""
 
-import threading
-from concurrent.futures import Future, wait
-
-from bbcore import Model, Status
+from bbcore import Status
 from pybenders._extensive.form import (
     SIZE_LIMIT,
     extensive_form,
     extensive_size,
     require_size_within_limit,
 )
-from pybenders._highs import POLL_SECONDS, Outcome, Session
+from pybenders._highs import Outcome, Session
 from pybenders._monitor import Monitor
 from pybenders._settings import Settings
 from pybenders._table import StandardForm
 
 __all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run"]
 
-# A larger extensive form takes long enough to build that limits must be watched meanwhile.
-QUICK_SIZE = 1_000_000
 # A better bound alone makes an entry in the history only this often.
 RECORD_SECONDS = 1.0
 
@@ -30,7 +25,7 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
     is_milp = form.first.integrality.any() or kinds.is_random or kinds.base.any()
     with Session(settings.threads) as session:
         session.prepare(extensive_size(form), bool(is_milp))
-        model = _built(form, monitor)
+        model = monitor.wait_for(lambda: extensive_form(form))
 
         def report(state: Outcome) -> None:
             monitor.raise_bound(state.bound)
@@ -47,20 +42,3 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
             on_progress=report,
             check=monitor.check,
         ).status
-
-
-def _built(form: StandardForm, monitor: Monitor) -> Model:
-    if extensive_size(form) <= QUICK_SIZE:
-        return extensive_form(form)
-    model: Future[Model] = Future()
-
-    def build() -> None:
-        try:
-            model.set_result(extensive_form(form))
-        except Exception as error:
-            model.set_exception(error)
-
-    threading.Thread(target=build, daemon=True).start()
-    while not wait([model], POLL_SECONDS).done:
-        monitor.check()
-    return model.result()

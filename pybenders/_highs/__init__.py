@@ -10,13 +10,12 @@ from typing import Any
 from bbcore import Model, Status
 from bbcore._arrays import Floats
 from pybenders._highs.runners import Child, Messages, Thread
-from pybenders._monitor import ABSOLUTE_GAP
+from pybenders._monitor import ABSOLUTE_GAP, POLL_SECONDS
 
 # Up to this many rows, columns and entries HiGHS answers interrupts promptly, and may well
 # finish before a child process could start. An LP of a given size ends far sooner than a MILP.
 THREAD_MILP_SIZE = 10_000
 THREAD_LP_SIZE = 30_000
-POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +86,8 @@ class Session:
             "start": start,
             "options": options or {},
         }
-        runner = self.prepare(model.c.size + model.rhs.size + model.A.nnz, model.integrality.any())
+        size = model.c.size + model.rhs.size + model.A.nnz
+        runner = self.prepare(size, bool(model.integrality.any()))
         messages: Messages = queue.SimpleQueue()
         sign = -1.0 if model.maximize else 1.0
         state = Outcome(Status.TIME_LIMIT, sign * math.inf, -sign * math.inf, None)

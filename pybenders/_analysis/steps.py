@@ -1,0 +1,44 @@
+"""Report the progress of a job that is made of many solves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from bbcore import Status
+from pybenders import _options
+from pybenders._problem import Problem
+from pybenders._result import Result
+from pybenders._solve import solve
+
+
+@dataclass(frozen=True)
+class Step:
+    """What `analyze` or `saa` is doing: `done` of the `total` parts of `task` are finished."""
+
+    task: str
+    done: int
+    total: int
+
+
+class Steps:
+    """Tells the callback of each step. Half a job is worth nothing, so stopping raises."""
+
+    def __init__(self, callback: Callable[[Step], Any] | None) -> None:
+        _options.require_callback(callback)
+        self._callback = callback
+        self._step = Step("", 0, 0)
+
+    def report(self, task: str, done: int = 0, total: int = 1) -> None:
+        self._step = Step(task, done, total)
+        if self._asks_to_stop():
+            raise KeyboardInterrupt
+
+    def solve(self, problem: Problem, gap: float) -> Result:
+        """Solve `problem` as part of the present step."""
+        result = solve(problem, gap=gap, callback=self._asks_to_stop)
+        if result.status == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        return result
+
+    def _asks_to_stop(self, progress: object = None) -> bool:
+        return self._callback is not None and bool(self._callback(self._step))

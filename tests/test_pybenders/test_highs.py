@@ -1,0 +1,166 @@
+import math
+import os
+import select
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+
+from bbcore import Model, Status
+from pybenders import _highs
+from pybenders._highs import Session, runners, solve_model
+
+
+@pytest.fixture(params=["thread", "child"])
+def anywhere(request, monkeypatch):
+    if request.param == "child":
+        monkeypatch.setattr(_highs, "THREAD_MILP_SIZE", -1)
+        monkeypatch.setattr(_highs, "THREAD_LP_SIZE", -1)
+
+
+@pytest.fixture
+def children(monkeypatch):
+    """Sends every model to a child process, and lists the processes started."""
+    started, start = [], subprocess.Popen
+
+    def listed(*arguments, **options):
+        started.append(start(*arguments, **options))
+        return started[-1]
+
+    monkeypatch.setattr(_highs, "THREAD_MILP_SIZE", -1)
+    monkeypatch.setattr(runners.subprocess, "Popen", listed)
+    return started
+
+
+def market_split():
+    """Easy to find solutions for, and far too hard to prove."""
+    weights = np.random.default_rng(0).integers(0, 100, (6, 50))
+    half = weights.sum(axis=1) // 2
+    return Model(
+        np.r_[np.zeros(50), np.ones(12)],
+        constraints=(np.hstack([weights, np.eye(6), -np.eye(6)]), half, half),
+        integrality=np.r_[np.ones(50), np.zeros(12)],
+        bounds=(0, np.r_[np.ones(50), np.full(12, np.inf)]),
+    )
+
+
+KNAPSACK = Model([3, 2], constraints=([[2, 2]], 1, 7), integrality=1, offset=5, maximize=True)
+
+
+def test_values_are_in_the_models_own_sense_and_nothing_is_printed(anywhere, capfd):
+    outcome = solve_model(KNAPSACK)
+    assert (outcome.status, outcome.objective, outcome.bound) == (Status.OPTIMAL, 14, 14)
+    assert outcome.x.tolist() == [3, 0]
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_child_that_prints_does_not_garble_its_answer(children, capfd):
+    assert solve_model(KNAPSACK, options={"output_flag": True}).objective == 14
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_time_limit_leaves_the_best_solution_and_a_bound(anywhere):
+    outcome = solve_model(market_split(), time_limit=0.3)
+    assert outcome.status == Status.TIME_LIMIT
+    assert outcome.bound < outcome.objective
+
+
+def test_solutions_arrive_during_the_solve_and_an_exception_ends_it(anywhere):
+    model, seen = market_split(), []
+
+    def stop_at_a_solution(state):
+        if state.x is not None:
+            seen.append(state)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        solve_model(model, on_progress=stop_at_a_solution)
+    assert model.A @ seen[0].x == pytest.approx(model.rhs, abs=1e-8)
+    assert seen[0].objective == pytest.approx(model.c @ seen[0].x)
+
+
+def test_a_session_reuses_one_child_and_ends_it(children):
+    with Session() as session:
+        assert [session.solve(KNAPSACK).objective for _ in range(3)] == [14] * 3
+    assert len(children) == 1
+    assert children[0].poll() is not None
+
+
+def test_a_child_that_dies_is_a_status_and_is_replaced(children):
+    with Session() as session:
+        outcome = session.solve(market_split(), check=lambda: children[0].terminate())
+        assert outcome.status == Status.NUMERICAL_ERROR
+        assert session.solve(KNAPSACK).objective == 14
+
+
+@pytest.mark.skipif(not hasattr(os, "pidfd_open"), reason="needs to watch another's child process")
+def test_the_child_needs_no_main_guard_and_dies_with_its_parent(tmp_path):
+    script = tmp_path / "unguarded.py"
+    script.write_text(
+        textwrap.dedent(f"""
+        import os, sys
+        sys.path[:0] = {sys.path!r}
+        from pybenders import _highs
+        from tests.test_pybenders.test_highs import market_split
+
+        _highs.THREAD_MILP_SIZE = -1
+        session = _highs.Session()
+
+        def vanish(state):
+            print(session._child._process.pid, flush=True)
+            sys.stdin.readline()
+            os._exit(0)
+
+        session.solve(market_split(), on_progress=vanish)
+        """)
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, script], **pipes) as parent:
+        child = os.pidfd_open(int(parent.stdout.readline()))
+        assert not select.select([child], [], [], 0)[0]
+    assert select.select([child], [], [], 60)[0] == [child]
+    os.close(child)
+
+
+@pytest.mark.parametrize(
+    ("model", "status"),
+    [
+        (Model([-1], integrality=1), Status.UNBOUNDED),
+        (Model([-1, 0], constraints=([[1, -1]], 0, 0)), Status.UNBOUNDED),
+        (Model([-1, 0], constraints=([[0, 2]], 1, 1), integrality=1), Status.INFEASIBLE),
+        (Model([-1, 0], constraints=([[0, 1]], -2, -1)), Status.INFEASIBLE),
+        (Model([1], integrality=1, bounds=(0.2, 0.8)), Status.INFEASIBLE),
+        (Model([1], bounds=(2, 1)), Status.INFEASIBLE),
+        (Model([], constraints=(np.zeros((1, 0)), 1, 2)), Status.INFEASIBLE),
+    ],
+)
+def test_infeasible_is_told_from_unbounded(model, status):
+    outcome = solve_model(model)
+    value = math.inf if status == Status.INFEASIBLE else -math.inf
+    assert (outcome.status, outcome.objective, outcome.bound) == (status, value, value)
+    assert outcome.x is None
+
+
+def test_a_nearly_closed_switch_lets_nothing_through():
+    # With the switch at 1e-7, which HiGHS takes for 0, the demand would be met for nothing.
+    model = Model(
+        [10, 0, 0, 30],
+        constraints=([[-1e7, 1, 1, 0], [0, 1, 2, 1]], [-np.inf, 1], [0, np.inf]),
+        integrality=[1, 0, 0, 0],
+        bounds=(0, [1, np.inf, np.inf, np.inf]),
+    )
+    outcome = solve_model(model, options={"presolve": "off"})
+    assert (outcome.status, outcome.objective, outcome.x[0]) == (Status.OPTIMAL, 10, 1)
+
+
+def test_costs_below_the_tolerance_of_highs_still_count():
+    model = Model([-1e-8, -2e-8], constraints=([[1, 1], [1, 3]], 0, [1e6, 2e6]))
+    assert solve_model(model, options={"presolve": "off"}).objective == pytest.approx(-0.015)
+
+
+def test_unbounded_is_not_believed_without_a_ray():
+    # HiGHS 1.16 calls this unbounded.
+    model = Model([-1e-9, -2e-9], constraints=([[1, 1], [1, 3]], 0, [1e9, 2e9]))
+    assert solve_model(model, options={"presolve": "off"}).objective >= -1.5 - 1e-6
