@@ -1,0 +1,1 @@
+"""Generalized Benders decomposition with a master that branches on the first stage."""

@@ -1,0 +1,238 @@
+"""Rewrite a problem for decomposition: independent blocks, each with its distinct scenarios."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bbcore import Model
+from bbcore._arrays import Bools, Floats, Ints
+from pybenders._benders.first_stage import FirstStage
+from pybenders._benders.solvers import distinct_rows
+from pybenders._table import Field, Pattern, ScenarioTable, StandardForm
+
+# Each block costs Python time in every round, so beyond this many they are bundled. Splitting
+# an LP gains far less than splitting a MILP, whose blocks' trees would multiply.
+MAX_INTEGER_BLOCKS = 32
+MAX_LINEAR_BLOCKS = 12
+# An LP with fewer entries than this in all its scenarios together is not worth splitting.
+LINEAR_BLOCK_ENTRIES = 20_000
+# A right-hand side this close to a whole number is that number, blurred by arithmetic.
+WHOLE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows and columns of the recourse that no other shares, in each scenario that differs there.
+
+    The table's probabilities are all positive, or all zero and then its costs are zero too.
+    """
+
+    table: ScenarioTable  # its technology has one column per coordinate
+    coordinates: Ints  # the master's columns that make the tender
+
+    @property
+    def is_integer(self) -> bool:
+        return bool(anywhere(self.table.integrality).any())
+
+
+def decompose(form: StandardForm) -> tuple[FirstStage, list[Block]]:
+    """The master's first stage and the blocks, whose costs add up to those of `form`."""
+    first = form.first
+    table = _with_whole_sides(form.table, first.integrality)
+    constant = first.offset + table.probability @ table.offset.of(slice(None))[:, 0]
+    tenders: dict[tuple[bytes, bytes], int] = {}
+    blocks = []
+    for rows, columns in _bundles(table):
+        for merged in _merged(_restricted(table, rows, columns)):
+            blocks.append(_with_coordinates(merged, first, tenders))
+    return FirstStage(first, float(constant), _tender_matrix(tenders, first.c.size)), blocks
+
+
+def anywhere(field: Field) -> Bools:
+    """The positions that are not zero in some scenario."""
+    return ~everywhere(field, lambda values: values == 0)
+
+
+def everywhere(field: Field, test: Any) -> Bools:
+    """The positions that pass `test` in all scenarios."""
+    passes: Bools = test(field.base)
+    passes[field.varying] = test(field.values).all(axis=0)
+    return passes
+
+
+def _is_whole(values: Floats) -> Bools:
+    whole: Bools = values == np.round(values)
+    return whole
+
+
+def _with_whole_sides(table: ScenarioTable, first_integer: Bools) -> ScenarioTable:
+    """Round the inequalities whose left side is always whole, which makes more scenarios equal."""
+    is_whole = np.ones(table.rhs.base.size, bool)
+    for pattern, entries, integer in (
+        (table.recourse_pattern, table.recourse, everywhere(table.integrality, lambda v: v != 0)),
+        (table.technology_pattern, table.technology, first_integer),
+    ):
+        is_whole[pattern.rows[~(everywhere(entries, _is_whole) & integer[pattern.columns])]] = False
+    at_most = everywhere(table.below, np.isinf) & everywhere(table.above, lambda v: v == 0)
+    at_least = everywhere(table.above, np.isinf) & everywhere(table.below, lambda v: v == 0)
+    direction = is_whole * (1.0 * at_most - at_least)
+    if not direction.any():
+        return table
+
+    def rounded(rhs: Floats, sign: Floats) -> Floats:
+        return np.where(sign == 0, rhs, sign * np.floor(sign * rhs + WHOLE_TOLERANCE))
+
+    base, varying, values = table.rhs.base, table.rhs.varying, table.rhs.values
+    rhs = Field(rounded(base, direction), varying, rounded(values, direction[varying]))
+    return replace(table, rhs=rhs)
+
+
+def _components(pattern: Pattern) -> tuple[Ints, Ints]:
+    """A label for each row and column, equal for those that entries connect."""
+    rows, columns = pattern.rows, pattern.shape[0] + pattern.columns
+    label = np.arange(sum(pattern.shape))
+    # scipy.sparse.csgraph does this too, but takes longer to import than a small solve.
+    while not np.array_equal(label[rows], label[columns]):
+        ends = label[rows], label[columns]
+        np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
+        while not np.array_equal(label, label[label]):
+            label = label[label]
+    label = np.unique(label, return_inverse=True)[1]
+    return label[: pattern.shape[0]], label[pattern.shape[0] :]
+
+
+def _bundles(table: ScenarioTable) -> list[tuple[Bools, Bools]]:
+    """The rows and columns of each block."""
+    pattern = table.recourse_pattern
+    row_label, column_label = _components(pattern)
+    count = max(row_label.max(initial=-1), column_label.max(initial=-1)) + 1
+    entries = np.bincount(row_label[pattern.rows], minlength=count)
+    is_integer = np.bincount(column_label, anywhere(table.integrality), count) > 0
+    linear_limit = entries[~is_integer].sum() * len(table) // LINEAR_BLOCK_ENTRIES
+    bundle = np.zeros(count, np.intp)
+    for first, kind, limit in (
+        (0, is_integer, MAX_INTEGER_BLOCKS),
+        (MAX_INTEGER_BLOCKS, ~is_integer, np.clip(linear_limit, 1, MAX_LINEAR_BLOCKS)),
+    ):
+        sizes = np.zeros(min(limit, max(np.count_nonzero(entries[kind]), 1)))
+        for component in np.flatnonzero(kind)[np.argsort(-entries[kind], kind="stable")]:
+            lightest = sizes.argmin()
+            sizes[lightest] += entries[component]
+            bundle[component] = first + lightest
+    return [(bundle[row_label] == one, bundle[column_label] == one) for one in np.unique(bundle)]
+
+
+def _positions(field: Field, kept: Bools) -> Field:
+    if kept.all():
+        return field
+    is_kept = kept[field.varying]
+    varying = (np.cumsum(kept) - 1)[field.varying[is_kept]]
+    return Field(field.base[kept], varying, field.values[:, is_kept])
+
+
+def _submatrix(pattern: Pattern, entries: Field, rows: Bools, columns: Bools) -> tuple[Any, Field]:
+    kept = rows[pattern.rows] & columns[pattern.columns]
+    counts = np.bincount(pattern.columns[kept], minlength=columns.size)[columns]
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    shape = (int(rows.sum()), int(columns.sum()))
+    new_rows = (np.cumsum(rows) - 1)[pattern.rows[kept]]
+    return Pattern(shape, starts, new_rows), _positions(entries, kept)
+
+
+def _restricted(table: ScenarioTable, rows: Bools, columns: Bools) -> ScenarioTable:
+    """The table of some rows and columns, without its constants."""
+    fields, all_first = table.fields(), np.ones(table.technology_pattern.shape[1], bool)
+    new: dict[str, Any] = {"offset": Field.constant([0.0], len(table))}
+    for name in ("rhs", "below", "above"):
+        new[name] = _positions(fields[name], rows)
+    for name in ("cost", "lower", "upper", "integrality"):
+        new[name] = _positions(fields[name], columns)
+    new["recourse_pattern"], new["recourse"] = _submatrix(
+        table.recourse_pattern, table.recourse, rows, columns
+    )
+    new["technology_pattern"], new["technology"] = _submatrix(
+        table.technology_pattern, table.technology, rows, all_first
+    )
+    return replace(table, **new)
+
+
+def _merged(table: ScenarioTable) -> list[ScenarioTable]:
+    """The distinct scenarios: a table of those that count, and one of those that need only hold."""
+    firsts, kinds = distinct_rows(np.hstack([field.values for field in table.fields().values()]))
+    weights = np.bincount(kinds, table.probability)
+    counts, tables = weights > 0, []
+    if counts.any():
+        tables.append(table.take(firsts[counts], weights[counts]))
+    if not counts.all():
+        tables.append(without_costs(table.take(firsts[~counts], weights[~counts])))
+    return tables
+
+
+def without_costs(table: ScenarioTable) -> ScenarioTable:
+    return replace(
+        table,
+        cost=Field.constant(np.zeros(table.cost.base.size), len(table)),
+        offset=Field.constant([0.0], len(table)),
+    )
+
+
+def _with_coordinates(
+    table: ScenarioTable, first: Model, tenders: dict[tuple[bytes, bytes], int]
+) -> Block:
+    """Choose what the master's boxes are made of for this block: columns, or rows of `T @ x`.
+
+    Each distinct row becomes a column of the master, noted in `tenders`.
+    """
+    pattern = table.technology_pattern
+    used = np.diff(pattern.starts) > 0
+    in_columns = _submatrix(pattern, table.technology, np.ones(pattern.shape[0], bool), used)
+    block = Block(_with_technology(table, *in_columns), np.flatnonzero(used))
+    if not block.is_integer or table.technology.is_random or first.integrality[used].all():
+        return block
+    matrix = sparse.csr_array(table.technology_of(0))
+    matrix.eliminate_zeros()
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    scales = matrix.data[matrix.indptr[rows]]
+    spans = [slice(*matrix.indptr[row : row + 2]) for row in rows]
+    keys = [
+        (matrix.indices[span].astype(np.int64).tobytes(), (matrix.data[span] / scale).tobytes())
+        for span, scale in zip(spans, scales, strict=True)
+    ]
+    if len(set(keys)) > used.sum() and not has_steps(table):
+        return block
+    columns = [
+        matrix.indices[span.start]
+        if span.stop - span.start == 1
+        else tenders.setdefault(key, first.c.size + len(tenders))
+        for span, key in zip(spans, keys, strict=True)
+    ]
+    coordinates, position = np.unique(np.array(columns, np.intp), return_inverse=True)
+    shape = (pattern.shape[0], coordinates.size)
+    selection = sparse.csc_array((scales, (rows, position)), shape=shape)
+    in_rows = Pattern(shape, selection.indptr, selection.indices)
+    entries = Field.constant(selection.data, len(table))
+    return Block(_with_technology(table, in_rows, entries), coordinates)
+
+
+def has_steps(table: ScenarioTable) -> bool:
+    """Whether the cost is monotone and piecewise constant in each row of a fixed tender."""
+    pattern = table.recourse_pattern
+    steps = everywhere(table.below, np.isinf) & everywhere(table.above, np.isfinite)
+    steps |= everywhere(table.below, np.isfinite) & everywhere(table.above, np.isinf)
+    is_integer = everywhere(table.integrality, lambda values: values != 0)
+    steps[pattern.rows[~is_integer[pattern.columns]]] = False
+    return not table.technology.is_random and bool(steps[table.technology_pattern.rows].all())
+
+
+def _with_technology(table: ScenarioTable, pattern: Pattern, entries: Field) -> ScenarioTable:
+    return replace(table, technology_pattern=pattern, technology=entries)
+
+
+def _tender_matrix(tenders: dict[tuple[bytes, bytes], int], columns: int) -> sparse.csr_array:
+    indices = [np.frombuffer(key[0], np.int64) for key in tenders]
+    values = [np.frombuffer(key[1]) for key in tenders]
+    starts = np.cumsum([0, *map(len, values)])
+    parts = (np.concatenate([[], *values]), np.concatenate([[], *indices]).astype(np.intp), starts)
+    return sparse.csr_array(parts, shape=(len(tenders), columns))

@@ -1,0 +1,52 @@
+"""Products with the technology matrices of many scenarios at once."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bbcore._arrays import Floats, Ints
+from pybenders._table import ScenarioTable
+
+# Below this many cells a dense product beats the overhead of a sparse one.
+DENSE_CELLS = 40_000
+
+
+def compact_matrix(entries: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
+    """A matrix in whichever form multiplies faster. No position may occur twice."""
+    if shape[0] * shape[1] > DENSE_CELLS:
+        return sparse.csr_array((entries, (rows, columns)), shape=shape)
+    matrix = np.zeros(shape)
+    matrix[rows, columns] = entries
+    return matrix
+
+
+class Technology:
+    """The matrices T of a table: one that all share, plus each scenario's random entries."""
+
+    def __init__(self, table: ScenarioTable) -> None:
+        pattern, field = table.technology_pattern, table.technology
+        rows, columns = pattern.rows, pattern.columns
+        shared = field.base.copy()
+        shared[field.varying] = 0.0
+        self._shared = compact_matrix(shared, rows, columns, pattern.shape)
+        self._random = field.values if field.is_random else None
+        self._rows, self._columns = rows[field.varying], columns[field.varying]
+        count = field.varying.size
+        ones, each = np.ones(count), np.arange(count)
+        self._to_rows = compact_matrix(ones, each, self._rows, (count, pattern.shape[0]))
+        self._to_columns = compact_matrix(ones, each, self._columns, (count, pattern.shape[1]))
+
+    def tender(self, scenarios: Any, x: Floats) -> Floats:
+        """`T @ x`: one row per scenario, or one vector for all."""
+        tender: Floats = self._shared @ x
+        if self._random is None:
+            return tender
+        return tender + (self._random[scenarios] * x[self._columns]) @ self._to_rows
+
+    def pull_back(self, scenarios: Any, duals: Floats) -> Floats:
+        """`duals[s] @ T` for each scenario."""
+        product: Floats = duals @ self._shared
+        if self._random is not None:
+            product += (self._random[scenarios] * duals[:, self._rows]) @ self._to_columns
+        return product

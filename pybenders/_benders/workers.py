@@ -1,0 +1,70 @@
+"""Run independent pieces of recourse work, on threads where that pays."""
+
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from pybenders._benders.team import Team
+
+T = TypeVar("T")
+
+# Waking threads takes about a tenth of this.
+WORTH_THREADS_SECONDS = 1e-3
+# Work as long as this leaves the calling thread free, to keep the callback and other ranks heard.
+LONG_SECONDS = 0.1
+POLL_SECONDS = 0.05
+
+
+class Workers:
+    """A pool of threads. Which thread runs a piece never changes its result."""
+
+    def __init__(self, team: Team, threads: int) -> None:
+        self.team = team
+        self.threads = threads
+        self.seconds = 0.0
+        self._pool: ThreadPoolExecutor | None = None
+        self._last_seconds: dict[Hashable, float] = {}
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._pool is not None:
+            self.team.stop.set()
+            self._pool.shutdown()
+
+    def limits(self) -> dict[str, Any]:
+        """The arguments that make a call to the kernel end when the solve must."""
+        remaining = self.team.monitor.remaining
+        return {"time_limit": remaining if remaining < 1e9 else None, "stop": self.team.stop}
+
+    def run(self, work: Callable[[T], object], pieces: Sequence[T], kind: Hashable) -> None:
+        """Call `work` on each piece. Work of one `kind` is expected to take as long as before."""
+        started = time.perf_counter()
+        threads = min(self.threads, len(pieces))
+        enough = WORTH_THREADS_SECONDS if threads > 1 else LONG_SECONDS
+        if self._last_seconds.get(kind, WORTH_THREADS_SECONDS) >= enough and pieces:
+            self._run_on_threads(work, iter(pieces), threads)
+        else:
+            for piece in pieces:
+                work(piece)
+                self.team.check()
+        self._last_seconds[kind] = time.perf_counter() - started
+        self.seconds += self._last_seconds[kind]
+
+    def _run_on_threads(self, work: Callable[[T], object], pieces: Iterator[T], count: int) -> None:
+        def drain() -> None:
+            for piece in pieces:
+                if self.team.stop.is_set():
+                    return
+                work(piece)
+
+        if self._pool is None:
+            self._pool = ThreadPoolExecutor(self.threads, "pybenders")
+        running = {self._pool.submit(drain) for _ in range(count)}
+        while running:
+            ended, running = wait(running, POLL_SECONDS, FIRST_EXCEPTION)
+            for future in ended:
+                future.result()
+            self.team.check()
