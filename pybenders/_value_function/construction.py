@@ -1,0 +1,172 @@
+"""Add integer parts where the description is furthest above the value function, until nowhere."""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from bbcore import Status
+from bbcore._arrays import Floats
+from pybenders._monitor import Monitor, Stopped
+from pybenders._value_function.integer_bounds import with_bounded_integers
+from pybenders._value_function.parts import Part, Parts
+from pybenders._value_function.program import Program, Trouble
+from pybenders._value_function.pruning import needed_parts
+from pybenders._value_function.restriction import Restriction
+from pybenders._value_function.separation import Peak, Separation, noise
+from pybenders._value_function.staircase import Staircase, is_staircase
+from pybenders._value_function.zones import Zone, without
+
+# The limits on a description's size, which keep it within a few hundred megabytes.
+MOST_POINTS = 10_000
+MOST_PLANES = 2_000_000
+MOST_ZONES = 100_000
+# How long a construction that was stopped may still take to drop redundant points.
+GRACE_SECONDS = 0.4
+
+# Hears the number of each iteration that ends, and the gap that it proved.
+Listener = Callable[[int, float], object]
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """What construction leaves. If `is_unbounded`, the parts only tell where it is feasible."""
+
+    program: Program
+    parts: list[Part]
+    history: list[float]  # the proven gap after each iteration, which adds one point
+    status: Status
+    reason: str  # in words, for a size limit or numerical trouble
+    is_unbounded: bool
+
+
+def describe(
+    program: Program, tolerance: float, monitor: Monitor, listener: Listener | None = None
+) -> Description:
+    """Construct the value function until its gap is within `tolerance`, or something stops it."""
+    if program.is_contradictory:
+        return Description(program, [], [0.0], Status.INFEASIBLE, "", False)
+    is_unbounded = Separation(program, monitor).is_unbounded()
+    if is_unbounded:
+        program = replace(program, cost=np.zeros(program.cost.size))
+    program = with_bounded_integers(program)
+    construction = Construction(program, monitor, listener)
+    status, reason = Status.OPTIMAL, ""
+    try:
+        construction.run(tolerance)
+    except Stopped as stop:
+        status = stop.status
+    except KeyboardInterrupt:
+        status = Status.INTERRUPTED
+    except Trouble as trouble:
+        status, reason = trouble.status, str(trouble)
+    is_cut_short = status in (Status.TIME_LIMIT, Status.INTERRUPTED)
+    clock = Monitor(gap=0.0, time_limit=GRACE_SECONDS) if is_cut_short else monitor
+    parts, stopped = needed_parts(program, construction.parts.listed, construction.peaks, clock)
+    if status == Status.OPTIMAL and stopped is not None:
+        status = stopped
+    elif status == Status.OPTIMAL and (is_unbounded or not parts):
+        status = Status.UNBOUNDED if parts else Status.INFEASIBLE
+    history = [*construction.history, construction.gap]
+    return Description(program, parts, history, status, reason, is_unbounded)
+
+
+class Construction:
+    """A best-first search over zones. The largest error that any zone may hold is the gap."""
+
+    def __init__(self, program: Program, monitor: Monitor, listener: Listener | None) -> None:
+        self._program, self._monitor, self._listener = program, monitor, listener
+        self._separation = Separation(program, monitor)
+        self._restriction = Restriction(program, monitor.check)
+        self._staircase = Staircase(program) if is_staircase(program) else None
+        self._known: dict[bytes, Part | None] = {}
+        # A zone waits with its parent's error until it is solved, and then with its own peak.
+        self._open: list[tuple[float, int, Zone, Peak | None]] = []
+        self._order = count()
+        self.parts = Parts(program.varying.size)
+        self.peaks: list[Floats] = []  # where each part was found to be the best
+        self.history: list[float] = []
+        self.gap = math.inf  # only ever lowered to what is proven, so it holds after Ctrl-C too
+
+    def run(self, tolerance: float) -> None:
+        self._push(self._separation.zones.whole(), math.inf)
+        while self._open:
+            self.gap = -self._open[0][0]
+            if self.gap <= tolerance:
+                return
+            self._monitor.check()
+            _, _, zone, peak = heapq.heappop(self._open)
+            if peak is None:
+                self._examine(zone)
+            else:
+                self._cut_off(zone, peak)
+        self.gap = 0.0
+
+    def _push(self, zone: Zone, error: float, peak: Peak | None = None) -> None:
+        if len(self._open) >= MOST_ZONES:
+            raise _outgrown(f"more than {MOST_ZONES:,} zones are waiting to be searched")
+        # Among equal errors the newest goes first, so that few zones wait.
+        heapq.heappush(self._open, (-error, -next(self._order), zone, peak))
+
+    def _examine(self, zone: Zone) -> None:
+        """Find the zone's peak, unless a known part is plainly below it."""
+        if self._staircase is not None:
+            part = self._known_below(zone, *self._staircase.corner(zone))
+            if part is not None:
+                self._split(zone, part)
+                return
+        peak = self._separation.peak(zone)
+        if peak is not None:
+            self._push(zone, min(peak.error, self.gap), peak)
+
+    def _cut_off(self, zone: Zone, peak: Peak) -> None:
+        """Split `zone` on a part that lies below its peak: a known one, or else the peak's own."""
+        part = self._known_below(zone, peak.rhs, peak.height) or self._part_at(peak)
+        if part is not None and not zone.is_split_on(part.point):
+            self._split(zone, part)
+            return
+        # Only the solver's tolerances let this integer part through.
+        for child in without(zone, peak.point):
+            self._push(child, self.gap)
+
+    def _split(self, zone: Zone, part: Part) -> None:
+        children = self._separation.zones.split(zone, part, overlapping=self._staircase is not None)
+        if self._staircase is not None:
+            children = self._staircase.outermost(zone, children)
+        for child in children:
+            self._push(child, self.gap)
+
+    def _known_below(self, zone: Zone, rhs: Floats, height: float) -> Part | None:
+        if not len(self.parts):
+            return None
+        costs = self.parts.costs(rhs[None], self._program.escape / 2)[:, 0]
+        best, least = self.parts[int(costs.argmin())], float(costs.min())
+        return best if least + noise(least) < height and not zone.is_split_on(best.point) else None
+
+    def _part_at(self, peak: Peak) -> Part | None:
+        key = peak.point.tobytes()
+        if key not in self._known:
+            part = self._known[key] = self._restriction.part(peak.point)
+            if part is not None:
+                self._add(part, peak)
+        return self._known[key]
+
+    def _add(self, part: Part, peak: Peak) -> None:
+        if len(self.parts) >= MOST_POINTS:
+            raise _outgrown(f"the description needs more than {MOST_POINTS:,} points")
+        planes = max(self.parts.planes, part.intercepts.size + part.limits.size)
+        if (len(self.parts) + 1) * planes > MOST_PLANES:
+            raise _outgrown(f"the description needs more than {MOST_PLANES:,} pieces and edges")
+        if len(self.parts):
+            self.history.append(self.gap)
+        self.peaks.append(peak.rhs)
+        self.parts.append(part)
+        if self._listener is not None and self.history:
+            self._listener(len(self.history), self.gap)
+
+
+def _outgrown(reason: str) -> Trouble:
+    return Trouble(Status.MEMORY_LIMIT, reason)

@@ -1,0 +1,96 @@
+"""The value-function reformulation of a two-stage problem.
+
+Each scenario picks one of the description's points and pays for the continuous variables on top
+of it. That is its value function exactly, with no big-M.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from bbcore import Model
+from bbcore._arrays import Floats, Ints
+from pybenders._errors import Unsuitable
+from pybenders._monitor import Monitor
+from pybenders._table import ScenarioTable, StandardForm
+from pybenders._value_function.construction import Description
+from pybenders._value_function.outlook import Outlook
+from pybenders._value_function.parts import Parts
+
+MOST_ENTRIES = 5_000_000
+
+
+def tenders(table: ScenarioTable) -> sparse.csr_array:
+    """The scenarios' technology matrices, one under another."""
+    pattern, count = table.technology_pattern, len(table)
+    rows = pattern.rows + pattern.shape[0] * np.arange(count)[:, None]
+    entries = table.technology.of(slice(None)).ravel()
+    shape = (count * pattern.shape[0], pattern.shape[1])
+    return sparse.csr_array((entries, (rows.ravel(), np.tile(pattern.columns, count))), shape)
+
+
+def reformulation(
+    form: StandardForm, description: Description, outlook: Outlook, monitor: Monitor
+) -> Model:
+    """The MILP whose columns are the first stage, the choices, and the continuous recourse."""
+    first, table, program = form.first, form.table, description.program
+    count, rows = len(table), program.below.size
+    is_integer = program.integrality
+    scenario, chosen = _choices(description, outlook, monitor)
+    points = np.array([part.point for part in description.parts])
+    used = (program.integer_matrix @ points.T).T[chosen]
+    choice, row = np.nonzero(used)
+    usage = sparse.csr_array(
+        (used[choice, row], (scenario[choice] * rows + row, choice)), (count * rows, chosen.size)
+    )
+    pick_one = sparse.csr_array(
+        (np.ones(chosen.size), (scenario, np.arange(chosen.size))), (count, chosen.size)
+    )
+    continuous = sparse.kron(sparse.eye_array(count), program.continuous_matrix, format="csr")
+    matrix = sparse.block_array(
+        [[first.A, None, None], [tenders(table), usage, continuous], [None, pick_one, None]]
+    )
+    rhs, ones = table.rhs.of(slice(None)), np.ones(count)
+
+    def by_column(first_stage: Floats, choices: Floats | float, recourse: Floats) -> Floats:
+        each = np.broadcast_to(recourse, (count, recourse.shape[-1]))
+        return np.concatenate([first_stage, np.broadcast_to(choices, chosen.size), each.ravel()])
+
+    return Model(
+        by_column(
+            first.c,
+            table.probability[scenario] * (points @ program.cost[is_integer])[chosen],
+            np.outer(table.probability, program.cost[~is_integer]),
+        ),
+        constraints=(
+            matrix,
+            np.concatenate([first.row_lower, (rhs + program.below).ravel(), ones]),
+            np.concatenate([first.row_upper, (rhs + program.above).ravel(), ones]),
+        ),
+        integrality=by_column(1.0 * first.integrality, 1.0, np.zeros((~is_integer).sum())),
+        bounds=(
+            by_column(first.lower, 0.0, program.lower[~is_integer]),
+            by_column(first.upper, 1.0, program.upper[~is_integer]),
+        ),
+        offset=first.offset + table.offset.base[0] * table.probability.sum(),
+    )
+
+
+def _choices(description: Description, outlook: Outlook, monitor: Monitor) -> tuple[Ints, Ints]:
+    """Each pair of a scenario and a point that can be its best."""
+    program = description.program
+    parts, everyone = (
+        Parts(program.varying.size, description.parts),
+        np.arange(len(description.parts)),
+    )
+    lower, upper = outlook.rhs_lower[:, program.varying], outlook.rhs_upper[:, program.varying]
+    chosen, entries = [], 0
+    for low, high in zip(lower, upper, strict=True):
+        monitor.check()
+        chosen.append(everyone[parts.contenders(low, high, program.escape / 100, everyone)])
+        entries += chosen[-1].size * (program.below.size + 1) + program.continuous_matrix.nnz
+        if entries > MOST_ENTRIES:
+            raise Unsuitable(
+                f"the value-function reformulation would have more than {MOST_ENTRIES:,} entries. "
+                "Try the method 'benders'"
+            )
+    return np.repeat(np.arange(len(chosen)), list(map(len, chosen))), np.concatenate(chosen)

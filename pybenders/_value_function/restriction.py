@@ -1,0 +1,206 @@
+"""The LP that is left once the integer variables are fixed, as a function of the right-hand side.
+
+Its rows fall into blocks that share no continuous column. Each block's cost is convex, and is
+listed by cutting down its epigraph until the LP agrees at every vertex. So only the dual vertices
+and rays that matter inside the box are ever listed, however many rows are fixed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bbcore import Status
+from bbcore._arrays import Floats, Ints
+from bbcore._engine import INFEASIBLE, OPTIMAL, Bank, Relaxations
+from pybenders._value_function.epigraph import Epigraph
+from pybenders._value_function.parts import Part
+from pybenders._value_function.program import ROUNDING, Program, Trouble, single_bank
+
+# Blocks multiply their numbers of pieces.
+MOST_PIECES = 4_096
+# A dual entry this small beside the largest is a zero that rounding has disturbed.
+NEGLIGIBLE = 1e-13
+# The kernel's own tolerance on a row, which rows without continuous columns get too.
+ROW_TOLERANCE = 1e-9
+VERTICES_AT_ONCE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class _Graph:
+    """A block's cost in the coordinates of all varying rows, by the planes of its epigraph."""
+
+    pieces: Floats  # rows of (slope, intercept)
+    rays: Floats  # rows of (ray, -limit)
+
+
+class Restriction:
+    """Describes the cost of any integer part over the box."""
+
+    def __init__(self, program: Program, check: Callable[[], None]) -> None:
+        self._program = program
+        self._blocks = [_Block(program, *block, check) for block in _blocks_of(program)]
+
+    def part(self, point: Floats) -> Part | None:
+        """The part with these integer values; None if it is feasible nowhere in the box."""
+        program = self._program
+        used = program.integer_matrix @ point
+        rays = self._pure_rays(used)
+        if rays is None:
+            return None
+        pieces = np.zeros((1, program.varying.size + 1))
+        pieces[0, -1] = program.cost[program.integrality] @ point
+        for block in self._blocks:
+            graph = block.graph(used)
+            if graph is None:
+                return None
+            if len(pieces) * len(graph.pieces) > MOST_PIECES:
+                raise Trouble(
+                    Status.MEMORY_LIMIT,
+                    f"the continuous variables' cost has more than {MOST_PIECES:,} linear pieces",
+                )
+            pieces = (pieces[:, None] + graph.pieces).reshape(-1, pieces.shape[1])
+            rays = np.vstack([rays, graph.rays])
+        return Part(point, pieces[:, :-1], pieces[:, -1], rays[:, :-1], -rays[:, -1])
+
+    def _pure_rays(self, used: Floats) -> Floats | None:
+        """The limits that rows without continuous columns put on `b`, as rows of (ray, -limit)."""
+        program, varying = self._program, self._program.varying
+        least = np.where(program.is_pure, used - program.above, -np.inf)
+        most = np.where(program.is_pure, used - program.below, np.inf)
+        tolerance = ROW_TOLERANCE + ROUNDING * np.abs(used)
+        if ((least > program.box_upper + tolerance) | (most < program.box_lower - tolerance)).any():
+            return None
+        identity = np.eye(varying.size)
+        floors = np.column_stack([0.0 - identity, least[varying]])
+        ceilings = np.column_stack([identity, -most[varying]])
+        has_floor, has_ceiling = least > program.box_lower, most < program.box_upper
+        return np.vstack([floors[has_floor[varying]], ceilings[has_ceiling[varying]]])
+
+
+def complete(program: Program, point: Floats, rhs: Floats) -> Floats:
+    """The best solution at `rhs` with the integer part `point`, which must be within reach."""
+    x = np.empty(program.cost.size)
+    x[program.integrality] = point
+    columns = np.flatnonzero(~program.integrality)
+    if not columns.size:
+        return x
+    rows = np.flatnonzero(~program.is_pure)
+    residual = (rhs - program.integer_matrix @ point)[rows]
+    # Just outside the part's domain the rows must give a little: as little as will do.
+    for share in (0.0, 0.002, 0.05, 1.01, 1.8, 10.0):
+        bank = _linear_bank(program, rows, columns, share * program.reach)
+        solved = bank.relax(0, residual[None], want_x=True)
+        if solved.status[0] == OPTIMAL and solved.x is not None:
+            x[columns] = np.clip(solved.x[0], program.lower[columns], program.upper[columns])
+            return x + 0.0
+    raise ArithmeticError("the LP over the continuous variables could not be solved")
+
+
+def _linear_bank(program: Program, rows: Ints, columns: Ints, give: float) -> Bank:
+    return single_bank(
+        sparse.csc_array(program.matrix[:, columns][rows]),
+        program.cost[columns],
+        (program.lower[columns], program.upper[columns]),
+        (program.below[rows] - give, program.above[rows] + give),
+    )
+
+
+def _blocks_of(program: Program) -> list[tuple[Ints, Ints]]:
+    """The rows and continuous columns of each block. All that no varying row reaches is one."""
+    from scipy.sparse.csgraph import connected_components
+
+    matrix = program.continuous_matrix
+    rows, columns = matrix.shape
+    if not columns:
+        return []
+    links = sparse.coo_array(matrix)
+    graph = sparse.coo_array((links.data, (links.row, rows + links.col)), (rows + columns,) * 2)
+    labels = connected_components(graph, directed=False)[1]
+    labels[~np.isin(labels, labels[program.varying])] = -1
+    continuous = np.flatnonzero(~program.integrality)
+    return [
+        (
+            np.flatnonzero((labels[:rows] == label) & ~program.is_pure),
+            continuous[labels[rows:] == label],
+        )
+        for label in np.unique(labels[rows:])
+    ]
+
+
+class _Block:
+    """Rows and continuous columns that form an LP of their own."""
+
+    def __init__(
+        self, program: Program, rows: Ints, columns: Ints, check: Callable[[], None]
+    ) -> None:
+        self._program, self._rows, self._columns, self._check = program, rows, columns, check
+        self._bank = _linear_bank(program, rows, columns, 0.0)
+        self._lower, self._upper = program.box_lower[rows], program.box_upper[rows]
+        self._varies = self._lower < self._upper
+        self._coordinates = np.searchsorted(program.varying, rows[self._varies])
+        self._graphs: dict[bytes, _Graph | None] = {}
+
+    def graph(self, used: Floats) -> _Graph | None:
+        """The block's cost when the integer part uses up `used`; None if it is never feasible."""
+        used = used[self._rows]
+        key = used.tobytes()
+        if key not in self._graphs:
+            self._graphs[key] = self._list_planes(used)
+        return self._graphs[key]
+
+    def _list_planes(self, used: Floats) -> _Graph | None:
+        epigraph = Epigraph(self._lower[self._varies], self._upper[self._varies], self._check)
+        while len(vertices := epigraph.take_new_vertices()):
+            for start in range(0, len(vertices), VERTICES_AT_ONCE):
+                self._check()
+                for plane in self._planes_at(vertices[start : start + VERTICES_AT_ONCE], used):
+                    epigraph.cut(plane)
+        if not len(epigraph.vertices):
+            return None
+        facets = epigraph.facets()
+        is_piece = facets[:, -2] != 0
+        if not is_piece.any():
+            return None
+        planes = np.zeros((len(facets), self._program.varying.size + 1))
+        planes[:, self._coordinates], planes[:, -1] = facets[:, :-2], facets[:, -1]
+        return _Graph(planes[is_piece], planes[~is_piece])
+
+    def _planes_at(self, vertices: Floats, used: Floats) -> Floats:
+        """For each vertex, the piece that is exact there or the ray that excludes it."""
+        origin = np.where(self._varies, 0.0, self._lower) - used
+        residuals = np.tile(origin, (len(vertices), 1))
+        residuals[:, self._varies] += vertices
+        solved = self._relax(residuals)
+        is_ray = solved.status == INFEASIBLE
+        largest = np.abs(solved.slopes).max(axis=1, initial=0.0, keepdims=True)
+        slopes = np.where(np.abs(solved.slopes) > NEGLIGIBLE * largest, solved.slopes, 0.0)
+        planes = np.column_stack(
+            [slopes[:, self._varies], is_ray - 1.0, solved.intercepts + slopes @ origin]
+        )
+        length = np.abs(planes[:, :-2]).sum(axis=1)
+        planes[is_ray & (length > 0)] /= length[is_ray & (length > 0), None]
+        # A ray that no varying row enters excludes the whole box.
+        planes[is_ray & (length == 0), -1] = 1.0
+        return planes + 0.0
+
+    def _relax(self, residuals: Floats) -> Relaxations:
+        solved = self._bank.relax(0, residuals)
+        if not np.isin(solved.status, (OPTIMAL, INFEASIBLE)).all():
+            raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
+        # A vertex that rounding has put just outside the domain still needs its piece.
+        give = 0.01 * self._program.escape + 100 * ROUNDING * np.abs(residuals).max(initial=0.0)
+        excess = (solved.slopes * residuals).sum(axis=1) + solved.intercepts
+        is_close = excess < give * np.abs(solved.slopes).sum(axis=1)
+        close = np.flatnonzero((solved.status == INFEASIBLE) & is_close)
+        if close.size:
+            wider = _linear_bank(self._program, self._rows, self._columns, 2 * give)
+            again = wider.relax(0, residuals[close])
+            if not np.isin(again.status, (OPTIMAL, INFEASIBLE)).all():
+                raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
+            solved.status[close], solved.slopes[close] = again.status, again.slopes
+            # Widening the rows took just this much off the intercept.
+            lost = 2 * give * np.abs(again.slopes).sum(axis=1)
+            solved.intercepts[close] = again.intercepts + lost
+        return solved

@@ -1,0 +1,178 @@
+"""Find where a zone stands highest above the value function.
+
+That is one MILP: maximise `t - cost @ x` over (b, t) in the zone and `x` feasible for `b`. It has
+no big-M, so a jump is resolved as finely as the kernel's tolerance allows.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bbcore import Status
+from bbcore._arrays import Floats
+from bbcore._engine import (
+    CUTOFF,
+    INFEASIBLE,
+    OPTIMAL,
+    STATUSES,
+    TIME_LIMIT,
+    UNBOUNDED,
+    Bank,
+    Solutions,
+)
+from pybenders._monitor import HEARTBEAT_SECONDS, Monitor
+from pybenders._value_function.program import ROUNDING, Program, Trouble, common_step
+from pybenders._value_function.restriction import ROW_TOLERANCE
+from pybenders._value_function.zones import Zone, Zones
+
+# An error this small counts as none. With the search's own gap it stays below the 1e-6 of
+# `optimal`. The relative part matters only where costs are too large for floats to resolve that.
+NO_ERROR, NO_ERROR_RELATIVE = 5e-7, 1e-13
+SEARCH_GAP = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """A zone's highest point above the value function."""
+
+    rhs: Floats  # the varying rows only
+    height: float  # t, which is infinite where no part has been seen to be feasible
+    point: Floats  # the integer part of an optimal solution there
+    cost: float  # of that solution
+    error: float  # a proven bound on `t - z(b)` in the whole zone
+
+
+def noise(cost: Any) -> Any:
+    """The largest difference from `cost` that counts as none."""
+    return NO_ERROR + NO_ERROR_RELATIVE * abs(cost)
+
+
+class Separation:
+    """Solves the MILP of any zone.
+
+    Its columns are `x`, the right-hand sides of varying rows that have continuous columns, and `t`.
+    Other rows need no such column: a zone only bounds their right-hand side, hence their activity.
+    """
+
+    def __init__(self, program: Program, monitor: Monitor) -> None:
+        self._program, self._monitor = program, monitor
+        self.zones = Zones(program)
+        self._is_linked = ~program.is_pure[program.varying]
+        self._linked_rows = program.varying[self._is_linked]
+        self._steps = _row_steps(program)
+
+    def peak(self, zone: Zone) -> Peak | None:
+        """The peak of `zone`, or None if it nowhere stands above the value function."""
+        lower, upper = self._rhs_limits(zone)
+        sides = self._row_sides(lower, upper)
+        if (sides[0] > sides[1]).any():
+            return None
+        normals, levels = self._slanted(zone)
+        is_covered = bool(normals[:, -1].any())
+        bank = self._bank(zone, sides, normals, levels)
+        solved = self._search(bank, -NO_ERROR if is_covered else math.inf)
+        if solved.status[0] != OPTIMAL:
+            return None
+        program = self._program
+        x = solved.x[0, : program.cost.size]
+        point = np.round(x[program.integrality]) + 0.0
+        rhs = (program.integer_matrix @ point)[program.varying]
+        rhs[self._is_linked] = solved.x[0, x.size : -1]
+        peak = Peak(
+            rhs=np.clip(rhs, lower, upper),
+            height=float(solved.x[0, -1]) if is_covered else math.inf,
+            point=point,
+            cost=float(program.cost @ x),
+            error=float(-solved.bound[0]) if is_covered else math.inf,
+        )
+        return peak if peak.height - peak.cost > noise(peak.cost) else None
+
+    def is_unbounded(self) -> bool:
+        """Whether the LP relaxation, and so the MILP, is unbounded wherever it is feasible."""
+        zone = self.zones.whole()
+        bank = self._bank(zone, self._row_sides(*self._rhs_limits(zone)), *self._slanted(zone))
+        return bool(bank.relax(0, np.zeros((1, bank.rows))).status[0] == UNBOUNDED)
+
+    def _search(self, bank: Bank, cutoff: float) -> Solutions:
+        """Solve in short spells, between which the monitor is heard. The search resumes."""
+        while True:
+            self._monitor.check()
+            solved = bank.solve(
+                0,
+                np.zeros((1, bank.rows)),
+                cutoff=np.array([cutoff]),
+                absolute_gap=SEARCH_GAP,
+                time_limit=min(self._monitor.remaining, HEARTBEAT_SECONDS),
+            )
+            code = solved.status[0]
+            if code in (OPTIMAL, INFEASIBLE, CUTOFF):
+                return solved
+            if code != TIME_LIMIT:
+                is_memory = STATUSES[code] == Status.MEMORY_LIMIT
+                status = Status.MEMORY_LIMIT if is_memory else Status.NUMERICAL_ERROR
+                raise Trouble(status, f"the search for the next point ended as {STATUSES[code]}")
+
+    def _rhs_limits(self, zone: Zone) -> tuple[Floats, Floats]:
+        limits = np.array([zone.levels[axis] for axis in range(self._is_linked.size)])
+        return limits.reshape(-1, 2)[:, 0], limits.reshape(-1, 2)[:, 1]
+
+    def _slanted(self, zone: Zone) -> tuple[Floats, Floats]:
+        """The zone's other normals, over the linked right-hand sides and `t`, and their levels."""
+        size = self._is_linked.size
+        numbers = [number for number in zone.levels if number >= size]
+        normals = np.array([self.zones.normals[number] for number in numbers]).reshape(-1, size + 1)
+        levels = np.array([zone.levels[number] for number in numbers]).reshape(-1, 2)
+        return normals[:, np.append(self._is_linked, True)], levels
+
+    def _row_sides(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The sides of the model's rows, each rounded to what an integer activity can be."""
+        program = self._program
+        low, high = program.box_lower.copy(), program.box_upper.copy()
+        low[program.varying] = np.where(self._is_linked, 0.0, lower)
+        high[program.varying] = np.where(self._is_linked, 0.0, upper)
+        low, high = low + program.below, high + program.above
+        rows = np.flatnonzero(self._steps)
+        steps, give = self._steps[rows], ROW_TOLERANCE + ROUNDING * program.scale / 4
+        low[rows] = np.ceil((low[rows] - give) / steps) * steps
+        high[rows] = np.floor((high[rows] + give) / steps) * steps
+        return low, high
+
+    def _bank(
+        self, zone: Zone, sides: tuple[Floats, Floats], normals: Floats, levels: Floats
+    ) -> Bank:
+        program, matrix, linked = self._program, self._program.matrix, self._linked_rows
+        rows = matrix.shape[0]
+        added = np.zeros((linked.size + 1, rows + len(normals)))
+        added[np.arange(linked.size), linked] = -1.0
+        added[:, rows:] = normals.T
+        added_columns, added_rows = np.nonzero(added)
+        ends = np.bincount(added_columns, minlength=len(added)).cumsum()
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[program.integrality] = zone.integer_lower
+        upper[program.integrality] = zone.integer_upper
+        rhs_lower, rhs_upper = self._rhs_limits(zone)
+        height = math.inf if normals[:, -1].any() else 0.0
+        return Bank(
+            1,
+            np.concatenate([matrix.indptr, matrix.nnz + ends]),
+            np.concatenate([matrix.indices, added_rows]),
+            np.concatenate([matrix.data, added[added_columns, added_rows]]),
+            np.concatenate([program.cost, np.zeros(linked.size), [-1.0]]),
+            np.concatenate([lower, rhs_lower[self._is_linked], [-height]]),
+            np.concatenate([upper, rhs_upper[self._is_linked], [height]]),
+            np.concatenate([program.integrality, np.zeros(len(added), bool)]),
+            np.concatenate([sides[0], levels[:, 0]]),
+            np.concatenate([sides[1], levels[:, 1]]),
+        )
+
+
+def _row_steps(program: Program) -> Floats:
+    """What each row's activity is always a multiple of; 0 if there is no such number."""
+    matrix: sparse.csr_array = program.integer_matrix
+    steps = np.zeros(matrix.shape[0])
+    for row in np.flatnonzero(program.is_pure):
+        steps[row] = common_step(matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]])
+    return steps
