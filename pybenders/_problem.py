@@ -32,6 +32,10 @@ class Distribution(Protocol):
     def count(self) -> int | None:
         """The number of scenarios, or None if the distribution is continuous."""
 
+    @property
+    def width(self) -> int:
+        """The numbers that listing one scenario takes."""
+
     def random_counts(self) -> dict[str, int]:
         """How many positions of each of the table's fields are random."""
 
@@ -181,7 +185,7 @@ class Problem:
         """
         if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 1:
             raise InputError(f"the number of samples must be a positive integer, not {n!r}")
-        if not _limits.can_list(int(n), sum(self._random_counts().values())):
+        if not _limits.can_list(int(n), self._width):
             raise InputError(f"{n:,} samples are too many to list: {_limits.listing_limits()}")
         generator = _as_generator(seed)
         shapes = None
@@ -204,7 +208,13 @@ class Problem:
         if isinstance(self._source, ScenarioTable):
             return True
         count = self._source.count
-        return count is not None and _limits.can_list(count, sum(self._random_counts().values()))
+        return count is not None and _limits.can_list(count, self._width)
+
+    @property
+    def _width(self) -> int:
+        if isinstance(self._source, ScenarioTable):
+            return sum(self._random_counts().values())
+        return self._source.width
 
     def _random_counts(self) -> dict[str, int]:
         """How many positions vary in each field of the table that has any. Lists nothing."""

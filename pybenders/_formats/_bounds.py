@@ -1,0 +1,66 @@
+"""What a bound record means, in a core file or a stochastic one."""
+
+from collections.abc import Mapping
+from math import inf
+
+from pybenders._formats._source import Fields, Source, is_number, shown
+
+# What each type sets. None stands for the record's value.
+BOUND_TYPES: dict[str, dict[str, float | None]] = {
+    "UP": {"upper": None},
+    "LO": {"lower": None},
+    "FX": {"lower": None, "upper": None},
+    "UI": {"upper": None, "integrality": 1.0},
+    "LI": {"lower": None, "integrality": 1.0},
+    "BV": {"lower": 0.0, "upper": 1.0, "integrality": 1.0},
+    "FR": {"lower": -inf, "upper": inf},
+    "MI": {"lower": -inf},
+    "PL": {"upper": inf},
+}
+REFUSED_BOUND_TYPES = {"SC": "semi-continuous", "SI": "semi-integer"}
+
+
+def split_bound(
+    source: Source, fields: Fields, columns: Mapping[str, int], known_set: str | None
+) -> tuple[str, str | None, int, str | None]:
+    """The type, set name, column and value of `TYPE [SET] COLUMN [VALUE]`."""
+    kind, rest = fields[0].upper(), fields[1:]
+    if kind in REFUSED_BOUND_TYPES:
+        raise source.error(f"{REFUSED_BOUND_TYPES[kind]} columns ({kind} bounds) are not supported")
+    if kind not in BOUND_TYPES:
+        raise source.unknown("bound type", fields[0], BOUND_TYPES)
+    needs_value = None in BOUND_TYPES[kind].values()
+    lacks_value = len(rest) == 1 or (
+        len(rest) == 2 and rest[1] in columns and rest[0] not in columns
+    )
+    if not 1 <= len(rest) <= 3 or (needs_value and lacks_value):
+        raise source.malformed(fields, f"{kind}, a set name, a column and a value")
+    has_set = len(rest) == 3 or (
+        len(rest) == 2 and not needs_value and _begins_with_set(source, rest, columns, known_set)
+    )
+    name, *value = rest[has_set:]
+    if name not in columns:
+        raise source.unknown("column", name, columns)
+    return kind, rest[0] if has_set else None, columns[name], value[0] if value else None
+
+
+def bound_changes(source: Source, kind: str, value: float) -> dict[str, float]:
+    """The new value of each of the core's vectors that a bound record sets."""
+    changes = {part: value if new is None else new for part, new in BOUND_TYPES[kind].items()}
+    if changes.get("lower") == inf or changes.get("upper") == -inf:
+        raise source.error(f"no value can meet the {kind} bound {value}")
+    return changes
+
+
+def _begins_with_set(
+    source: Source, pair: Fields, columns: Mapping[str, int], known_set: str | None
+) -> bool:
+    """Whether two fields are a set and a column, rather than a column and an idle value."""
+    if pair[0] not in columns or not is_number(pair[1]) or pair[0] == known_set:
+        return True
+    if pair[1] in columns:
+        raise source.error(
+            f"the bound may be on column {shown(pair[0])} or {shown(pair[1])}: "
+            "give a set name, the column and a value"
+        )
+    return False

@@ -1,0 +1,224 @@
+"""Work out which numbers of the core a line of a stochastic file changes."""
+
+import re
+from math import inf
+
+from bbcore._arrays import INFINITE
+from pybenders._formats._bounds import BOUND_TYPES, bound_changes, split_bound
+from pybenders._formats._core import Core, Slot
+from pybenders._formats._read_core import DROPPED_ROW, OBJECTIVE_ROW, CoreFile
+from pybenders._formats._source import Fields, Source, is_number, nearest, shown
+
+# A change is the number of a slot in `Entries.slots`, and the slot's new value.
+Change = tuple[int, float]
+
+_CUSTOMARY_SETS = {
+    "rhs": re.compile("rhs|^right", re.I),
+    "ranges": re.compile("^(range|rng)", re.I),
+}
+_MAY_BE_INFINITE = ("rhs", "ranges", "lower", "upper")
+
+
+class Entries:
+    """The slots that a stochastic file names, numbered as they first appear."""
+
+    def __init__(self, source: Source, file: CoreFile) -> None:
+        self.source = source
+        self.file = file
+        self.core = file.core
+        self.rows = file.rows()
+        self.columns = file.columns()
+        self.operation = "REPLACE"
+        self.slots: list[Slot] = []
+        self.core_values: list[float] = []
+        self.lines: list[int] = []  # where each slot first appears
+        self.infinite_sides: dict[tuple[int, float], int] = {}  # row and value: line
+        self._numbers: dict[Slot, int] = {}
+        self._located: dict[tuple[str | None, str], int | None] = {}
+        self._rhs_sets: dict[str, int] = {}  # name: line
+        self._guessed_set: str | None = None
+
+    def changes(self, fields: Fields) -> list[Change]:
+        """The changes of a line with a bound, or with one or two pairs of row and value."""
+        if len(fields) == 3 and (slot := self._located.get((fields[0], fields[1]))) is not None:
+            return [(slot, self._value(slot, fields[2]))]  # nearly every line of a large file
+        if self.is_bound(fields):
+            return self._bound(fields)
+        has_name = len(fields) % 2
+        if not 2 <= len(fields) <= 5 or not (has_name or fields[0] in self.rows):
+            raise self.source.malformed(
+                fields, "a column or set name and one or two pairs of row and value"
+            )
+        changes = []
+        for row, text in zip(fields[has_name::2], fields[has_name + 1 :: 2], strict=True):
+            slot = self.locate(fields[0] if has_name else None, row)
+            if slot is None:
+                self.source.number(text)
+            else:
+                changes.append((slot, self._value(slot, text)))
+        return changes
+
+    def is_entry(self, fields: Fields) -> bool:
+        """Whether a line is a column, a row and a number, even if it begins with a keyword."""
+        return (
+            len(fields) >= 3
+            and fields[0] in self.columns
+            and fields[1] in self.rows
+            and is_number(fields[2])
+        )
+
+    def is_bound(self, fields: Fields) -> bool:
+        if fields[0].upper() not in BOUND_TYPES:
+            return False
+        is_side = fields[0] in self.rows and len(fields) > 1 and fields[1] not in self.columns
+        return not self.is_entry(fields) and not (is_side and is_number(fields[1]))
+
+    def bound_slots(self, fields: Fields) -> tuple[str, dict[str, int], str | None]:
+        """A bound record's type, its slot in each of the core's vectors, and its value."""
+        known_set = self.file.sets.get("BOUNDS")
+        kind, _, column, text = split_bound(self.source, fields, self.columns, known_set)
+        slots = {part: self._number(Slot(part, column=column)) for part in BOUND_TYPES[kind]}
+        return kind, slots, text
+
+    def _bound(self, fields: Fields) -> list[Change]:
+        kind, slots, text = self.bound_slots(fields)
+        value = 0.0 if text is None else self.source.number(text)
+        changes = {
+            part: self._operated(slots[part], new) if BOUND_TYPES[kind][part] is None else new
+            for part, new in bound_changes(self.source, kind, value).items()
+        }
+        if changes.get("upper", 0) < 0 and "lower" not in changes:
+            self._doubt_negative_upper(self.slots[slots["upper"]].column)
+        return [(slots[part], new) for part, new in changes.items()]
+
+    def _doubt_negative_upper(self, column: int) -> None:
+        name = self.core.column_names[column]
+        if name not in self.file.with_lower and self.core.lower[column] == 0:
+            self.source.warn(
+                "negative",
+                f"column {shown(name)} gets a negative upper bound, but keeps the lower bound 0 "
+                "that it has by default; state its lower bound in the core",
+            )
+
+    def locate(self, name: str | None, row_name: str) -> int | None:
+        """The slot at a column or set and a row, or None in a dropped N row."""
+        if (name, row_name) not in self._located:
+            slot = self._slot(name, row_name)
+            self._located[name, row_name] = None if slot is None else self._number(slot)
+        return self._located[name, row_name]
+
+    def _slot(self, name: str | None, row_name: str) -> Slot | None:
+        if row_name not in self.rows:
+            if row_name in self.columns and name not in self.columns:
+                raise self.source.error(
+                    f"{shown(row_name)} is a column, not a row; "
+                    "a line that changes its bound begins with the type, such as UP"
+                )
+            raise self.source.unknown("row", row_name, self.rows)
+        row = self.rows[row_name]
+        part = "rhs" if name is None else self._part(name, row)
+        if row == DROPPED_ROW:
+            return None
+        if name is not None and part == "matrix":
+            column = self.columns[name]
+            if 0 <= row < self.core.first_rows and column >= self.core.first_columns:
+                raise self.source.error(
+                    f"the first-stage row {shown(row_name)} gets an entry in "
+                    f"the second-stage column {shown(name)}"
+                )
+            return Slot("cost", column=column) if row == OBJECTIVE_ROW else Slot(part, row, column)
+        if row == OBJECTIVE_ROW and part == "ranges":
+            raise self.source.error(f"the objective {shown(row_name)} cannot have a range")
+        return Slot("objective_rhs") if row == OBJECTIVE_ROW else Slot(part, row)
+
+    def _part(self, name: str, row: int) -> str:
+        """Whether a line's first name is a column, the right-hand side or the ranges."""
+        sets = self.file.sets
+        meanings = [part for part in _CUSTOMARY_SETS if sets.get(part.upper()) == name]
+        if len(meanings) == 2 and (row < 0 or abs(self.core.ranges[row]) in (0, inf)):
+            meanings = ["rhs"]  # the two sets share their name, but this row has no range
+        meanings += ["matrix"] * (name in self.columns)
+        if len(meanings) > 1:
+            raise self.source.error(
+                f"{shown(name)} is ambiguous: in the core it names more than one of a column, "
+                "the right-hand side and the ranges; rename one"
+            )
+        part = meanings[0] if meanings else self._unknown_set(name, row)
+        if part == "rhs":
+            self._rhs_sets.setdefault(name, self.source.line)
+            if self._guessed_set is not None and len(self._rhs_sets) > 1:
+                guess = self._guessed_set
+                raise self.source.error(f"unknown column {shown(guess)}", self._rhs_sets[guess])
+        return part
+
+    def _unknown_set(self, name: str, row: int) -> str:
+        """A set's name may differ from the core's, but a mistyped column must not pass for one."""
+        for part in _CUSTOMARY_SETS:
+            if name.casefold() == self.file.sets.get(part.upper(), "").casefold():
+                return part
+        if name not in self._rhs_sets or name == self._guessed_set:
+            match = nearest(name, self.columns) if name != self._guessed_set else None
+            for part, pattern in _CUSTOMARY_SETS.items():
+                if pattern.search(name) and not (match and pattern.search(match)):
+                    return part
+            if match or row == OBJECTIVE_ROW or self._guessed_set not in (None, name):
+                raise self.source.unknown("column", name, self.columns)
+            if self._guessed_set is None:
+                message = (
+                    f"{shown(name)} is no column, so it is taken as the right-hand side's name"
+                )
+                self.source.warn("set", message)
+            self._guessed_set = name
+        return "rhs"
+
+    def _number(self, slot: Slot) -> int:
+        if slot not in self._numbers:
+            self._numbers[slot] = len(self.slots)
+            self.slots.append(slot)
+            self.core_values.append(self.core.value(slot))
+            self.lines.append(self.source.line)
+        return self._numbers[slot]
+
+    def _value(self, slot: int, text: str) -> float:
+        value = self.source.number(text)
+        if self.operation != "REPLACE":
+            return self._operated(slot, value)
+        if value in (inf, -inf):
+            place = self.slots[slot]
+            if place.part not in _MAY_BE_INFINITE:
+                self.source.finite(text, describe(self.core, place))
+            if place.part == "rhs":
+                self.infinite_sides.setdefault((place.row, value), self.source.line)
+        return value
+
+    def _operated(self, slot: int, value: float) -> float:
+        if self.operation == "REPLACE":
+            return value
+        self.require_finite_base(slot)
+        base = self.core_values[slot]
+        value = base + value if self.operation == "ADD" else base * value
+        if not abs(value) < INFINITE:
+            what = describe(self.core, self.slots[slot])
+            raise self.source.error(f"{self.operation} makes {what} infinite")
+        return value
+
+    def require_finite_base(self, slot: int) -> None:
+        if self.operation != "REPLACE" and abs(self.core_values[slot]) == inf:
+            what = describe(self.core, self.slots[slot])
+            raise self.source.error(
+                f"{self.operation} cannot act on {what}, which is absent or infinite in the core"
+            )
+
+
+def describe(core: Core, slot: Slot) -> str:
+    """A slot in a message's words."""
+    if slot.part == "objective_rhs":
+        return "the objective's constant"
+    if slot.part in ("rhs", "ranges"):
+        noun = "right-hand side" if slot.part == "rhs" else "range"
+        return f"the {noun} of row {shown(core.row_names[slot.row])}"
+    column = f"column {shown(core.column_names[slot.column])}"
+    if slot.part == "matrix":
+        return f"the entry of {column} in row {shown(core.row_names[slot.row])}"
+    noun = f"{slot.part} bound" if slot.part in ("lower", "upper") else slot.part
+    return f"the {noun} of {column}"

@@ -1,0 +1,121 @@
+"""Read an MPS file into a model, and an SMPS instance into a problem."""
+
+import os
+import warnings
+
+from bbcore import Model
+from pybenders._formats._distribution import SmpsDistribution
+from pybenders._formats._factors import Discrete
+from pybenders._formats._paths import as_path, find_files
+from pybenders._formats._read_core import read_core
+from pybenders._formats._read_stoch import read_stoch
+from pybenders._formats._read_time import read_time
+from pybenders._formats._source import parse
+from pybenders._problem import Problem
+
+
+def read_mps(path: str | os.PathLike[str]) -> Model:
+    r"""Read a mixed integer program from an MPS file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file in free or fixed format, which may be packed with gzip.
+
+    Returns
+    -------
+    bbcore.Model
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is faulty or is not linear. The message gives the line.
+
+    Warns
+    -----
+    UserWarning
+        Where the file may be cut off, or readers disagree on its meaning.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "small.mps")
+    ...     _ = path.write_text("ROWS\n N cost\n G need\nCOLUMNS\n x cost 3 need 2\nENDATA\n")
+    ...     read_mps(path)
+    <Model: minimise, 1 rows, 1 columns (0 integer)>
+    """
+    doubts: list[str] = []
+    file = parse(as_path(path), read_core, doubts)
+    _warn(doubts)
+    core = file.with_original_names(file.core)
+    return core.model(slice(None), slice(None), core.constant)
+
+
+def read_smps(path: str | os.PathLike[str], *, normalize: bool = False) -> Problem:
+    """Read a two-stage problem from SMPS files.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The files' common stem, any one of the three, a ``.smps`` file that lists them, or a
+        folder that holds one instance.
+    normalize : bool
+        Whether to rescale probabilities so that they sum to 1. By default they are used as
+        written.
+
+    Returns
+    -------
+    Problem
+        If its distribution is continuous or too large to list, solve a `Problem.sample` of it.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, is faulty or uses what is not supported. The message gives the
+        file and line.
+
+    Warns
+    -----
+    UserWarning
+        Where probabilities do not sum to 1, a file may be cut off, or readers disagree.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from bbcore import Model
+    >>> from pybenders import Problem, Scenario, write_smps
+    >>> late = Model([3], constraints=([[1]], 0, float("inf")))
+    >>> demands = [Scenario(0.75, rhs=[4]), Scenario(0.25, rhs=[9])]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_smps(Problem(Model([1]), late, [[1]], demands), f"{folder}/order")
+    ...     read_smps(folder).scenarios[1].rhs
+    array([9.])
+    """
+    core_path, time_path, stoch_path = find_files(as_path(path))
+    doubts: list[str] = []
+    try:
+        whole = parse(core_path, read_core, doubts)
+        file, periods = parse(
+            time_path, lambda source: read_time(source, whole), doubts, whole.fixed
+        )
+        core, factors = parse(
+            stoch_path,
+            lambda source: read_stoch(source, file, periods, normalize),
+            doubts,
+            whole.fixed,
+        )
+    finally:
+        _warn(doubts)  # a core that is cut off explains an unknown name in the other files
+    core = file.with_original_names(core)
+    stages = core.first(), core.recourse(), core.technology()
+    distribution = SmpsDistribution(core, factors, stoch_path)
+    match factors:
+        case [Discrete(values=values, probability=probability, names=names)]:
+            return Problem._from_table(*stages, distribution.table(probability, values), names)
+    return Problem._from_table(*stages, distribution)
+
+
+def _warn(doubts: list[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)

@@ -1,0 +1,335 @@
+"""Read an MPS file, alone or as the core of an SMPS instance."""
+
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from bbcore._arrays import Floats, Ints
+from pybenders._formats._bounds import bound_changes, split_bound
+from pybenders._formats._core import Core, default_ranges, row_sides, unreachable
+from pybenders._formats._names import restored
+from pybenders._formats._source import (
+    QUOTES,
+    Fields,
+    Grammar,
+    RecordReader,
+    Source,
+    is_number,
+    shown,
+)
+
+_GRAMMAR = Grammar(
+    kind="core or MPS",
+    titles=frozenset({"NAME"}),
+    sections=frozenset(
+        {"OBJSENSE", "OBJSENCE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS"}
+    ),
+    refused={
+        **dict.fromkeys(["QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"], "quadratic terms"),
+        **dict.fromkeys(["SOS", "SETS"], "SOS, special ordered sets"),
+        **dict.fromkeys(["LAZYCONS", "USERCUTS"], "rows outside ROWS"),
+        "CSECTION": "cones",
+        "INDICATORS": "indicator constraints",
+        "GENCONS": "general constraints",
+        "PWLOBJ": "piecewise linear costs",
+    },
+)
+_MAXIMIZES = dict.fromkeys(["MAX", "MAXIMIZE", "MAXIMISE"], True)
+_MAXIMIZES |= dict.fromkeys(["MIN", "MINIMIZE", "MINIMISE"], False)
+
+# In place of a row's index, for N rows.
+OBJECTIVE_ROW, DROPPED_ROW = -1, -2
+
+
+@dataclass(frozen=True, eq=False)
+class CoreFile:
+    """A core, with what the time and stochastic files need to know of its file."""
+
+    core: Core
+    path: Path
+    fixed: bool  # whether it has names with spaces
+    free_rows: dict[str, int]  # each N row, with the number of other rows before it
+    objective: str | None
+    sets: dict[str, str]  # the set name in each of RHS, RANGES and BOUNDS
+    with_lower: frozenset[str]  # the columns whose lower bound is stated
+    entries: tuple[Ints, Ints, Ints]  # row, column and line of each nonzero, in the file's order
+    comments: list[str]
+
+    def rows(self) -> dict[str, int]:
+        free = {n: OBJECTIVE_ROW if n == self.objective else DROPPED_ROW for n in self.free_rows}
+        return free | {name: row for row, name in enumerate(self.core.row_names)}
+
+    def columns(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.core.column_names)}
+
+    def with_original_names(self, core: Core) -> Core:
+        """`core` with the names that our writer had to change, unless they clash in a stage."""
+        return replace(
+            core,
+            row_names=self._original("row", core.row_names, core.first_rows),
+            column_names=self._original("column", core.column_names, core.first_columns),
+        )
+
+    def _original(self, kind: str, written: list[str], first: int) -> list[str]:
+        names = restored(kind, written, self.comments)
+        return names if len(set(names[:first])) + len(set(names[first:])) == len(names) else written
+
+
+def read_core(source: Source) -> CoreFile:
+    reader = _CoreReader(source)
+    source.read(_GRAMMAR, reader.open_section)
+    return reader.finish()
+
+
+class _CoreReader:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.opened: dict[str, int] = {}  # section: line
+        self.maximize: bool | None = None
+        self.objective: str | None = None
+        self.rows: dict[str, int] = {}
+        self.free_rows: dict[str, int] = {}
+        self.kinds: list[str] = []
+        self.columns: dict[str, int] = {}
+        self.marked: list[bool] = []
+        self.marker_line = 0  # of the open INTORG
+        self.entry_rows, self.entry_columns, self.entry_lines = array("i"), array("i"), array("i")
+        self.entry_values = array("d")
+        self.sets: dict[str, str] = {}
+        # For each of the core's vectors, the value and line of each position stated.
+        self.stated: dict[str, dict[int, tuple[float, int]]] = {
+            part: {} for part in ("rhs", "ranges", "lower", "upper", "integrality")
+        }
+
+    def open_section(self, keyword: str, words: Fields) -> RecordReader:
+        keyword = "OBJSENSE" if keyword == "OBJSENCE" else keyword
+        self.opened.setdefault(keyword, self.source.line)
+        readers: dict[str, RecordReader] = {
+            "OBJSENSE": self.read_sense,
+            "OBJNAME": self.read_objective_name,
+            "ROWS": self.read_row,
+            "COLUMNS": self.read_column,
+            "RHS": lambda fields: self.read_sides("RHS", fields),
+            "RANGES": lambda fields: self.read_sides("RANGES", fields),
+            "BOUNDS": self.read_bound,
+        }
+        if words and keyword in ("OBJSENSE", "OBJNAME"):
+            readers[keyword](words)
+        elif len(words) > 1:
+            raise self.source.malformed([keyword, *words], f"{keyword} on a line of its own")
+        return readers[keyword]
+
+    def read_sense(self, fields: Fields) -> None:
+        if len(fields) != 1 or fields[0].upper() not in _MAXIMIZES:
+            raise self.source.malformed(fields, "MAX or MIN after OBJSENSE")
+        maximize = _MAXIMIZES[fields[0].upper()]
+        if self.maximize not in (None, maximize):
+            raise self.source.error("OBJSENSE is given as both MAX and MIN")
+        self.maximize = maximize
+
+    def read_objective_name(self, fields: Fields) -> None:
+        if len(fields) != 1 or self.objective is not None:
+            raise self.source.malformed(fields, "one name after OBJNAME, before ROWS")
+        self.objective = fields[0]
+
+    def read_row(self, fields: Fields) -> None:
+        if len(fields) != 2:
+            raise self.source.malformed(fields, "a row's type and name")
+        kind, name = fields[0].upper(), fields[1]
+        if kind not in ("N", "L", "G", "E"):
+            raise self.source.error(
+                f"row {shown(name)} has the unknown type {shown(fields[0])}: use N, L, G or E"
+            )
+        if name in self.rows:
+            raise self.source.error(f"row {shown(name)} is defined twice")
+        if kind == "N":
+            self.objective = self.objective or name
+            self.rows[name] = OBJECTIVE_ROW if name == self.objective else DROPPED_ROW
+            self.free_rows[name] = len(self.kinds)
+        else:
+            self.rows[name] = len(self.kinds)
+            self.kinds.append(kind)
+
+    def read_column(self, fields: Fields) -> None:
+        if self.is_marker(fields):
+            self.read_marker(fields[-1].strip(QUOTES).upper())
+            return
+        if len(fields) > 3 and fields[3] == "$" and "$" not in self.rows:
+            fields = fields[:3]  # GLPK's remark on an empty column
+        if len(fields) not in (3, 5):
+            raise self.source.malformed(fields, "a column and one or two pairs of row and value")
+        column = self.columns.setdefault(fields[0], len(self.columns))
+        if column == len(self.marked):
+            self.marked.append(self.marker_line > 0)
+        elif self.marked[column] != (self.marker_line > 0):
+            raise self.source.error(
+                f"column {shown(fields[0])} stands both between and outside integer markers"
+            )
+        for row, text in self.pairs(fields[1:]):
+            value = self.source.finite(text, "a cost or matrix entry")
+            if row != DROPPED_ROW:
+                self.entry_rows.append(row)
+                self.entry_columns.append(column)
+                self.entry_values.append(value)
+                self.entry_lines.append(self.source.line)
+
+    def is_marker(self, fields: Fields) -> bool:
+        return (
+            len(fields) >= 2
+            and fields[-2].strip(QUOTES).upper() == "MARKER"
+            and not is_number(fields[-1])
+        )
+
+    def read_marker(self, word: str) -> None:
+        if word in ("SOSORG", "SOSEND"):
+            raise self.source.error("SOS markers (special ordered sets) are not supported")
+        expected = "INTEND" if self.marker_line else "INTORG"
+        if word != expected:
+            raise self.source.error(f"expected the marker {expected!r}, not {shown(word)}")
+        self.marker_line = self.source.line if word == "INTORG" else 0
+
+    def pairs(self, fields: Fields) -> Iterator[tuple[int, str]]:
+        for place in range(0, len(fields), 2):
+            if fields[place] not in self.rows:
+                raise self.source.unknown("row", fields[place], self.rows)
+            yield self.rows[fields[place]], fields[place + 1]
+
+    def read_sides(self, section: str, fields: Fields) -> None:
+        has_set = len(fields) % 2
+        lacks_value = not has_set and fields[-1] in self.rows and fields[0] not in self.rows
+        if not 2 <= len(fields) <= 5 or lacks_value:
+            raise self.source.malformed(fields, "a set name and one or two pairs of row and value")
+        if has_set:
+            self.require_one_set(section, fields[0])
+        stated = self.stated[section.lower()]
+        for name, (row, text) in zip(fields[has_set::2], self.pairs(fields[has_set:]), strict=True):
+            if row == OBJECTIVE_ROW and section == "RANGES":
+                raise self.source.error(f"the objective {shown(name)} cannot have a range")
+            if row == OBJECTIVE_ROW:
+                self.source.finite(text, "the objective's constant")
+            value = self.source.number(text)
+            if row == DROPPED_ROW:
+                continue
+            earlier, line = stated.setdefault(row, (value, self.source.line))
+            if earlier != value:
+                raise self.source.error(
+                    f"row {shown(name)} already has another value in {section}, on line {line}"
+                )
+
+    def require_one_set(self, section: str, name: str) -> None:
+        first = self.sets.setdefault(section, name)
+        if name.casefold() != first.casefold():
+            raise self.source.error(
+                f"{section} has a second set, {shown(name)} after {shown(first)}. "
+                "Readers disagree on which counts: keep one, or give them one name"
+            )
+
+    def read_bound(self, fields: Fields) -> None:
+        source = self.source
+        kind, name, column, text = split_bound(
+            source, fields, self.columns, self.sets.get("BOUNDS")
+        )
+        if name is not None:
+            self.require_one_set("BOUNDS", name)
+        value = 0.0 if text is None else source.number(text)
+        for part, new in bound_changes(source, kind, value).items():
+            earlier, line = self.stated[part].get(column, (new, 0))
+            if earlier != new:
+                label = shown(fields[1 if name is None else 2])
+                source.warn("bound", f"this replaces the {part} bound of {label} from line {line}")
+            self.stated[part][column] = (new, source.line)
+
+    def finish(self) -> CoreFile:
+        self.check_whole_file()
+        rows, columns, lines, values = map(
+            np.asarray, (self.entry_rows, self.entry_columns, self.entry_lines, self.entry_values)
+        )
+        self.refuse_repeated_entries(rows, columns, lines)
+        cost = np.zeros(len(self.columns))
+        cost[columns[rows == OBJECTIVE_ROW]] = values[rows == OBJECTIVE_ROW]
+        kept = (rows >= 0) & (values != 0)
+        kinds = np.array(self.kinds, "U1")
+        objective_rhs = self.stated["rhs"].pop(OBJECTIVE_ROW, (0.0, 0))[0]
+        lower, upper = self.column_bounds()
+        core = Core(
+            kinds=kinds,
+            rhs=self.vector("rhs", np.zeros(kinds.size)),
+            ranges=self.vector("ranges", default_ranges(kinds)),
+            cost=cost,
+            lower=lower,
+            upper=upper,
+            integrality=self.vector("integrality", np.array(self.marked, float)),
+            objective_rhs=np.array([objective_rhs]),
+            matrix=sparse.csc_array(
+                (values[kept], (rows[kept], columns[kept])), shape=(kinds.size, cost.size)
+            ).sorted_indices(),
+            maximize=bool(self.maximize),
+            row_names=[name for name, row in self.rows.items() if row >= 0],
+            column_names=list(self.columns),
+        )
+        for row in unreachable(*row_sides(kinds, core.rhs, core.ranges)).tolist():
+            name = shown(core.row_names[row])
+            message = f"no value can meet row {name} at an infinite right-hand side"
+            raise self.source.error(message, self.stated["rhs"][row][1])
+        return CoreFile(
+            core=core,
+            path=self.source.path,
+            fixed=self.source.fixed,
+            free_rows=self.free_rows,
+            objective=self.objective,
+            sets=self.sets,
+            with_lower=frozenset(core.column_names[column] for column in self.stated["lower"]),
+            entries=(rows[kept], columns[kept], lines[kept]),
+            comments=self.source.comments,
+        )
+
+    def check_whole_file(self) -> None:
+        source = self.source
+        for section in ("ROWS", "COLUMNS"):
+            if section not in self.opened:
+                raise source.file_error(f"there is no {section} section")
+        if "OBJSENSE" in self.opened and self.maximize is None:
+            raise source.error("OBJSENSE is not followed by MAX or MIN", self.opened["OBJSENSE"])
+        if self.objective is not None and self.objective not in self.free_rows:
+            message = f"OBJNAME gives {shown(self.objective)}, which is not an N row"
+            raise source.error(message, self.opened["OBJNAME"])
+        if self.marker_line:
+            message = "this INTORG has no INTEND, so all later columns are integer"
+            source.warn("marker", message, self.marker_line)
+        if self.maximize is None and "*SENSE:Maximize" in source.comments:
+            message = "the model is minimised despite the comment *SENSE:Maximize; add OBJSENSE MAX"
+            source.warn("sense", message, self.opened["ROWS"])
+
+    def refuse_repeated_entries(self, rows: Ints, columns: Ints, lines: Ints) -> None:
+        order = np.lexsort((rows, columns))
+        repeats = order[1:][(np.diff(rows[order]) == 0) & (np.diff(columns[order]) == 0)]
+        if repeats.size:
+            entry = repeats.min()
+            row = next(name for name, index in self.rows.items() if index == rows[entry])
+            column = list(self.columns)[columns[entry]]
+            raise self.source.error(
+                f"column {shown(column)} has a second entry in row {shown(row)}", lines[entry]
+            )
+
+    def vector(self, part: str, default: Floats) -> Floats:
+        default[list(self.stated[part])] = [value for value, _ in self.stated[part].values()]
+        return default
+
+    def column_bounds(self) -> tuple[Floats, Floats]:
+        upper = np.where(self.marked, 1.0, np.inf)
+        upper[list(self.stated["lower"])] = np.inf  # any record cancels a marked column's default
+        lower = self.vector("lower", np.zeros(upper.size))
+        names = list(self.columns)
+        for column, (value, line) in self.stated["upper"].items():
+            if value < 0 and column not in self.stated["lower"]:
+                lower[column] = -np.inf
+                message = (
+                    f"column {shown(names[column])} has a negative upper bound and no lower bound, "
+                    "which is taken as -inf; other readers take 0"
+                )
+                self.source.warn("negative", message, line)
+        return lower, self.vector("upper", upper)
