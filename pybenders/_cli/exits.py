@@ -48,6 +48,8 @@ def ending_of(error: BaseException) -> Ending:
             return Ending(READER_GONE)
         case MemoryError():
             return Ending(LIMIT, "out of memory")
+        case ArithmeticError() if type(error) is ArithmeticError:
+            return Ending(FAILURE, str(error))
         case OSError(filename=filename, strerror=str(reason)):
             return Ending(BAD_INPUT, f"{filename}: {reason}" if filename else reason)
         case ValueError() | OSError() | ImportError():

@@ -6,7 +6,9 @@ import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from pybenders._cli.terminal import Terminal
 from pybenders._errors import InputError
 
 
@@ -63,3 +65,23 @@ def require_plottable(path: str | os.PathLike[str]) -> None:
     if Path(path).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise InputError(f"cannot draw {path}: its name must end as a picture's does: .png, .svg")
     require_writable(path)
+
+
+def require_solution_path(path: str) -> None:
+    """Refuse a solution file of an unknown kind, or one that cannot be written."""
+    from pybenders._solution_files import solution_format
+
+    solution_format(path)
+    require_writable(path)
+
+
+def save_solution(
+    path: str, x: dict[str, float] | None, facts: dict[str, Any], terminal: Terminal
+) -> None:
+    """Write `--solution`. Without a decision, an earlier file is worth more than an empty one."""
+    from pybenders._solution_files import write_solution
+
+    if x is None:
+        terminal.warn(f"there is no solution, so {path} was not written")
+    else:
+        write_solution(path, x, facts)

@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 # A summary lists this many values; --json and --solution give them all.
 LISTED_VALUES = 40
@@ -33,11 +34,13 @@ def percent(gap: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as '1 row' and '2,000 rows'; a count too long to read is given roughly."""
-    if count >= 10**15:
-        exponent = math.floor(math.log10(count))
-        return f"about {count / 10**exponent:.1f}e{exponent} {noun}s"
+    """Such as '1 row' and '2,000 rows'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def step_cells(step: Any) -> tuple[str, str]:
+    """How far an analysis has come, and with what."""
+    return f"{step.done:,} of {step.total:,}", step.task
 
 
 def aligned(pairs: Iterable[tuple[str, str]], indent: str = "") -> list[str]:

@@ -7,11 +7,9 @@ from pybenders._errors import InputError
 from pybenders._generate._common import indexed, require_sizes
 from pybenders._problem import Problem, Scenario
 
-DEFAULT_SCENARIOS = 100
-
 
 def knapsack(
-    scenarios: int | None = None,
+    scenarios: int = 100,
     *,
     low: int = 5,
     high: int = 15,
@@ -21,20 +19,17 @@ def knapsack(
     """Sell a unit of either capacity or not, then fill what is left, with costly overflow.
 
     Both capacities are whole numbers from `low` to `high`: drawn for each of `scenarios`, or
-    with `step`, every pair on the grid of that spacing.
+    with `step`, every pair on the grid of that spacing instead.
     """
     if low > high:
         raise InputError(f"low must be at most high, but {low} > {high}")
     if step is None:
-        scenarios = DEFAULT_SCENARIOS if scenarios is None else scenarios
         require_sizes(25 * scenarios, scenarios=scenarios)
         capacities = np.random.default_rng(seed).integers(low, high, (scenarios, 2), endpoint=True)
-    elif scenarios is None:
+    else:
         require_sizes(25 * ((high - low) // max(step, 1) + 1) ** 2, step=step)
         side = np.arange(low, high + 1, step)
         capacities = np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1).reshape(-1, 2)
-    else:
-        raise InputError("give scenarios or step, not both: a grid has its own number of points")
 
     first = Model([-1.5, -4], integrality=1, bounds=(0, 1), column_names=indexed("sell", 2))
     recourse = Model(

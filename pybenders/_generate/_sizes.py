@@ -14,7 +14,7 @@ CUTTING_COST = 8.0
 DEMAND_FACTORS = (0.5, 1.5)
 
 
-def sizes(products: int = 10, scenarios: int = 3, *, seed: int = 0) -> Problem:
+def sizes(products: int = 8, scenarios: int = 3, *, seed: int = 0) -> Problem:
     """Make sizes of a product over two periods; a larger size can be cut down to a smaller."""
     require_sizes(
         20 * products**2 + 3 * scenarios * products, products=products, scenarios=scenarios

@@ -1,0 +1,58 @@
+"""`pybenders evaluate`."""
+
+import argparse
+import math
+
+import numpy as np
+
+from pybenders._cli import inputs, options, text
+from pybenders._cli.exits import exit_code
+from pybenders._cli.terminal import Terminal
+from pybenders._evaluate import evaluate
+from pybenders._problem import Problem
+from pybenders._solution_files import read_solution
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_instance(parser)
+    parser.add_argument(
+        "solution", metavar="SOLUTION", help="a .json or .csv file, as 'solve --solution' writes"
+    )
+    inputs.add_sampling(parser)
+    options.add_reporting(parser)
+
+
+def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
+    problem = inputs.read_problem(arguments, terminal)
+    x = read_solution(arguments.solution, inputs.column_names(problem.first))
+    with terminal.progress("task") as table:
+        table.show("evaluating")
+        evaluation = evaluate(problem, x)
+    objective, costs = evaluation.objective, evaluation.costs
+    worst = -math.inf if problem.first.maximize else math.inf
+    status = "feasible"
+    if not math.isfinite(objective):
+        status = "infeasible" if objective == worst else "unbounded"
+
+    if arguments.json:
+        report = {"status": status, "objective": objective, "scenarios": costs.size}
+        report |= inputs.sampling_facts(arguments) | {"costs": costs, "y": evaluation.y}
+        terminal.print_json(report)
+    elif status == "feasible":
+        first_cost = problem.first.c @ x + problem.first.offset
+        rows = [
+            ("Objective", text.number(objective)),
+            ("First stage", text.number(first_cost)),
+            ("Recourse", f"{text.number(objective - first_cost)} expected"),
+            ("Scenarios", f"{costs.size:,}, from {costs.min():.10g} to {costs.max():.10g}"),
+        ]
+        terminal.print(*text.aligned([("Status", status), *rows]))
+    else:
+        cause = _cause(problem, np.flatnonzero(costs == objective))
+        terminal.print(*text.aligned([("Status", status), ("Cause", cause)]))
+    return exit_code("optimal" if status == "feasible" else status)
+
+
+def _cause(problem: Problem, scenarios: np.ndarray) -> str:
+    name = problem.scenarios[int(scenarios[0])].name or f"number {scenarios[0] + 1}"
+    return f"{scenarios.size:,} of {inputs.scenarios_text(problem)}; the first is {name}"

@@ -1,0 +1,165 @@
+"""`pybenders info`."""
+
+import argparse
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from bbcore import Model
+from bbcore._arrays import Floats
+from pybenders._cli import inputs, options, text
+from pybenders._cli.exits import DONE
+from pybenders._cli.terminal import Terminal
+from pybenders._formats import is_lone_mps, read_mps
+from pybenders._problem import Problem
+from pybenders._settings import Settings
+from pybenders._solve import choose_method
+from pybenders._table import ScenarioTable
+
+# A distribution that cannot be listed is described from this many draws.
+DESCRIBING_SAMPLES = 100
+# Solutions meet rows to 1e-6 in doubles of 16 digits, so beyond these, digits run out.
+WIDEST_RATIO = 1e9
+LARGEST, SMALLEST = 1e9, 1e-7
+
+_RANDOM_PARTS = {
+    "rhs": "right-hand side",
+    "below": "lower row range",
+    "above": "upper row range",
+    "cost": "cost",
+    "offset": "objective constant",
+    "lower": "lower bound",
+    "upper": "upper bound",
+    "integrality": "variable kind",
+    "recourse": "recourse coefficient",
+    "technology": "technology coefficient",
+}
+_RANGE_LABELS = {"matrix": "matrix", "cost": "cost", "bounds": "bound", "rhs": "right-hand side"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_instance(parser, lone_mps=True)
+    inputs.add_sampling(parser)
+    options.add_reporting(parser)
+
+
+def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
+    if is_lone_mps(arguments.path):
+        inputs.refuse_two_stage_flags(arguments, "samples", "normalize")
+        report, rows = _describe_model(read_mps(arguments.path))
+    else:
+        report, rows = _describe_problem(inputs.read_problem(arguments, terminal))
+    for part, ends in report["ranges"].items():
+        if ends is not None and _is_extreme(*ends):
+            terminal.warn(
+                f"the {_RANGE_LABELS[part]} coefficients range from {ends[0]:.3g} to {ends[1]:.3g}"
+                ", an extreme range that invites numerical trouble: consider rescaling"
+            )
+    if arguments.json:
+        terminal.print_json(report)
+    else:
+        sense = "maximise" if report["maximize"] else "minimise"
+        terminal.print(*text.aligned([("Sense", sense), *rows]), *_range_lines(report["ranges"]))
+    return DONE
+
+
+_Description = tuple[dict[str, Any], list[tuple[str, str]]]
+
+
+def _describe_model(model: Model) -> _Description:
+    from pybenders._cli.milp import METHOD
+
+    report = {
+        "scenarios": 0,
+        "maximize": model.maximize,
+        "first": _sizes(model),
+        "ranges": _ranges(model),
+        "method": METHOD,
+    }
+    return report, [("Model", _sizes_text(_sizes(model))), ("Method", METHOD)]
+
+
+def _describe_problem(problem: Problem) -> _Description:
+    listed = problem if problem._is_listed else problem.sample(DESCRIBING_SAMPLES, seed=0)
+    random = problem._random_counts()
+    method = choose_method(listed._standard_form(), Settings())
+    report = {
+        "scenarios": inputs.scenario_count(problem),
+        "listed": problem._is_listed,
+        "maximize": problem.first.maximize,
+        "first": _sizes(problem.first),
+        "recourse": _sizes(problem.recourse),
+        "technology": {"entries": listed._table.technology.base.size},
+        "random": random,
+        "ranges": _ranges(problem.first, listed._table),
+        "method": method,
+    }
+    scenarios = inputs.scenarios_text(problem)
+    if not problem._is_listed:
+        scenarios += ": too many to list, so solve with --samples N"
+        method += f" (this and the ranges are from {DESCRIBING_SAMPLES} samples)"
+    varying = [text.counted(count, _RANDOM_PARTS[part]) for part, count in random.items()]
+    return report, [
+        ("Scenarios", scenarios),
+        ("First stage", _sizes_text(_sizes(problem.first))),
+        ("Recourse", _sizes_text(_sizes(problem.recourse))),
+        ("Technology", text.counted(listed._table.technology.base.size, "nonzero")),
+        ("Random", ", ".join(varying) or "nothing"),
+        ("Method", f"auto picks {method}"),
+    ]
+
+
+def _sizes(model: Model) -> dict[str, int]:
+    integer = int(model.integrality.sum())
+    binary = int((model.integrality & (model.lower >= 0) & (model.upper <= 1)).sum())
+    return {
+        "rows": model.rhs.size,
+        "columns": model.c.size,
+        "entries": model.A.nnz,
+        "binary": binary,
+        "integer": integer - binary,
+        "continuous": model.c.size - integer,
+    }
+
+
+def _sizes_text(sizes: dict[str, int]) -> str:
+    kinds = [f"{sizes[k]:,} {k}" for k in ("binary", "integer", "continuous") if sizes[k]]
+    return (
+        f"{text.counted(sizes['rows'], 'row')}, {text.counted(sizes['columns'], 'column')} "
+        f"({', '.join(kinds) or 'none'}), {text.counted(sizes['entries'], 'nonzero')}"
+    )
+
+
+def _ranges(first: Model, table: ScenarioTable | None = None) -> dict[str, list[float] | None]:
+    def second_stage(*names: str) -> list[Floats]:
+        fields = [] if table is None else [getattr(table, name) for name in names]
+        return [part for f in fields for part in (np.delete(f.base, f.varying), f.values)]
+
+    return {
+        "matrix": _extent([first.A.data, *second_stage("recourse", "technology")]),
+        "cost": _extent([first.c, *second_stage("cost")]),
+        "bounds": _extent([first.lower, first.upper, *second_stage("lower", "upper")]),
+        "rhs": _extent([first.row_lower, first.row_upper, *second_stage("rhs")]),
+    }
+
+
+def _extent(arrays: Iterable[Floats]) -> list[float] | None:
+    """The least and greatest size among the finite non-zero numbers, if there are any."""
+    ends = []
+    for array in arrays:
+        sizes = np.abs(array[np.isfinite(array) & (array != 0)])
+        ends += [float(sizes.min()), float(sizes.max())] if sizes.size else []
+    return [min(ends), max(ends)] if ends else None
+
+
+def _is_extreme(least: float, greatest: float) -> bool:
+    return greatest >= WIDEST_RATIO * least or greatest >= LARGEST or least <= SMALLEST
+
+
+def _range_lines(ranges: dict[str, list[float] | None]) -> list[str]:
+    rows = [
+        (_RANGE_LABELS[part], "none" if ends is None else f"{ends[0]:.3g} to {ends[1]:.3g}")
+        for part, ends in ranges.items()
+    ]
+    return ["", "Coefficient ranges:", *text.aligned(rows, indent="  ")]

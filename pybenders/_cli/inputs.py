@@ -1,0 +1,110 @@
+"""Read the instance that a command is given, and name its columns."""
+
+import argparse
+import secrets
+from typing import Any
+
+from bbcore import Model
+from bbcore._arrays import Floats
+from pybenders._cli import options
+from pybenders._cli.terminal import Terminal
+from pybenders._errors import InputError
+from pybenders._formats import is_lone_mps, read_smps
+from pybenders._problem import Problem, count_text
+
+
+def add_instance(parser: argparse.ArgumentParser, *, lone_mps: bool = False) -> None:
+    """Add PATH and `--normalize`."""
+    parser.add_argument(
+        "path",
+        metavar="PATH",
+        help="an SMPS instance: its stem, one of its files, a .smps index or its folder"
+        + ("; or a lone MPS file" if lone_mps else ""),
+    )
+    parser.add_argument(
+        "--normalize", action="store_true", help="scale the probabilities to sum to 1"
+    )
+
+
+def add_sampling(parser: argparse.ArgumentParser) -> None:
+    """Add `--samples` and `--seed`."""
+    parser.add_argument(
+        "--samples",
+        type=options.positive_integer,
+        metavar="N",
+        help="use N scenarios drawn from the distribution",
+    )
+    add_seed(parser)
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed",
+        type=options.whole_number,
+        metavar="N",
+        help="the seed of the draws (default: a fresh one, which is reported)",
+    )
+
+
+def settle_seed(arguments: argparse.Namespace, comm: Any = None) -> int:
+    """Draw a seed unless one was given, so that all ranks and a later run can use the same."""
+    if arguments.seed is None:
+        fresh = secrets.randbelow(10**9)
+        arguments.seed = fresh if comm is None else comm.bcast(fresh)
+    return int(arguments.seed)
+
+
+def read_unsampled(arguments: argparse.Namespace) -> Problem:
+    if is_lone_mps(arguments.path):
+        raise InputError(
+            f"{arguments.path} has no time and stochastic files beside it, "
+            f"and '{arguments.command}' needs a two-stage instance"
+        )
+    return read_smps(arguments.path, normalize=arguments.normalize)
+
+
+def read_problem(arguments: argparse.Namespace, terminal: Terminal, comm: Any = None) -> Problem:
+    """The instance, or the sample of it that was asked for."""
+    problem = read_unsampled(arguments)
+    if arguments.samples is None:
+        return problem
+    seed = settle_seed(arguments, comm)
+    terminal.note(f"Drawing {arguments.samples:,} samples with --seed {seed}")
+    return problem.sample(arguments.samples, seed=seed)
+
+
+def sampling_facts(arguments: argparse.Namespace) -> dict[str, Any]:
+    """What a report needs for its sample to be drawn again."""
+    return {} if arguments.samples is None else {"seed": arguments.seed}
+
+
+def refuse_two_stage_flags(arguments: argparse.Namespace, *names: str) -> None:
+    """Refuse any of the flags `names` that was given with a lone MPS file."""
+    for name in names:
+        if getattr(arguments, name) not in (None, False, "auto"):
+            raise InputError(
+                f"--{name.replace('_', '-')} is for two-stage instances, but {arguments.path} "
+                "has no time and stochastic files beside it"
+            )
+
+
+def scenario_count(problem: Problem) -> int | None:
+    """The count for JSON, whose readers cannot take one past the range of a double."""
+    count = problem._scenario_count
+    return count if count is not None and count < 1e308 else None
+
+
+def scenarios_text(problem: Problem) -> str:
+    count = problem._scenario_count
+    if count is None:
+        return "a continuous distribution"
+    return "1 scenario" if count == 1 else f"{count_text(count)} scenarios"
+
+
+def column_names(model: Model) -> tuple[str, ...]:
+    assert model.column_names is not None, "a model read from a file has names"
+    return model.column_names
+
+
+def by_name(model: Model, x: Floats | None) -> dict[str, float] | None:
+    return None if x is None else dict(zip(column_names(model), (x + 0.0).tolist(), strict=True))
