@@ -24,6 +24,10 @@ __all__ = ["Problem", "Scenario"]
 # Published files round probabilities to a few digits; a sum further from 1 is likely a mistake.
 PROBABILITY_SUM_TOLERANCE = 5e-4
 
+# A ranged recourse row is held as its upper side and its width. Rounding may then move the lower
+# side, which must stay within the tolerance to which solutions meet rows.
+_SIDE_TOLERANCE = 1e-6
+
 
 class Distribution(Protocol):
     """Scenarios described without being listed."""
@@ -107,6 +111,8 @@ class Problem:
                 for index, scenario in enumerate(listed)
             ]
         )
+        for model in {scenario.recourse or recourse for scenario in listed}:
+            check_ranged_rows(model)
         table = tabulate(recourse, technology, listed)
         total = table.probability.sum()
         if is_doubtful_sum(total):
@@ -277,6 +283,26 @@ class Problem:
 def is_doubtful_sum(total: float) -> bool:
     # Rounded, so that a sum that is at the tolerance in decimals counts as within it.
     return round(abs(total - 1), 12) > PROBABILITY_SUM_TOLERANCE
+
+
+def check_ranged_rows(recourse: Model) -> None:
+    """Refuse a row whose huge upper side swallows its lower one, and warn if moving it could."""
+    ranged = np.flatnonzero(np.isfinite(recourse.row_upper - recourse.row_lower))
+    lower, upper = recourse.row_lower[ranged], recourse.row_upper[ranged]
+    tolerance = _SIDE_TOLERANCE * np.maximum(1, np.abs(lower))
+    is_lost = np.abs(upper + (lower - upper) - lower) > tolerance
+    is_at_risk = np.spacing(np.abs(upper)) > tolerance
+    if not (is_lost.any() or is_at_risk.any()):
+        return
+    place = np.argmax(is_lost if is_lost.any() else is_at_risk)
+    name = ranged[place] if recourse.row_names is None else repr(recourse.row_names[ranged[place]])
+    message = (
+        f"recourse row {name} runs from {lower[place]:g} to {upper[place]:g}, too wide to keep its "
+        "lower side accurate: make the upper side infinite, or split the row in two"
+    )
+    if is_lost.any():
+        raise InputError(message)
+    warnings.warn(message, stacklevel=3)
 
 
 def count_text(count: int) -> str:

@@ -191,7 +191,9 @@ class TableScenarios(Sequence[Scenario]):
             bool((self.shapes == model.A.shape).all())
             and not table.recourse.is_random
             and _same_matrix(table.recourse_pattern.matrix(table.recourse.base), model.A)
-            and _always(table.below, model.row_lower - model.rhs)
+            and not table.below.is_random
+            # A range read from a file and the difference of the sides it gives differ by rounding.
+            and np.allclose(table.below.base, model.row_lower - model.rhs, rtol=1e-12, atol=0)
             and _always(table.above, model.row_upper - model.rhs)
             and _always(table.offset, [model.offset])
             and _always(table.lower, model.lower)

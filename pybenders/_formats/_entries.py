@@ -35,8 +35,11 @@ class Entries:
         self.infinite_sides: dict[tuple[int, float], int] = {}  # row and value: line
         self._numbers: dict[Slot, int] = {}
         self._located: dict[tuple[str | None, str], int | None] = {}
-        self._rhs_sets: dict[str, int] = {}  # name: line
-        self._guessed_set: str | None = None
+        self._core_sets = {
+            part: file.sets[part.upper()] for part in _CUSTOMARY_SETS if part.upper() in file.sets
+        }
+        self._sets: dict[str, str] = {}  # each set's name in this file: "rhs" or "ranges"
+        self._guess: tuple[str, int] | None = None  # a name taken for "rhs" unproven, and its line
 
     def changes(self, fields: Fields) -> list[Change]:
         """The changes of a line with a bound, or with one or two pairs of row and value."""
@@ -133,8 +136,7 @@ class Entries:
 
     def _part(self, name: str, row: int) -> str:
         """Whether a line's first name is a column, the right-hand side or the ranges."""
-        sets = self.file.sets
-        meanings = [part for part in _CUSTOMARY_SETS if sets.get(part.upper()) == name]
+        meanings = [part for part, own in self._core_sets.items() if own == name]
         if len(meanings) == 2 and (row < 0 or abs(self.core.ranges[row]) in (0, inf)):
             meanings = ["rhs"]  # the two sets share their name, but this row has no range
         meanings += ["matrix"] * (name in self.columns)
@@ -143,32 +145,36 @@ class Entries:
                 f"{shown(name)} is ambiguous: in the core it names more than one of a column, "
                 "the right-hand side and the ranges; rename one"
             )
-        part = meanings[0] if meanings else self._unknown_set(name, row)
-        if part == "rhs":
-            self._rhs_sets.setdefault(name, self.source.line)
-            if self._guessed_set is not None and len(self._rhs_sets) > 1:
-                guess = self._guessed_set
-                raise self.source.error(f"unknown column {shown(guess)}", self._rhs_sets[guess])
-        return part
+        if meanings == ["matrix"]:
+            return "matrix"
+        if meanings or name not in self._sets:
+            self._sets[name] = meanings[0] if meanings else self._unknown_set(name, row)
+        if self._guess is not None:
+            # The guess falls if the name has a cost, or the right-hand side has another name.
+            guess, line = self._guess
+            rivals = [other for other, part in self._sets.items() if part == "rhs"]
+            if len(rivals) > 1 or (name == guess and row == OBJECTIVE_ROW):
+                raise self.source.error(f"unknown column {shown(guess)}", line)
+        return self._sets[name]
 
     def _unknown_set(self, name: str, row: int) -> str:
         """A set's name may differ from the core's, but a mistyped column must not pass for one."""
-        for part in _CUSTOMARY_SETS:
-            if name.casefold() == self.file.sets.get(part.upper(), "").casefold():
+        for part, own in self._core_sets.items():
+            if name.casefold() == own.casefold():
                 return part
-        if name not in self._rhs_sets or name == self._guessed_set:
-            match = nearest(name, self.columns) if name != self._guessed_set else None
-            for part, pattern in _CUSTOMARY_SETS.items():
-                if pattern.search(name) and not (match and pattern.search(match)):
-                    return part
-            if match or row == OBJECTIVE_ROW or self._guessed_set not in (None, name):
-                raise self.source.unknown("column", name, self.columns)
-            if self._guessed_set is None:
-                message = (
-                    f"{shown(name)} is no column, so it is taken as the right-hand side's name"
-                )
-                self.source.warn("set", message)
-            self._guessed_set = name
+        column = nearest(name, self.columns)
+        for part, pattern in _CUSTOMARY_SETS.items():
+            if pattern.search(name) and not (column and pattern.search(column)):
+                return part
+        if match := column or nearest(name, [self._core_sets.get("ranges", "")]):
+            hint = "" if row == OBJECTIVE_ROW else " (or RHS, for the right-hand side)"
+            raise self.source.error(
+                f"unknown column {shown(name)}; did you mean {shown(match)}{hint}?"
+            )
+        self.source.warn(
+            "set", f"{shown(name)} is no column, so it is taken as the right-hand side's name"
+        )
+        self._guess = self._guess or (name, self.source.line)
         return "rhs"
 
     def _number(self, slot: Slot) -> int:

@@ -1,6 +1,7 @@
 """Restate a listed problem in SMPS terms: a core, and the slots that its scenarios change."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -33,6 +34,9 @@ def core_and_scenarios(problem: Problem) -> tuple[Core, Discrete]:
     if offsets.any():
         changes.add([Slot("objective_rhs")], first.objective_rhs - offsets)
     above = sparse.hstack([first.matrix, sparse.csc_array((first.rhs.size, recourse.c.size))])
+    joined: dict[str, Any] = {
+        part: np.concatenate([getattr(first, part), columns[part]]) for part in COLUMN_PARTS
+    }
     core = replace(
         first,
         kinds=np.concatenate([first.kinds, kinds]),
@@ -44,7 +48,7 @@ def core_and_scenarios(problem: Problem) -> tuple[Core, Discrete]:
         + names_or_numbers(recourse.column_names, recourse.c.size, "y"),
         first_rows=first.rhs.size,
         first_columns=first.cost.size,
-        **{part: np.concatenate([getattr(first, part), columns[part]]) for part in COLUMN_PARTS},
+        **joined,
     )
     values = np.hstack([np.empty((len(table), 0)), *changes.values])
     return core, Discrete(changes.slots, values, table.probability)

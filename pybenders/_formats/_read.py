@@ -11,7 +11,7 @@ from pybenders._formats._read_core import read_core
 from pybenders._formats._read_stoch import read_stoch
 from pybenders._formats._read_time import read_time
 from pybenders._formats._source import parse
-from pybenders._problem import Problem
+from pybenders._problem import Problem, check_ranged_rows
 
 
 def read_mps(path: str | os.PathLike[str]) -> Model:
@@ -109,6 +109,7 @@ def read_smps(path: str | os.PathLike[str], *, normalize: bool = False) -> Probl
         _warn(doubts)  # a core that is cut off explains an unknown name in the other files
     core = file.with_original_names(core)
     stages = core.first(), core.recourse(), core.technology()
+    check_ranged_rows(stages[1])
     distribution = SmpsDistribution(core, factors, stoch_path)
     match factors:
         case [Discrete(values=values, probability=probability, names=names)]:

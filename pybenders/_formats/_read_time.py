@@ -42,14 +42,12 @@ class _TimeReader:
         return lambda fields: self.read_member("row" if keyword == "ROWS" else "column", fields)
 
     def read_period(self, fields: Fields) -> None:
-        if len(fields) not in (1, 3):
+        if len(fields) != 3 and (len(fields) != 1 or self.starts):
             raise self.source.malformed(fields, "a period's first column, first row and name")
         if len(fields) == 3:
             self.require_known("column", fields[0])
             self.require_known("row", fields[1])
             self.starts.append((fields[0], fields[1], self.source.line))
-        elif not fields[0].isprintable():
-            raise self.source.malformed(fields, "a period's name")
         if fields[-1] in self.periods:
             raise self.source.error(f"period {shown(fields[-1])} is defined twice")
         self.periods[fields[-1]] = self.source.line

@@ -11,6 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from bbcore import Model
+from bbcore._arrays import Bools
 from bbcore._files import atomic_write
 from pybenders._errors import InputError
 from pybenders._formats._core import Core, default_ranges
@@ -69,7 +70,7 @@ def names_or_numbers(names: Sequence[str] | None, size: int, prefix: str) -> lis
     return [f"{prefix}{index}" for index in range(size)] if names is None else list(names)
 
 
-def refuse_crossed_rows(crossed: np.ndarray, names: list[str]) -> None:
+def refuse_crossed_rows(crossed: Bools | np.bool_, names: list[str]) -> None:
     for row in np.flatnonzero(crossed):
         raise InputError(
             f"row {shown(names[row])} has its lower side above its upper, which MPS cannot express"
@@ -108,8 +109,8 @@ def core_lines(
     if core.maximize:
         yield "OBJSENSE\n    MAX\n"
     yield f"ROWS\n N  {OBJECTIVE}\n"
-    for kind, row in zip(core.kinds.tolist(), core.row_names, strict=True):
-        yield f" {kind}  {row}\n"
+    for kind, row_name in zip(core.kinds.tolist(), core.row_names, strict=True):
+        yield f" {kind}  {row_name}\n"
     yield "COLUMNS\n"
     yield from _column_lines(core)
     yield "RHS\n"
