@@ -113,6 +113,10 @@ class Monitor:
         if self.remaining == 0:
             raise Stopped(Status.TIME_LIMIT)
 
+    def inner(self, gap: float) -> "Monitor":
+        """A monitor for a problem solved along the way, which stops when this one would."""
+        return Monitor(gap=gap, time_limit=self.remaining, callback=lambda _: self.check())
+
     def wait_for(self, work: Callable[[], T], cancel: Callable[[], object] | None = None) -> T:
         """Do `work` on another thread, checking limits meanwhile.
 

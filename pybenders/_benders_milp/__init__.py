@@ -1,0 +1,14 @@
+"""The method "benders-milp": generalized Benders whose master selects a leaf of each tree."""
+
+from bbcore import Status
+from pybenders._benders_milp.search import Search
+from pybenders._highs import Session
+from pybenders._monitor import Monitor
+from pybenders._settings import Settings
+from pybenders._table import StandardForm
+
+
+def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
+    """Solve `form`, reporting each better solution and bound to `monitor`."""
+    with Session(settings.threads) as session:
+        return Search(form, settings, monitor, session).run()

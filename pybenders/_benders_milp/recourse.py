@@ -1,0 +1,164 @@
+"""The scenarios as the master sees them: linear cuts, solutions and dual functions.
+
+The recourse comes in independent blocks. Here a *scenario* is one block's part of one, so that
+the leaves of different blocks add up in the master instead of multiplying.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from bbcore import Status, _engine
+from bbcore._arrays import Bools, Floats, Ints
+from pybenders._benders.presolve import Block
+from pybenders._benders.solvers import CHANGEABLE, STRUCTURE, Sharing, Solvers, distinct_rows
+from pybenders._benders.technology import Technology
+from pybenders._benders_milp.leaves import CANCELLATION, Leaves
+from pybenders._monitor import Monitor, Stopped
+
+# How many other scenarios with the same model lend a scenario their dual functions.
+PEERS = 8
+# Scenarios are solved this closely, well inside the least gap that a solve works to.
+SCENARIO_GAP = 1e-8
+
+ALL = slice(None)
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """One linear function of the linked columns per scenario, from its relaxation at a point.
+
+    It is below the scenario's cost or, where the relaxation was infeasible, below 0.
+    """
+
+    slopes: Floats
+    intercepts: Floats
+    values: Floats  # at the point
+    is_feasible: Bools
+    is_unbounded: bool
+
+
+class Trees:
+    """The trees of one block's scenarios, kept as `warm_start` says."""
+
+    def __init__(self, block: Block, warm_start: str) -> None:
+        self.block, table = block, block.table
+        sharing = Sharing.MODEL if warm_start == "shared" or not block.is_integer else Sharing.NONE
+        self._solvers = Solvers(table, sharing, "none" if warm_start == "none" else "tree")
+        self._bank, self._technology = self._solvers.bank, Technology(table)
+        self._rhs = table.rhs.of(ALL)
+        self._bases = np.zeros((len(table), self._bank.basis_bytes), np.uint8)
+        self._peers = self._solvers.member[None, :] if sharing is Sharing.MODEL else _peers(block)
+        self._has_grown = False
+        self._snapshot: tuple[int, Leaves] | None = None
+
+    def rhs(self, x: Floats) -> Floats:
+        return self._rhs - self._technology.tender(ALL, x[self.block.coordinates])
+
+    def relax(self, x: Floats, linked: Ints, stop: _engine.StopFlag) -> tuple[Ints, Floats, Floats]:
+        """Each relaxation's status, and its cut's slopes over `linked` and intercept."""
+        found = self._solvers.relax(ALL, self.rhs(x), bases=self._bases, stop=stop)
+        own = -self._technology.pull_back(ALL, found.slopes)
+        sizes = np.abs(found.slopes).max(axis=1, keepdims=True, initial=0.0)
+        noise = CANCELLATION * np.minimum(sizes, np.abs(own).max(axis=1, keepdims=True, initial=0))
+        slopes = np.zeros((len(own), linked.size))
+        slopes[:, np.searchsorted(linked, self.block.coordinates)] = own * (np.abs(own) > noise)
+        return found.status, slopes, found.intercepts + (found.slopes * self._rhs).sum(axis=1)
+
+    def solve(self, x: Floats, node_limit: int | None, stop: _engine.StopFlag) -> _engine.Solutions:
+        """Solve the scenarios at `x`, and leave their dual functions as high as was proven."""
+        found = self._solvers.solve(
+            ALL, self.rhs(x), absolute_gap=SCENARIO_GAP, node_limit=node_limit, stop=stop
+        )
+        self._snapshot, self._has_grown = None, self.block.is_integer
+        for member in range(len(self._bank) if self._has_grown else 0):
+            self._bank.refine(member, stop=stop)
+        return found
+
+    def stored_bounds(self, x: Floats) -> tuple[Floats, Ints]:
+        """Each scenario's best bound at `x` among its own and its peers' trees, and whose it is."""
+        if not self._has_grown:
+            return np.full(len(self._rhs), -np.inf), self._peers[0]
+        rhs, scenarios = self.rhs(x), np.arange(len(self._rhs))
+        bounds = np.array([self._bank.dual_bound(members, rhs) for members in self._peers])
+        # Its own tree wins ties, as that one goes on being refined where the scenario needs it.
+        best = np.isclose(bounds, bounds.max(axis=0), CANCELLATION, SCENARIO_GAP).argmax(axis=0)
+        return bounds[best, scenarios], self._peers[best, scenarios]
+
+    def leaves(self, scenario: int, tree: int) -> Leaves:
+        """A tree's dual function as a bound on a scenario's cost, over the block's coordinates."""
+        if self._snapshot is None or self._snapshot[0] != tree:
+            function = _engine.DualFunction(self._bank.tree(tree))
+            self._snapshot = (tree, Leaves.of_function(function, self._bank.rows))
+        technology = self.block.table.technology_of(scenario)
+        return self._snapshot[1].composed(self._rhs[scenario], technology)
+
+
+class Recourse:
+    """The scenarios of all blocks, numbered through. Costs are without their constants."""
+
+    def __init__(self, blocks: list[Block], warm_start: str, monitor: Monitor) -> None:
+        self.parts = [Trees(block, warm_start) for block in blocks]
+        self.linked = np.unique(np.concatenate([block.coordinates for block in blocks]))
+        self.probability = np.concatenate([block.table.probability for block in blocks])
+        self.has_integers = any(block.is_integer for block in blocks)
+        self.seconds = 0.0
+        self._starts = np.cumsum([0, *(len(block.table) for block in blocks)])
+        self._monitor, self._stop = monitor, _engine.StopFlag()
+
+    def locate(self, scenario: int) -> tuple[Trees, int]:
+        """A scenario's block, and its number there."""
+        part = int(np.searchsorted(self._starts, scenario, side="right")) - 1
+        return self.parts[part], scenario - int(self._starts[part])
+
+    def cuts(self, x: Floats) -> Cuts:
+        """Solve the scenarios' relaxations at `x`."""
+        found = self._each(lambda part: part.relax(x, self.linked, self._stop))
+        statuses, slopes, intercepts = map(np.concatenate, zip(*found, strict=True))
+        _require(statuses, (_engine.OPTIMAL, _engine.INFEASIBLE, _engine.UNBOUNDED))
+        return Cuts(
+            slopes=slopes,
+            intercepts=intercepts,
+            values=slopes @ x[self.linked] + intercepts,
+            is_feasible=statuses == _engine.OPTIMAL,
+            is_unbounded=bool((statuses == _engine.UNBOUNDED).any()),
+        )
+
+    def solve(self, x: Floats, node_limit: int | None) -> list[_engine.Solutions]:
+        """The solutions at `x`, block by block."""
+        found = self._each(lambda part: part.solve(x, node_limit, self._stop))
+        for each in found:
+            _require(each.status, (_engine.OPTIMAL, _engine.INFEASIBLE, _engine.NODE_LIMIT))
+        return found
+
+    def stored_bounds(self, x: Floats) -> tuple[Floats, Ints]:
+        bounds, trees = zip(*self._each(lambda part: part.stored_bounds(x)), strict=True)
+        return np.concatenate(bounds), np.concatenate(trees)
+
+    def _each(self, work: Callable[[Trees], T]) -> list[T]:
+        started = time.perf_counter()
+        found = self._monitor.wait_for(lambda: [work(part) for part in self.parts], self._stop.set)
+        self.seconds += time.perf_counter() - started
+        return found
+
+
+def _require(statuses: Ints, expected: tuple[int, ...]) -> None:
+    if (statuses == _engine.MEMORY_LIMIT).any():
+        raise Stopped(Status.MEMORY_LIMIT)
+    if not np.isin(statuses, expected).all():
+        raise Stopped(Status.NUMERICAL_ERROR)
+
+
+def _peers(block: Block) -> Ints:
+    """Rows of scenarios: first each scenario itself, then others that have its model."""
+    fields = block.table.fields()
+    models = distinct_rows(np.hstack([fields[name].values for name in STRUCTURE + CHANGEABLE]))[1]
+    order, counts = np.argsort(models, kind="stable"), np.bincount(models)
+    starts = (np.cumsum(counts) - counts)[models]
+    places = np.argsort(order) - starts
+    steps = np.arange(min(PEERS + 1, counts.max()))[:, None]
+    return order[starts + (places + steps) % counts[models]]

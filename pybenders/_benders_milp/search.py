@@ -1,0 +1,290 @@
+"""Alternate between the master and the recourse until the bounds meet."""
+
+import math
+import time
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from bbcore import Model, Status, _engine
+from bbcore._arrays import Floats, Ints
+from bbcore._model import replace
+from pybenders._benders.presolve import decompose
+from pybenders._benders_milp import pricing, variants
+from pybenders._benders_milp.master import Master, Point, lifts
+from pybenders._benders_milp.recourse import Cuts, Recourse
+from pybenders._benders_milp.reduction import reduced
+from pybenders._errors import Unsuitable
+from pybenders._highs import Outcome, Session
+from pybenders._monitor import ABSOLUTE_GAP, Monitor, Stopped
+from pybenders._settings import Settings
+from pybenders._table import StandardForm
+
+# The master may use this share of the gap; the rest is for what its cuts leave open.
+MASTER_GAP_SHARE = 0.25
+# This heuristic takes longer than all the rest of a small master's solve.
+MASTER_OPTIONS = {"mip_heuristic_run_feasibility_jump": False}
+# The relaxed master is left once this many rounds have raised it by less than this fraction.
+STALL_ROUNDS, STALL_GAIN = 5, 1e-4
+NODE_LIMIT_GROWTH = 4
+# Stand-ins for infinite bounds, tried in turn while the master is unbounded.
+RADII = tuple(10.0**power for power in range(1, 10))
+# A range wider than this makes poor big-Ms, and is worth two LPs to narrow.
+WIDE = 1e3
+# Narrowed ends are moved out by this fraction, since the LPs that give them are not exact.
+MARGIN = 1e-6
+# Rounds of cuts spent on finding one finite end.
+NARROWING_ROUNDS = 50
+
+
+class Search:
+    """One run of the method. A step that settles the status raises `Stopped` with it."""
+
+    def __init__(
+        self, form: StandardForm, settings: Settings, monitor: Monitor, session: Session
+    ) -> None:
+        self.form, self.settings, self.monitor, self.session = form, settings, monitor, session
+        self.first, blocks = decompose(form)
+        self.recourse = recourse = Recourse(blocks, settings.warm_start, monitor)
+        self.master = Master(self.first, recourse.probability, recourse.linked, settings.groups)
+        self.node_limit = settings.recourse_node_limit
+        self.is_narrowed = False
+        # By scenario and tree, the points at which the master must keep its full strength.
+        self.anchors: defaultdict[tuple[int, int], list[Floats]] = defaultdict(list)
+        self.details: dict[str, Any] = {"master_seconds": 0.0}
+
+    def run(self) -> Status:
+        self.bound_master()
+        if self.form.first.integrality.any():
+            self.cut_relaxed_master()
+        while not self.monitor.is_proven:
+            point = self.solve_master(integer=True)
+            is_progress = self.monitor.is_proven or self.separate(point)
+            self.record()
+            if not is_progress and not self.monitor.is_proven:
+                return Status.NUMERICAL_ERROR
+        return Status.OPTIMAL
+
+    def bound_master(self) -> None:
+        """Add linear cuts until the master has an optimum, or the problem is seen to have none."""
+        radii, has_no_ray = list(RADII), False
+        while True:
+            if self.master.has_cut.all():
+                if self.optimise(self.master.model(integer=False)).status != Status.UNBOUNDED:
+                    return
+                has_no_ray = has_no_ray or self.require_no_ray()
+            model = self.master.model(integer=False, radius=radii[0])
+            outcome = self.optimise(model)
+            if outcome.x is None or not self.add_linear_cuts(self.point_of(outcome))[1]:
+                self.require_feasible_relaxation()
+                radii.pop(0)
+            if not radii and np.isfinite(self.master.box(np.inf)).all():
+                raise Stopped(Status.NUMERICAL_ERROR)
+            if not radii:
+                raise Unsuitable(
+                    f"the method 'benders-milp' found no bound on the cost within {RADII[-1]:g} "
+                    "of the origin: give the first-stage variables finite bounds"
+                )
+            self.record()
+
+    def cut_relaxed_master(self) -> None:
+        """Add linear cuts while that is cheap: before the master has to be integral."""
+        bounds: list[float] = []
+        while len(bounds) <= STALL_ROUNDS or bounds[-1] - bounds[
+            -1 - STALL_ROUNDS
+        ] > STALL_GAIN * abs(bounds[-1]):
+            point = self.solve_master(integer=False)
+            bounds.append(point.objective)
+            is_cut = self.add_linear_cuts(point)[1]
+            self.record()
+            if not is_cut:
+                return
+
+    def separate(self, point: Point) -> bool:
+        """Price `point` or prove it poor, cheapest means first. Returns whether anything is new."""
+        cuts, is_cut = self.add_linear_cuts(point)
+        if not cuts.is_feasible.all():
+            return is_cut
+        if self.recourse.has_integers:
+            # Cuts that close half of the distance to the incumbent send the master elsewhere.
+            if (
+                is_cut
+                and 2 * self.cost(point, cuts.values) >= point.objective + self.monitor.cutoff
+            ):
+                return True
+            bounds, trees = self.recourse.stored_bounds(point.x)
+            is_poor = self.cost(point, np.maximum(bounds, cuts.values)) >= self.monitor.cutoff
+            if is_poor and self.add_selections(point, cuts, bounds, trees):
+                return True
+        while True:
+            is_exact = self.price(point)
+            if self.recourse.has_integers and not self.monitor.is_proven:
+                is_cut |= self.add_selections(point, cuts, *self.recourse.stored_bounds(point.x))
+            if is_cut or is_exact or self.node_limit is None or self.monitor.is_proven:
+                return is_cut
+            self.node_limit *= NODE_LIMIT_GROWTH
+
+    def price(self, point: Point) -> bool:
+        """Solve the scenarios at `point`, and offer it. Returns whether all solves finished."""
+        found = self.recourse.solve(point.x, self.node_limit)
+        if all(np.isfinite(each.objective).all() for each in found):
+            solutions = dict(zip(self.recourse.parts, (each.x for each in found), strict=True))
+            pricing.offer(self.first, point.x, solutions, self.session, self.monitor)
+        return all((each.status != _engine.NODE_LIMIT).all() for each in found)
+
+    def cost(self, point: Point, costs: Floats) -> float:
+        """The objective at `point` if the scenarios cost `costs`."""
+        if np.isposinf(costs).any():
+            return math.inf
+        first_cost = self.first.cost @ point.x + self.first.constant
+        return float(first_cost + self.recourse.probability @ costs)
+
+    def add_linear_cuts(self, point: Point) -> tuple[Cuts, bool]:
+        """The relaxations' cuts at `point`, and whether the master has gained any."""
+        cuts = self.recourse.cuts(point.x)
+        if cuts.is_unbounded:
+            raise Stopped(self.status_given_a_ray())
+        is_cut = self.master.add_feasibility_cuts(cuts, point)
+        is_cut |= self.master.add_group_cuts(cuts, self.master.selected_costs(point.x), point)
+        return cuts, is_cut
+
+    def add_selections(self, point: Point, cuts: Cuts, bounds: Floats, trees: Ints) -> bool:
+        """Give the master the trees `trees` of the scenarios that it underrates at `point`."""
+        master = self.master
+        before = np.maximum(master.selected_costs(point.x), cuts.values)
+        underrated = np.flatnonzero(lifts(bounds, before))
+        if underrated.size == 0:
+            return False
+        if not self.is_narrowed:
+            self.make_box_finite()
+        # In order of their trees, so that each tree is read once.
+        for scenario in underrated[np.argsort(trees[underrated], kind="stable")].tolist():
+            self.add_selection(scenario, int(trees[scenario]), point, cuts)
+        after = master.selected_costs(point.x)
+        master.add_group_cuts(cuts, after, point)
+        return bool(lifts(after, before).any())
+
+    def add_selection(self, scenario: int, tree: int, point: Point, cuts: Cuts) -> None:
+        master, (part, number) = self.master, self.recourse.locate(scenario)
+        coordinates = part.block.coordinates
+        # A kept tree only grows, so its function replaces the last. A new tree's is added.
+        key = len(master.selections[scenario]) if self.settings.warm_start == "none" else tree
+        anchors = self.anchors[scenario, key]
+        anchors.append(point.x[coordinates])
+        floors, region = master.add_floor(scenario, coordinates, cuts), master.region(coordinates)
+        leaves = part.leaves(number, tree)
+        leaves = reduced(leaves, region, floors, np.array(anchors), self.monitor.check)
+        master.select(scenario, key, leaves, region)
+
+    def make_box_finite(self) -> None:
+        """Give each column that reaches integer recourse a finite range that keeps an optimum."""
+        master, blocks = self.master, [part.block for part in self.recourse.parts]
+        columns = np.unique(np.concatenate([b.coordinates for b in blocks if b.is_integer]))
+        self.narrow(columns)
+        if np.isinf(master.upper - master.lower)[columns].any() and self.monitor.x is None:
+            self.find_any_solution()
+            self.narrow(columns)
+        if np.isinf(master.upper - master.lower)[columns].any():
+            raise Unsuitable(
+                "the method 'benders-milp' needs finite ranges for its big-Ms, and neither the "
+                "rows nor the costs give one to each first-stage variable that reaches the recourse"
+            )
+        self.is_narrowed = True
+
+    def narrow(self, columns: Ints) -> None:
+        """Cut wide ranges down to where the relaxed master is no worse than the incumbent."""
+        master = self.master
+        for column in columns[(master.upper - master.lower)[columns] > WIDE]:
+            lower, upper = self.least(column, 1.0), -self.least(column, -1.0)
+            if self.first.is_integer[column]:
+                lower, upper = np.ceil(lower), np.floor(upper)
+            master.lower[column] = max(master.lower[column], lower)
+            master.upper[column] = min(master.upper[column], upper)
+
+    def least(self, column: int, sign: float) -> float:
+        """A lower bound on `sign` times a column in all decisions as good as the incumbent."""
+        for _ in range(NARROWING_ROUNDS):
+            outcome = self.optimise(self.level_set(column, sign, math.inf))
+            if outcome.status == Status.OPTIMAL:
+                return outcome.bound - MARGIN * max(abs(outcome.bound), 1.0)
+            far = self.optimise(self.level_set(column, sign, WIDE**2))
+            if far.x is None or not self.add_linear_cuts(self.point_of(far))[1]:
+                break
+        return -math.inf
+
+    def level_set(self, column: int, sign: float, radius: float) -> Model:
+        model, level = self.master.model(integer=False, radius=radius), self.monitor.objective
+        level += MARGIN * max(abs(level), 1.0) - model.offset
+        rows = [(model.A, model.row_lower, model.row_upper), (model.c[None, :], -np.inf, level)]
+        return replace(
+            model, c=sign * (np.arange(model.c.size) == column), constraints=rows, offset=0
+        )
+
+    def find_any_solution(self) -> None:
+        """Search ever larger boxes for an incumbent, whose cost may then bound the first stage."""
+        for radius in RADII[:4]:
+            lower, upper = (end[: self.first.decisions] for end in self.master.box(radius))
+            found = self.solve_variant(variants.boxed(self.form, lower, upper), gap=0.1)[1]
+            if found.x is not None:
+                self.monitor.offer(found.x, found.objective)
+                if self.monitor.is_proven:
+                    raise Stopped(Status.OPTIMAL)
+                return
+
+    def require_no_ray(self) -> bool:
+        status, found = self.solve_variant(variants.directions(self.form), gap=0.5)
+        if status == Status.UNBOUNDED or found.objective < -variants.DIRECTION_TOLERANCE:
+            raise Stopped(self.status_given_a_ray())
+        return True
+
+    def require_feasible_relaxation(self) -> None:
+        model = self.master.model(integer=False)
+        if self.optimise(replace(model, c=0 * model.c)).status == Status.INFEASIBLE:
+            raise Stopped(Status.INFEASIBLE)
+
+    def status_given_a_ray(self) -> Status:
+        """With a direction of ever lower cost, a problem that is feasible is unbounded."""
+        status, found = self.solve_variant(variants.without_costs(self.form), gap=0.0)
+        return status if found.x is None else Status.UNBOUNDED
+
+    def solve_variant(self, form: StandardForm, gap: float) -> tuple[Status, Monitor]:
+        """Solve another problem under this one's limits."""
+        monitor = self.monitor.inner(gap)
+        try:
+            return Search(form, self.settings, monitor, self.session).run(), monitor
+        except Stopped as stop:
+            if stop.status in (Status.TIME_LIMIT, Status.INTERRUPTED, Status.MEMORY_LIMIT):
+                raise
+            return stop.status, monitor
+
+    def solve_master(self, *, integer: bool) -> Point:
+        """The master's best point. Its bound is one for the problem."""
+        outcome = self.optimise(
+            self.master.model(integer=integer),
+            gap=MASTER_GAP_SHARE * min(self.monitor.gap, 1.0),
+            absolute_gap=MASTER_GAP_SHARE * ABSOLUTE_GAP,
+            on_progress=lambda state: self.monitor.raise_bound(state.bound),
+        )
+        if outcome.x is None:
+            is_infeasible = outcome.status == Status.INFEASIBLE and self.monitor.x is None
+            raise Stopped(Status.INFEASIBLE if is_infeasible else Status.NUMERICAL_ERROR)
+        return self.point_of(outcome)
+
+    def point_of(self, outcome: Outcome) -> Point:
+        assert outcome.x is not None
+        return self.master.point(outcome.x, outcome.objective)
+
+    def optimise(self, model: Model, **arguments: Any) -> Outcome:
+        started = time.perf_counter()
+        outcome = self.session.solve(
+            model, options=MASTER_OPTIONS, check=self.monitor.check, **arguments
+        )
+        self.details["master_seconds"] += time.perf_counter() - started
+        self.details.update(master_rows=model.rhs.size, master_columns=model.c.size)
+        if outcome.status == Status.MEMORY_LIMIT:
+            raise Stopped(outcome.status)
+        return outcome
+
+    def record(self) -> None:
+        self.monitor.record(**self.details, recourse_seconds=self.recourse.seconds)

@@ -1,0 +1,168 @@
+import itertools
+import types
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from bbcore import Model, Status
+from pybenders import InputError, Problem, Scenario, read_smps, solve
+from pybenders._benders.presolve import decompose
+from pybenders._benders_milp import pricing, reduction
+from pybenders._benders_milp.leaves import Affines, Leaves
+from pybenders._benders_milp.recourse import Recourse
+from pybenders._benders_milp.region import Region
+from pybenders._benders_milp.selection import Selection
+from pybenders._highs import Session
+from pybenders._monitor import Monitor
+from tests.seeds import seeds
+from tests.test_pybenders import oracle
+from tests.test_pybenders.thesis_examples import EXAMPLES, knapsack_problem
+
+GRID = np.array(list(itertools.product(range(4), repeat=2)), float)
+FLOOR = Affines(np.array([[1.0, -1.0]]), np.array([0]), np.array([0]), np.array([-6.0]))
+
+
+def leaves_of(listed):
+    """From (pieces, rays) for each leaf, where a row is a slope followed by an intercept."""
+    arrays = [[np.reshape(rows, (-1, 3)) * 1.0 for rows in leaf] for leaf in listed]
+    function = types.SimpleNamespace(
+        leaves=[
+            types.SimpleNamespace(
+                slopes=p[:, :2], intercepts=p[:, 2], rays=r[:, :2], ray_limits=-r[:, 2]
+            )
+            for p, r in arrays
+        ]
+    )
+    return Leaves.of_function(function, 2).composed(np.zeros(2), sparse.csc_array(-np.eye(2)))
+
+
+def random_leaves(seed):
+    """A function as `leaves_of` takes it, and its values on the grid with the floor applied."""
+    generator = np.random.default_rng(seed)
+    listed = [
+        (
+            generator.integers(-3, 4, (generator.integers(1, 4), 3)),
+            generator.integers(-3, 3, (generator.integers(3), 3)),
+        )
+        for _ in range(generator.integers(1, 12))
+    ]
+    values = [
+        min(
+            np.inf if (rays @ point > 0).any() else (pieces @ point).max()
+            for pieces, rays in listed
+        )
+        for point in np.column_stack([GRID, np.ones(len(GRID))])
+    ]
+    return leaves_of(listed), np.maximum(values, FLOOR.values(GRID)[0])
+
+
+def on_grid(leaves):
+    return np.maximum([leaves.at(point) for point in GRID], FLOOR.values(GRID)[0])
+
+
+def square(is_integer):
+    return Region(np.zeros(2), np.full(2, 3.0), np.full(2, is_integer))
+
+
+@pytest.mark.parametrize("is_integer", [False, True])
+@pytest.mark.parametrize("seed", seeds(25))
+def test_leaving_out_dominated_leaves_changes_no_value(seed, is_integer):
+    leaves, values = random_leaves(seed)
+    fewer = reduction.reduced(leaves, square(is_integer), FLOOR, GRID[:1], lambda: None)
+    assert on_grid(fewer) == pytest.approx(values)
+
+
+@pytest.mark.parametrize("seed", seeds(25))
+def test_a_thinned_function_is_nowhere_higher_and_equal_at_its_anchors(seed, monkeypatch):
+    monkeypatch.setattr(reduction, "MANY_LEAVES", 0)
+    leaves, values = random_leaves(seed)
+    thinned = on_grid(reduction.reduced(leaves, square(False), FLOOR, GRID[[5, 14]], lambda: None))
+    assert (thinned <= values + 1e-9).all()
+    assert thinned[[5, 14]] == pytest.approx(values[[5, 14]])
+
+
+def test_leaves_that_cannot_be_the_minimum_are_left_out():
+    low, higher_in_the_box, twin = ([[1, 0, 0]], []), ([[0, 0, 3.5]], []), ([[1, 0, 0]], [])
+    never_feasible, crossing = ([[0, 0, -5]], [[-1, 0, 4]]), ([[-1, 0, 2]], [])
+    leaves = leaves_of([low, higher_in_the_box, twin, never_feasible, crossing])
+    fewer = reduction.reduced(leaves, square(False), FLOOR, GRID[:1], lambda: None)
+    assert (fewer.count, sorted(fewer.pieces.slopes[:, 0])) == (2, [-1, 1])
+
+
+@pytest.mark.parametrize("seed", seeds(25))
+def test_the_big_ms_let_the_cost_be_exactly_the_dual_function(seed):
+    leaves, values = random_leaves(seed)
+    rows = Selection.of(leaves, FLOOR, square(False))
+    is_piece = rows.on_cost > 0
+    for point, value, floor in zip(GRID, values, FLOOR.values(GRID)[0], strict=True):
+        shortfalls = (rows.lower - rows.on_x.toarray() @ point)[:, None] - rows.on_leaves.toarray()
+        allowed = shortfalls[:, (shortfalls[~is_piece] <= 1e-9).all(axis=0)]
+        assert allowed[is_piece].max(axis=0, initial=floor).min(initial=np.inf) == pytest.approx(
+            value
+        )
+
+
+def test_a_scenario_is_bounded_by_the_tree_of_another_with_its_model():
+    problem = knapsack_problem(5, [(10, 4), (9, 4)])
+    recourse = Recourse(decompose(problem._standard_form())[1], "none", Monitor(gap=0))
+    second = recourse.solve(np.array([0.0, 0.0]), None)[0].objective[1]
+    # Here the first scenario has the right-hand side that the second was solved for.
+    bounds, _ = recourse.stored_bounds(np.array([1.0, 0.0]))
+    alone = knapsack_problem(5, [(9, 4)])
+    assert bounds[0] == pytest.approx(second) == oracle.cost_of(alone, np.zeros(2))
+
+
+def test_a_point_just_past_a_jump_is_moved_back_before_it_is_offered():
+    recourse = Model([-10], constraints=([[1]], -np.inf, 3), integrality=1)
+    problem = Problem(Model([-1], bounds=(0, 2)), recourse, [[1]], [Scenario(1.0)])
+    first, blocks = decompose(problem._standard_form())
+    monitor = Monitor(gap=0)
+    solutions = {Recourse(blocks, "none", monitor).parts[0]: np.array([[2.0]])}
+    with Session() as session:
+        pricing.offer(first, np.array([1 + 5e-7]), solutions, session, monitor)
+    assert (monitor.x.tolist(), monitor.objective) == ([1.0], -21.0)
+
+
+def sawtooth(first_cost):
+    """Whole units at 2 each must cover 0.5 more than the decision, which has no upper bound."""
+    recourse = Model([2], constraints=([[1]], 0.5, np.inf), integrality=1)
+    return Problem(Model([first_cost]), recourse, [[-1]], [Scenario(1.0)])
+
+
+def test_the_incumbent_gives_an_unbounded_variable_its_big_m():
+    result = solve(sawtooth(-1), method="benders-milp")
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(1.5))
+
+
+def test_a_variable_that_nothing_bounds_is_refused_with_the_reason():
+    recourse = Model([2, 2], constraints=([[2, -1]], 1, 1), integrality=[1, 0])
+    problem = Problem(Model([-2], integrality=1), recourse, [[-2]], [Scenario(1.0)])
+    with pytest.raises(InputError, match="finite ranges for its big-Ms"):
+        solve(problem, method="benders-milp")
+    assert solve(problem, method="extensive").objective == pytest.approx(4)
+
+
+def test_the_history_has_the_masters_size_and_where_the_time_went():
+    last = solve(EXAMPLES["continuous_first"][0], method="benders-milp").history[-1]
+    assert last.master_rows > 2 and last.master_columns > 4
+    assert 0 < last.master_seconds < last.seconds and 0 < last.recourse_seconds < last.seconds
+
+
+def test_groups_is_the_number_of_cost_variables():
+    problem = EXAMPLES["grid_of_9"][0]
+    columns = [
+        solve(problem, method="benders-milp", groups=n).history[0].master_columns for n in (1, 4)
+    ]
+    assert columns == [2 + 1, 2 + 4]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"warm_start": name} for name in ("none", "scenario", "shared")]
+    + [{"recourse_node_limit": 10}],
+)
+def test_the_smallest_sslp_is_proven_under_each_strategy(instances, reference, options):
+    name = "sslp/sslp_5_25_50"
+    result = solve(read_smps(instances / name), method="benders-milp", **options)
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(reference[name][0]))

@@ -1,0 +1,138 @@
+import math
+import sys
+import types
+
+import numpy as np
+import pytest
+
+from bbcore import Status
+from pybenders import InputError, _options, _solve, solve
+from pybenders._errors import Unsuitable
+from pybenders._settings import Settings
+from tests.test_pybenders.thesis_examples import EXAMPLES
+
+PROBLEM, OPTIMUM, BEST = EXAMPLES["binary_knapsack"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "bender"}, "method must be one of .* did you mean 'benders'"),
+        ({"method": None}, "method must be one of"),
+        ({"warm_start": "tree"}, "warm_start must be one of"),
+        ({"gap": -1}, "gap must be"),
+        ({"gap": math.nan}, "gap must be"),
+        ({"gap": math.inf}, "gap must be"),
+        ({"gap": "1e-4"}, "gap must be"),
+        ({"time_limit": -1}, "time_limit must be"),
+        ({"time_limit": math.nan}, "time_limit must be"),
+        ({"threads": 0}, "threads must be"),
+        ({"threads": True}, "threads must be"),
+        ({"groups": 2.5}, "groups must be"),
+        ({"recourse_node_limit": 0}, "recourse_node_limit must be"),
+        ({"callback": 3}, "callback must be"),
+        ({"checkpoint": 3}, "checkpoint must be"),
+        ({"comm": "world"}, "comm must be"),
+        ({"method": "extensive", "groups": 2}, "'extensive' cannot use groups"),
+        ({"method": "value-function", "warm_start": "none"}, "cannot use warm_start"),
+        ({"method": "benders-milp", "checkpoint": "a"}, "cannot use checkpoint.*'benders'$"),
+    ],
+)
+def test_a_bad_option_is_refused_by_name(options, message):
+    with pytest.raises(InputError, match=message):
+        solve(PROBLEM, **options)
+
+
+def test_a_path_in_place_of_a_problem_gets_advice():
+    with pytest.raises(InputError, match="read_smps"):
+        solve("farmer.cor")
+
+
+def test_numpy_numbers_and_an_infinite_time_limit_are_taken():
+    result = solve(PROBLEM, gap=np.float32(0), time_limit=math.inf, threads=np.int64(1))
+    assert result.objective == pytest.approx(OPTIMUM)
+
+
+@pytest.fixture
+def benders_is(monkeypatch):
+    """Makes "auto" try "benders" and then "extensive", and replaces the former."""
+
+    def replace(run):
+        monkeypatch.setitem(sys.modules, "replaced", types.SimpleNamespace(run=run))
+        method = _solve.METHODS["benders"]._replace(module="replaced")
+        monkeypatch.setitem(_solve.METHODS, "benders", method)
+        monkeypatch.setattr(_solve, "ranked_methods", lambda form: ["benders", "extensive"])
+
+    return replace
+
+
+def decline(form, settings, monitor):
+    raise Unsuitable("not this one")
+
+
+@pytest.mark.parametrize(
+    "run", [decline, lambda *_: Status.NUMERICAL_ERROR, lambda *_: Status.OPTIMAL]
+)
+def test_auto_goes_on_when_a_method_declines_or_fails_and_says_what_ran(benders_is, run):
+    benders_is(run)
+    result = solve(PROBLEM)
+    assert (result.method, result.status) == ("extensive", Status.OPTIMAL)
+    assert result.objective == pytest.approx(OPTIMUM)
+
+
+def test_a_named_method_never_turns_into_another(benders_is):
+    benders_is(decline)
+    with pytest.raises(InputError, match=r"^not this one$"):
+        solve(PROBLEM, method="benders")
+
+
+def test_auto_never_drops_an_option_to_find_a_method(benders_is):
+    benders_is(decline)
+    with pytest.raises(InputError, match="not this one"):
+        solve(PROBLEM, groups=2)
+
+
+def test_options_steer_auto(monkeypatch, tmp_path):
+    monkeypatch.setattr(
+        _solve, "ranked_methods", lambda _: ["extensive", "benders-milp", "benders"]
+    )
+    form = PROBLEM._standard_form()
+    assert _solve.choose_method(form, Settings()) == "extensive"
+    assert _solve.choose_method(form, Settings(warm_start="none")) == "benders-milp"
+    assert _solve.choose_method(form, Settings(checkpoint=tmp_path / "a")) == "benders"
+
+
+def test_optimal_is_not_passed_on_without_proof(benders_is):
+    def claim(form, settings, monitor):
+        monitor.offer(np.ones(2), -30.0)
+        monitor.raise_bound(-40.0)
+        return Status.OPTIMAL
+
+    benders_is(claim)
+    result = solve(PROBLEM, method="benders")
+    assert (result.status, result.gap) == (Status.NUMERICAL_ERROR, pytest.approx(1 / 3))
+
+
+@pytest.mark.parametrize(
+    ("error", "status"),
+    [(KeyboardInterrupt, Status.INTERRUPTED), (MemoryError, Status.MEMORY_LIMIT)],
+)
+def test_ctrl_c_and_lack_of_memory_return_the_best_so_far(benders_is, error, status):
+    def fail(form, settings, monitor):
+        monitor.offer(np.ones(2), -30.0)
+        raise error
+
+    benders_is(fail)
+    result = solve(PROBLEM)
+    assert (result.status, result.objective, result.x.tolist()) == (status, -30, [1, 1])
+
+
+def test_an_error_in_the_callback_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        solve(PROBLEM, method="extensive", callback=lambda progress: 1 / 0)
+
+
+def test_ranks_on_the_same_cores_share_them(monkeypatch):
+    monkeypatch.setattr(_options.os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
+    comm = types.SimpleNamespace(allgather=lambda place: [place, place, ("elsewhere", place[1])])
+    assert (_options.available_cores(), _options.available_cores(comm)) == (8, 4)
