@@ -58,7 +58,9 @@ class FirstStage:
     def meets_rows(self, x: Floats) -> bool:
         activity = self._matrix @ x
         allowed = ROW_TOLERANCE * np.maximum(1.0, 1e-3 * (self._magnitudes @ np.abs(x)))
-        return bool((np.maximum(self.row_lower - activity, activity - self.row_upper) <= allowed).all())
+        return bool(
+            (np.maximum(self.row_lower - activity, activity - self.row_upper) <= allowed).all()
+        )
 
     def propagate(self, lower: Floats, upper: Floats, passes: int) -> tuple[Floats, Floats] | None:
         """The box narrowed by what the rows imply, or None if they leave nothing of it."""

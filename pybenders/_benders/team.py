@@ -5,6 +5,7 @@ A rank that stops, for whatever reason, says so in place of its next message, an
 then stop there too.
 """
 
+import math
 import signal
 import threading
 from collections.abc import Iterator
@@ -51,13 +52,21 @@ class Team:
         self.size: int = 1 if comm is None else comm.Get_size()
         self.monitor = monitor
         self.stop = StopFlag()  # ends the kernel's calls
+        self.exchanges = 0
         self._comm = comm
         self._is_interrupted = False
         self._farewells: list[_Farewell] = []  # those heard in the last exchange
         self._alarms: list[Any] = []
 
+    @property
+    def time_limit(self) -> float | None:
+        """The time left, as the kernel takes it."""
+        remaining = self.monitor.remaining
+        return remaining if remaining < math.inf else None
+
     def share(self, value: T) -> list[T]:
         """Each rank's value, in the order of the ranks."""
+        self.exchanges += 1
         if self.size == 1:
             return [value]
         values = self._exchange(value)

@@ -44,6 +44,14 @@ class Technology:
             return tender
         return tender + (self._random[scenarios] * x[self._columns]) @ self._to_rows
 
+    def tender_range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The least and most of each row of `T @ x` over a finite box, for all scenarios."""
+        middle, radius = self.tender(slice(None), (lower + upper) / 2), (upper - lower) / 2
+        spread = abs(self._shared) @ radius
+        if self._random is not None:
+            spread = spread + (np.abs(self._random) * radius[self._columns]) @ self._to_rows
+        return middle - spread, middle + spread
+
     def pull_back(self, scenarios: Any, duals: Floats) -> Floats:
         """`duals[s] @ T` for each scenario."""
         product: Floats = duals @ self._shared

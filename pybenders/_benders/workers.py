@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+from bbcore._engine import StopFlag
 from pybenders._benders.team import Team
 
 T = TypeVar("T")
@@ -33,11 +34,11 @@ class Workers:
         if self._pool is not None:
             self.team.stop.set()
             self._pool.shutdown()
+            self.team.stop = StopFlag()
 
     def limits(self) -> dict[str, Any]:
         """The arguments that make a call to the kernel end when the solve must."""
-        remaining = self.team.monitor.remaining
-        return {"time_limit": remaining if remaining < 1e9 else None, "stop": self.team.stop}
+        return {"time_limit": self.team.time_limit, "stop": self.team.stop}
 
     def run(self, work: Callable[[T], object], pieces: Sequence[T], kind: Hashable) -> None:
         """Call `work` on each piece. Work of one `kind` is expected to take as long as before."""

@@ -1,0 +1,79 @@
+"""List every solution of a small pure-integer block, so that solving it is a look-up."""
+
+import numpy as np
+
+from bbcore._arrays import Bools, Floats, Ints
+from pybenders._benders.presolve import everywhere
+from pybenders._table import Field, ScenarioTable
+
+# Beyond this many solutions the kernel's search beats a scan.
+MAX_SOLUTIONS = 1000
+MAX_COLUMNS = 64
+# The most numbers in one block's table, over all scenarios.
+MAX_CELLS = 10_000_000
+ROW_TOLERANCE = 1e-9
+
+
+def list_solutions(table: ScenarioTable) -> Floats | None:
+    """All points that meet the rows without a tender, if they are few and the same throughout."""
+    pattern, lower, upper = table.recourse_pattern, table.lower.base, table.upper.base
+    is_plain = np.ones(pattern.shape[0], bool)
+    is_plain[table.technology_pattern.rows] = False
+    random_rows = [table.rhs.varying, table.below.varying, table.above.varying]
+    random_rows.append(pattern.rows[table.recourse.varying])
+    if (
+        lower.size > MAX_COLUMNS
+        or table.lower.is_random
+        or table.upper.is_random
+        or is_plain[np.concatenate(random_rows)].any()
+        or not everywhere(table.integrality, lambda values: values != 0).all()
+        or not (upper - lower < MAX_SOLUTIONS).all()
+    ):
+        return None
+    matrix = pattern.matrix(table.recourse.base).toarray()[is_plain]
+    sides = [(table.rhs.base + side.base)[is_plain] for side in (table.below, table.above)]
+    whole = np.ceil(lower - ROW_TOLERANCE), np.floor(upper + ROW_TOLERANCE)
+    points = _enumerate(matrix, *sides, *whole)
+    if points is None or len(points) * len(table) * (1 + (~is_plain).sum()) > MAX_CELLS:
+        return None
+    return points
+
+
+def _enumerate(
+    matrix: Floats, below: Floats, above: Floats, lower: Floats, upper: Floats
+) -> Floats | None:
+    """Extend partial points a column at a time, keeping those that the rest could complete."""
+    least, most = np.sort([matrix * lower, matrix * upper], axis=0)
+    points = np.empty((1, 0))
+    for column in range(lower.size):
+        values, done = np.arange(lower[column], upper[column] + 1), column + 1
+        if len(points) * values.size > 4 * MAX_SOLUTIONS:
+            return None
+        points = np.column_stack([np.repeat(points, values.size, 0), np.tile(values, len(points))])
+        activity = points @ matrix[:, :done].T
+        can_fit = activity + least[:, done:].sum(axis=1) <= above + ROW_TOLERANCE
+        can_fit &= activity + most[:, done:].sum(axis=1) >= below - ROW_TOLERANCE
+        points = points[can_fit.all(axis=1)]
+    return points if len(points) <= MAX_SOLUTIONS else None
+
+
+class SolutionTable:
+    """Each scenario's solutions, cheapest first, with the most load that each bears on each row.
+
+    `limits` is (rows, scenarios, points).
+    """
+
+    def __init__(self, cost: Field, points: Floats, limits: Floats) -> None:
+        rows, count, _ = limits.shape
+        costs = cost.of(slice(None)) @ points.T
+        order = np.argsort(costs, axis=1, kind="stable")
+        # A last solution that bears any load at an infinite cost stands for infeasibility.
+        self._costs = np.hstack([np.take_along_axis(costs, order, 1), np.full((count, 1), np.inf)])
+        limits = np.take_along_axis(limits, order[None], 2)
+        self._limits = np.concatenate([limits, np.full((rows, count, 1), np.inf)], axis=2)
+
+    def cheapest(self, scenarios: Ints, loads: Floats) -> tuple[Floats, Floats]:
+        """The cost and the limits of each scenario's cheapest solution that bears `loads`."""
+        bears: Bools = (self._limits[:, scenarios] >= loads[:, None, None]).all(axis=0)
+        best = bears.argmax(axis=1)
+        return self._costs[scenarios, best], self._limits[:, scenarios, best]
