@@ -13,9 +13,9 @@ from pybenders._highs.runners import Child, Messages, Thread
 from pybenders._monitor import ABSOLUTE_GAP, POLL_SECONDS
 
 # Up to this many rows, columns and entries HiGHS answers interrupts promptly, and may well
-# finish before a child process could start. An LP of a given size ends far sooner than a MILP.
-THREAD_MILP_SIZE = 10_000
-THREAD_LP_SIZE = 30_000
+# finish before a child process could start. On an LP it asks at every pivot.
+THREAD_MILP_SIZE = 5_000
+THREAD_LP_SIZE = 100_000
 
 
 @dataclass(frozen=True, eq=False)

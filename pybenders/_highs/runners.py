@@ -2,15 +2,13 @@
 
 import atexit
 import contextlib
-import os
 import pickle
 import queue
 import signal
-import subprocess
-import sys
 import threading
-from pathlib import Path
 from typing import Any
+
+from pybenders._highs import processes
 
 Messages = queue.SimpleQueue[tuple[Any, ...]]
 
@@ -45,24 +43,10 @@ class Thread:
 
 
 class Child:
-    """A child process. It takes a moment to start, but can be stopped at any time.
-
-    It runs a script, so unlike `multiprocessing` it neither forks nor imports the user's program.
-    """
+    """A child process. It takes a moment to start, but can be stopped at any time."""
 
     def __init__(self) -> None:
-        environment = os.environ | {
-            "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
-            # Starting NumPy's threads would be much of the child's start-up.
-            "OPENBLAS_NUM_THREADS": "1",
-        }
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=environment,
-        )
+        self._process = processes.start()
         self._relay: threading.Thread | None = None
 
     @property

@@ -12,7 +12,6 @@ import os
 import pickle
 import queue
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -90,6 +89,11 @@ def snapped(job: Job, x: np.ndarray) -> np.ndarray:
     return np.clip(np.where(job.integer, np.round(x), x), job.lower, job.upper)
 
 
+def never() -> bool:
+    """Whether a child's job is cancelled: the child is killed instead."""
+    return False
+
+
 class Search:
     """One job's best checked solution and bound, over as many runs of HiGHS as it takes."""
 
@@ -131,6 +135,8 @@ class Search:
         is_milp = self.job.integer.any()
         if is_milp:
             self.watch(highs)
+        else:
+            self.allow_interrupts(highs)
         highs.run()
         ending = highs.getModelStatus()
         if ending in (
@@ -241,8 +247,10 @@ class Search:
         def interrupt(kind: Any, text: str, report: Any, reply: Any, data: Any) -> None:
             reply.user_interrupt = self.is_cancelled()
 
-        highs.setCallback(interrupt, None)
-        highs.startCallback(_Callback.kCallbackMipInterrupt)
+        if self.is_cancelled is not never:
+            highs.setCallback(interrupt, None)
+            highs.startCallback(_Callback.kCallbackMipInterrupt)
+            highs.startCallback(_Callback.kCallbackSimplexInterrupt)
 
     def hear(self, kind: Any, text: str, report: Any, reply: Any, data: Any) -> None:
         if int(kind) == int(_Callback.kCallbackMipImprovingSolution):
@@ -323,14 +331,21 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     jobs: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
-    threading.Thread(target=read_jobs, args=(sys.stdin.buffer, jobs), daemon=True).start()
 
     def send(message: Message) -> None:
         pickle.dump(message, answers, pickle.HIGHEST_PROTOCOL)
         answers.flush()
 
-    while True:
-        work(jobs.get(), send, lambda: False)
+    def work_for_ever() -> None:
+        try:
+            while True:
+                work(jobs.get(), send, never)
+        finally:
+            os._exit(1)
+
+    # HiGHS keeps a scheduler per thread, and that of a forked thread has lost its helpers.
+    threading.Thread(target=work_for_ever, daemon=True).start()
+    read_jobs(os.fdopen(0, "rb"), jobs)
 
 
 if __name__ == "__main__":

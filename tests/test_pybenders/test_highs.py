@@ -1,6 +1,7 @@
 import math
 import os
 import select
+import signal
 import subprocess
 import sys
 import textwrap
@@ -10,7 +11,7 @@ import pytest
 
 from bbcore import Model, Status
 from pybenders import _highs
-from pybenders._highs import Session, runners, solve_model
+from pybenders._highs import Session, processes, solve_model
 
 
 @pytest.fixture(params=["thread", "child"])
@@ -20,17 +21,19 @@ def anywhere(request, monkeypatch):
         monkeypatch.setattr(_highs, "THREAD_LP_SIZE", -1)
 
 
-@pytest.fixture
-def children(monkeypatch):
+@pytest.fixture(params=["fork", "new interpreter"])
+def children(request, monkeypatch):
     """Sends every model to a child process, and lists the processes started."""
-    started, start = [], subprocess.Popen
+    started, start = [], processes.start
 
-    def listed(*arguments, **options):
-        started.append(start(*arguments, **options))
+    def listed():
+        started.append(start())
         return started[-1]
 
+    if request.param != "fork":
+        monkeypatch.setattr(processes, "can_fork", lambda: False)
     monkeypatch.setattr(_highs, "THREAD_MILP_SIZE", -1)
-    monkeypatch.setattr(runners.subprocess, "Popen", listed)
+    monkeypatch.setattr(processes, "start", listed)
     return started
 
 
@@ -90,13 +93,16 @@ def test_a_session_reuses_one_child_and_ends_it(children):
 
 def test_a_child_that_dies_is_a_status_and_is_replaced(children):
     with Session() as session:
-        outcome = session.solve(market_split(), check=lambda: children[0].terminate())
+        outcome = session.solve(
+            market_split(), check=lambda: os.kill(children[0].pid, signal.SIGTERM)
+        )
         assert outcome.status == Status.NUMERICAL_ERROR
         assert session.solve(KNAPSACK).objective == 14
 
 
 @pytest.mark.skipif(not hasattr(os, "pidfd_open"), reason="needs to watch another's child process")
-def test_the_child_needs_no_main_guard_and_dies_with_its_parent(tmp_path):
+@pytest.mark.parametrize("forks", [True, False])
+def test_the_child_needs_no_main_guard_and_dies_with_its_parent(tmp_path, forks):
     script = tmp_path / "unguarded.py"
     script.write_text(
         textwrap.dedent(f"""
@@ -106,6 +112,7 @@ def test_the_child_needs_no_main_guard_and_dies_with_its_parent(tmp_path):
         from tests.test_pybenders.test_highs import market_split
 
         _highs.THREAD_MILP_SIZE = -1
+        _highs.processes.can_fork = lambda: {forks}
         session = _highs.Session()
 
         def vanish(state):
