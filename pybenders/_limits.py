@@ -1,9 +1,9 @@
 """The stated limits on input. Each is far above real use, and is checked before memory is taken."""
 
-# Scenarios that are listed, and numbers stored for them (800 MB). A distribution past either
+# Scenarios that are listed, and numbers stored for them (400 MB). A distribution past either
 # limit is kept as a distribution.
 MAX_SCENARIOS = 5_000_000
-MAX_LISTED_VALUES = 100_000_000
+MAX_LISTED_VALUES = 50_000_000
 
 # Characters on one line of a file, and bytes in a file once unpacked.
 MAX_LINE_LENGTH = 65_536

@@ -38,6 +38,10 @@ class Entries:
         self._core_sets = {
             part: file.sets[part.upper()] for part in _CUSTOMARY_SETS if part.upper() in file.sets
         }
+        self._lookalikes = {
+            part: list(filter(pattern.search, self.columns))
+            for part, pattern in _CUSTOMARY_SETS.items()
+        }
         self._sets: dict[str, str] = {}  # each set's name in this file: "rhs" or "ranges"
         self._guess: tuple[str, int] | None = None  # a name taken for "rhs" unproven, and its line
 
@@ -162,11 +166,12 @@ class Entries:
         for part, own in self._core_sets.items():
             if name.casefold() == own.casefold():
                 return part
-        column = nearest(name, self.columns)
+        if name == "RHS":
+            return "rhs"
         for part, pattern in _CUSTOMARY_SETS.items():
-            if pattern.search(name) and not (column and pattern.search(column)):
+            if pattern.search(name) and not nearest(name, self._lookalikes[part]):
                 return part
-        if match := column or nearest(name, [self._core_sets.get("ranges", "")]):
+        if match := nearest(name, [*self.columns, self._core_sets.get("ranges", "")]):
             hint = "" if row == OBJECTIVE_ROW else " (or RHS, for the right-hand side)"
             raise self.source.error(
                 f"unknown column {shown(name)}; did you mean {shown(match)}{hint}?"

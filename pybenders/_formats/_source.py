@@ -1,10 +1,12 @@
 """The one tokenizer of core, time and stochastic files: sections, fields, numbers, messages."""
 
 import difflib
+import heapq
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from math import copysign, inf
+from os.path import commonprefix
 from pathlib import Path
 from typing import TypeVar
 
@@ -24,6 +26,7 @@ _WORD = re.compile(r"\S+")
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.A)
 _SPELLINGS = str.maketrans("\u2212dD", "-ee")
 _LONGEST_SHOWN = 60
+_MOST_COMPARED = 2000  # names, in the search for a near match, which is slow
 
 
 @dataclass(frozen=True)
@@ -219,7 +222,13 @@ def shown(name: str) -> str:
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` most resembles, if any does."""
     folded = {other[:_LONGEST_SHOWN].casefold(): other for other in known}
-    matches = difflib.get_close_matches(name[:_LONGEST_SHOWN].casefold(), folded, 1, cutoff=0.5)
+    name = name[:_LONGEST_SHOWN].casefold()
+
+    def shared_ends(other: str) -> int:
+        return len(commonprefix([name, other])) + len(commonprefix([name[::-1], other[::-1]]))
+
+    likely = heapq.nlargest(_MOST_COMPARED, folded, key=shared_ends)
+    matches = difflib.get_close_matches(name, likely, 1, cutoff=0.5)
     return folded[matches[0]] if matches else None
 
 

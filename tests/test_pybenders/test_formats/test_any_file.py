@@ -190,6 +190,12 @@ def test_an_unknown_name_is_given_with_file_line_and_near_match(tmp_path, role, 
         read(tmp_path, **{role: edited(text, old, new)})
 
 
+def test_a_near_match_is_found_among_many_names(tmp_path):
+    rows = "".join(f" L line_{index}_cap\n" for index in range(9000))
+    with pytest.raises(InputError, match="did you mean 'line_8765_cap'"):
+        read_text(tmp_path, f"ROWS\n{rows}COLUMNS\n x lime_8765_cap 1\nENDATA")
+
+
 def test_a_name_in_a_message_is_short_and_inert(tmp_path):
     with pytest.raises(InputError) as caught:
         read(tmp_path, core=edited(CORE, "bake      oven", "bake \x1b[2J" + "x" * 5000))

@@ -126,6 +126,11 @@ def test_a_range_that_would_swallow_the_right_hand_side_is_refused(tmp_path):
         read(tmp_path, core=edited(RANGED, "demand    2", "demand 1e19"))
 
 
+def test_a_mistyped_column_that_resembles_a_sets_name_is_still_a_column(tmp_path):
+    with pytest.raises(InputError, match="unknown column 'range_2'; did you mean 'range_1'"):
+        changed(tmp_path, " range_2 oven 3", core=CORE.replace("buy", "range_1"))
+
+
 def test_a_name_of_both_a_column_and_the_right_hand_side_is_refused(tmp_path):
     with pytest.raises(InputError, match="line 4: 'RHS' is ambiguous"):
         read(tmp_path, core=CORE.replace("buy", "RHS"))
