@@ -8,7 +8,7 @@ from bbcore._arrays import Floats, Ints
 from pybenders._plots.canvas import INK, ORANGE, PLAIN
 from pybenders._plots.view import View, is_discrete
 
-PIXELS = 500
+PIXELS = 400
 # A line of feasible right-hand sides is drawn this many pixels to either side, to be seen at all.
 HALF_LINE = 4
 # A region has room for its number if it fills this share of the map.
@@ -25,7 +25,7 @@ def draw_maps(figure: Any, view: View) -> None:
     values, regions = values.reshape(PIXELS, PIXELS), regions.reshape(PIXELS, PIXELS)
     extent = (*view.ends(view.rows[0]), *view.ends(view.rows[1]))
     image = {"extent": extent, "origin": "lower", "aspect": "auto", "interpolation": "nearest"}
-    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+    left, right = figure.subplots(1, 2, sharex=True, sharey=True, gridspec_kw={"wspace": 0.06})
     shading = left.imshow(np.ma.masked_invalid(values), cmap="viridis", **image)
     if np.isfinite(values).any():
         figure.colorbar(shading, ax=left, label="optimal value")

@@ -48,9 +48,9 @@ def value_function(
     ...               integrality=[1, 1, 1, 0, 0])
     >>> V = value_function(model, -7, 7)
     >>> V
-    <ValueFunction: 5 points, gap 0, optimal>
+    <ValueFunction: 4 points, gap 0, optimal>
     >>> V.minimal_rhs.ravel()
-    array([-8., -4.,  0.,  5.,  6.])
+    array([-4.,  0.,  5.,  6.])
     >>> V(3)
     5.5
     """

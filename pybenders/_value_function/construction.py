@@ -24,6 +24,8 @@ from pybenders._value_function.zones import Zone, without
 MOST_POINTS = 10_000
 MOST_PLANES = 2_000_000
 MOST_ZONES = 100_000
+# Splitting on parts with more pieces and edges than this multiplies zones quickly.
+MANY_PLANES = 16
 # How long a construction that was stopped may still take to drop redundant points.
 GRACE_SECONDS = 0.4
 
@@ -113,7 +115,7 @@ class Construction:
 
     def _examine(self, zone: Zone) -> None:
         """Find the zone's peak, unless a known part is plainly below it."""
-        if self._staircase is not None:
+        if self._staircase is not None and not self._has_few_parts(zone):
             part = self._known_below(zone, *self._staircase.corner(zone))
             if part is not None:
                 self._split(zone, part)
@@ -125,12 +127,17 @@ class Construction:
     def _cut_off(self, zone: Zone, peak: Peak) -> None:
         """Split `zone` on a part that lies below its peak: a known one, or else the peak's own."""
         part = self._known_below(zone, peak.rhs, peak.height) or self._part_at(peak)
-        if part is not None and not zone.is_split_on(part.point):
+        # A peak that no split removes is one that only the solver's tolerances let through.
+        if part is None or zone.is_split_on(part.point) or self._has_few_parts(zone):
+            self._part_at(peak)
+            for child in without(zone, peak.point):
+                self._push(child, self.gap)
+        else:
             self._split(zone, part)
-            return
-        # Only the solver's tolerances let this integer part through.
-        for child in without(zone, peak.point):
-            self._push(child, self.gap)
+
+    def _has_few_parts(self, zone: Zone) -> bool:
+        """Whether taking the zone's integer parts one by one is less work than splitting it."""
+        return self.parts.planes > MANY_PLANES and zone.integer_parts <= self.parts.planes
 
     def _split(self, zone: Zone, part: Part) -> None:
         children = self._separation.zones.split(zone, part, overlapping=self._staircase is not None)

@@ -78,8 +78,8 @@ class Epigraph:
         self._planes.append(plane)
         _require_room(len(self._generators))
 
-    def facets(self) -> Floats:
-        """The planes that are needed besides the box's own."""
+    def facets(self) -> tuple[Floats, Bools]:
+        """The planes that are needed besides the box's own, and which vertices lie on each."""
         incidence = self._incidence.astype(np.float32)
         shared = incidence.T @ incidence
         counts = shared.diagonal()
@@ -88,7 +88,8 @@ class Epigraph:
         is_within = (shared == counts[:, None]) & ~is_equation
         is_preferred = (counts > counts[:, None]) | np.tri(counts.size, k=-1, dtype=bool)
         is_needed = ~(is_within & is_preferred).any(axis=1)
-        return np.array(self._planes)[self._floor :][is_needed[self._floor :]]
+        is_needed[: self._floor] = False
+        return np.array(self._planes)[is_needed], self._incidence[1:, is_needed].T
 
     def _edges(self, is_out: Bools, is_in: Bools) -> tuple[np.ndarray, np.ndarray]:
         """The pairs of an outer and an inner generator that are joined by an edge."""

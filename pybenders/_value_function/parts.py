@@ -13,6 +13,30 @@ TABLE_ENTRIES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
+class Cells:
+    """Where each of a part's pieces is the highest: inside a box, and above its neighbours."""
+
+    lower: Floats  # pieces x varying rows
+    upper: Floats
+    neighbours: list[list[int]]
+
+    def crossed(self, other: "Cells") -> "Cells":
+        """The cells of each sum of one of these pieces and one of `other`, in other rows."""
+        size = len(other.neighbours)
+        shape = len(self.neighbours) * size, self.lower.shape[1]
+        return Cells(
+            np.maximum(self.lower[:, None], other.lower).reshape(shape),
+            np.minimum(self.upper[:, None], other.upper).reshape(shape),
+            [
+                [near * size + theirs for near in near_mine]
+                + [mine * size + near for near in near_theirs]
+                for mine, near_mine in enumerate(self.neighbours)
+                for theirs, near_theirs in enumerate(other.neighbours)
+            ],
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Part:
     """The cost of the MILP with its integer variables fixed at `point`, over the box.
 
@@ -25,6 +49,7 @@ class Part:
     intercepts: Floats
     rays: Floats
     limits: Floats
+    cells: Cells
 
 
 class Parts:

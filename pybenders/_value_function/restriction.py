@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from bbcore import Status
-from bbcore._arrays import Floats, Ints
+from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, Bank, Relaxations
 from pybenders._value_function.epigraph import Epigraph
-from pybenders._value_function.parts import Part
+from pybenders._value_function.parts import Cells, Part
 from pybenders._value_function.program import ROUNDING, Program, Trouble, single_bank
 
 # Blocks multiply their numbers of pieces.
@@ -25,6 +25,8 @@ NEGLIGIBLE = 1e-13
 # The kernel's own tolerance on a row, which rows without continuous columns get too.
 ROW_TOLERANCE = 1e-9
 VERTICES_AT_ONCE = 16
+# A cell's box is this many escapes too wide, since a part reaches beyond its domain's corners.
+CELL_MARGIN = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class _Graph:
 
     pieces: Floats  # rows of (slope, intercept)
     rays: Floats  # rows of (ray, -limit)
+    cells: Cells
 
 
 class Restriction:
@@ -51,6 +54,7 @@ class Restriction:
             return None
         pieces = np.zeros((1, program.varying.size + 1))
         pieces[0, -1] = program.cost[program.integrality] @ point
+        cells = _whole_cells(program, [[]])
         for block in self._blocks:
             graph = block.graph(used)
             if graph is None:
@@ -61,8 +65,8 @@ class Restriction:
                     f"the continuous variables' cost has more than {MOST_PIECES:,} linear pieces",
                 )
             pieces = (pieces[:, None] + graph.pieces).reshape(-1, pieces.shape[1])
-            rays = np.vstack([rays, graph.rays])
-        return Part(point, pieces[:, :-1], pieces[:, -1], rays[:, :-1], -rays[:, -1])
+            rays, cells = np.vstack([rays, graph.rays]), cells.crossed(graph.cells)
+        return Part(point, pieces[:, :-1], pieces[:, -1], rays[:, :-1], -rays[:, -1], cells)
 
     def _pure_rays(self, used: Floats) -> Floats | None:
         """The limits that rows without continuous columns put on `b`, as rows of (ray, -limit)."""
@@ -96,6 +100,11 @@ def complete(program: Program, point: Floats, rhs: Floats) -> Floats:
             x[columns] = np.clip(solved.x[0], program.lower[columns], program.upper[columns])
             return x + 0.0
     raise ArithmeticError("the LP over the continuous variables could not be solved")
+
+
+def _whole_cells(program: Program, neighbours: list[list[int]]) -> Cells:
+    shape = len(neighbours), program.varying.size
+    return Cells(np.full(shape, -np.inf), np.full(shape, np.inf), neighbours)
 
 
 def _linear_bank(program: Program, rows: Ints, columns: Ints, give: float) -> Bank:
@@ -159,13 +168,25 @@ class _Block:
                     epigraph.cut(plane)
         if not len(epigraph.vertices):
             return None
-        facets = epigraph.facets()
+        facets, incidence = epigraph.facets()
         is_piece = facets[:, -2] != 0
         if not is_piece.any():
             return None
         planes = np.zeros((len(facets), self._program.varying.size + 1))
         planes[:, self._coordinates], planes[:, -1] = facets[:, :-2], facets[:, -1]
-        return _Graph(planes[is_piece], planes[~is_piece])
+        cells = self._cells(epigraph.vertices, incidence[is_piece])
+        return _Graph(planes[is_piece], planes[~is_piece], cells)
+
+    def _cells(self, vertices: Floats, incidence: Bools) -> Cells:
+        """The cells of the pieces on which `incidence` says that `vertices` lie."""
+        shared = incidence.astype(np.float32) @ incidence.T.astype(np.float32)
+        np.fill_diagonal(shared, 0)
+        cells = _whole_cells(self._program, [np.flatnonzero(row).tolist() for row in shared])
+        margin = CELL_MARGIN * self._program.escape
+        for piece, is_on in enumerate(incidence):
+            cells.lower[piece, self._coordinates] = vertices[is_on].min(axis=0) - margin
+            cells.upper[piece, self._coordinates] = vertices[is_on].max(axis=0) + margin
+        return cells
 
     def _planes_at(self, vertices: Floats, used: Floats) -> Floats:
         """For each vertex, the piece that is exact there or the ray that excludes it."""

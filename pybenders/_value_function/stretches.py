@@ -38,6 +38,7 @@ def along(parts: Parts, through: Floats, axis: int) -> Parts:
                 part.intercepts + part.slopes @ origin,
                 part.rays[:, [axis]],
                 part.limits - part.rays @ origin,
+                part.cells,
             )
             for part in parts.listed
         ),

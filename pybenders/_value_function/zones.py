@@ -1,12 +1,13 @@
 """Convex zones that together hold everything on or below a description's graph.
 
-A point (b, t) is not above a part's graph if `b` escapes one of the part's rays or `t` is at most
-one of its pieces. A zone picks one such *reason* for each of some parts, so it is a polyhedron.
-Splitting a zone on one more part gives a child for each of that part's reasons.
+A point (b, t) is not above a part's graph if `b` escapes one of the part's rays, or if `b` is in a
+piece's cell and `t` is at most that piece. A zone picks one such reason for each of some parts, so
+it is a polyhedron. Splitting it on one more part gives a child for each of that part's reasons.
 """
 
 import math
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -16,16 +17,26 @@ from pybenders._value_function.program import Program
 
 # Normals that agree in this many bits are one normal, reached through different bases.
 NORMAL_BITS = 42
+SAME_SLOPE = 2.0**-NORMAL_BITS
+
+# A normal's number, and the least and greatest that its product with (b, t) may be.
+Slab = tuple[int, float, float]
+Levels = dict[int, tuple[float, float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
     """The points (b, t) with `low <= normals[number] @ (b, t) <= high` for each of its levels."""
 
-    levels: dict[int, tuple[float, float]]
+    levels: Levels
     integer_lower: Floats  # limits on the integer parts that are still worth trying here
     integer_upper: Floats
     split_on: frozenset[bytes] = frozenset()  # parts that are of no use here, by their points
+
+    @property
+    def integer_parts(self) -> float:
+        """How many there are within the limits."""
+        return math.prod((self.integer_upper - self.integer_lower + 1).tolist())
 
     def is_split_on(self, point: Floats) -> bool:
         return point.tobytes() in self.split_on
@@ -38,7 +49,7 @@ class Zones:
         self._program = program
         self.normals: list[Floats] = []
         self._numbers: dict[bytes, int] = {}
-        self._reasons: dict[bytes, list[tuple[int, float, float]]] = {}
+        self._under: dict[tuple[Part, int], list[Slab]] = {}
         for axis in np.eye(program.varying.size, program.varying.size + 1):
             self._number(axis)
 
@@ -55,35 +66,58 @@ class Zones:
     def split(self, zone: Zone, part: Part, *, overlapping: bool = False) -> list[Zone]:
         """Zones that hold all of `zone` that is not above `part`.
 
-        Unless `overlapping`, each child leaves out the earlier ones, so nothing is searched twice.
+        Unless `overlapping`, each child leaves out the others, so that nothing is searched twice.
         """
-        children = []
-        rest = dict(zone.levels)
-        split_on = zone.split_on | {part.point.tobytes()}
-        for number, sign, level in self._reasons_of(part):
-            low, high = rest.get(number, (-math.inf, math.inf))
-            upward, downward = (max(low, level), high), (low, min(high, level))
-            holds, fails = (upward, downward) if sign > 0 else (downward, upward)
-            if holds[0] <= holds[1]:
-                children.append(replace(zone, levels=rest | {number: holds}, split_on=split_on))
-            if holds == (low, high):
-                return children[-1:] if overlapping else children
+        found = []
+        rest: Levels | None = zone.levels
+        for ray, limit in zip(part.rays, part.limits + self._program.escape, strict=True):
+            number, low, high = self._half_space(np.append(ray, 0.0), limit)
+            escaped = _within(rest, [(number, low, high)])
+            found.append(escaped)
+            if escaped == rest:
+                found, rest = found[-1:] if overlapping else found, None
+                break
             if not overlapping:
-                rest[number] = fails
-        return children
+                inside = (number, -math.inf, low) if high == math.inf else (number, high, math.inf)
+                rest = _within(rest, [inside])
+        if rest is not None:
+            found += self._under_pieces(rest, part)
+        split_on = zone.split_on | {part.point.tobytes()}
+        return [
+            replace(zone, levels=levels, split_on=split_on)
+            for levels in found
+            if levels is not None
+        ]
 
-    def _reasons_of(self, part: Part) -> list[tuple[int, float, float]]:
-        """Each (number, sign, level) says `sign * (normals[number] @ (b, t) - level) >= 0`."""
-        key = part.point.tobytes()
-        if key not in self._reasons:
-            reasons = []
-            for ray, limit in zip(part.rays, part.limits + self._program.escape, strict=True):
-                sign = float(np.sign(ray[np.flatnonzero(ray)[0]]))
-                reasons.append((self._number(np.append(sign * ray, 0.0)), sign, sign * limit))
-            for slope, intercept in zip(part.slopes, part.intercepts, strict=True):
-                reasons.append((self._number(np.append(slope, -1.0)), 1.0, -intercept))
-            self._reasons[key] = reasons
-        return self._reasons[key]
+    def _under_pieces(self, levels: Levels, part: Part) -> list[Levels | None]:
+        """What is left of `levels` under each of the part's pieces that may meet it."""
+        box = np.array([levels[axis] for axis in range(part.slopes.shape[1])]).reshape(-1, 2)
+        meets = ((part.cells.lower <= box[:, 1]) & (part.cells.upper >= box[:, 0])).all(axis=1)
+        found = []
+        for piece in np.flatnonzero(meets).tolist():
+            if (part, piece) not in self._under:
+                self._under[part, piece] = self._under_piece(part, piece)
+            found.append(_within(levels, self._under[part, piece]))
+        return found
+
+    def _under_piece(self, part: Part, piece: int) -> list[Slab]:
+        """What says that `b` is in a piece's cell and `t` is not above the piece."""
+        slope, intercept, cells = part.slopes[piece], part.intercepts[piece], part.cells
+        slabs = [self._half_space(np.append(slope, -1.0), -intercept)]
+        slabs += zip(count(), cells.lower[piece].tolist(), cells.upper[piece].tolist())
+        for other in cells.neighbours[piece]:
+            wall = slope - part.slopes[other]
+            wall[np.abs(wall) <= SAME_SLOPE * np.abs(slope + part.slopes[other])] = 0.0
+            if length := np.abs(wall).sum():
+                level = (part.intercepts[other] - intercept) / length
+                slabs.append(self._half_space(np.append(wall / length, 0.0), level))
+        return slabs
+
+    def _half_space(self, normal: Floats, level: float) -> Slab:
+        """`normal @ (b, t) >= level`. Opposite normals in `b` alone share a number."""
+        if normal[-1] == 0 and normal[np.flatnonzero(normal)[0]] < 0:
+            return self._number(-normal), -math.inf, -float(level)
+        return self._number(normal), float(level), math.inf
 
     def _number(self, normal: Floats) -> int:
         mantissas, exponents = np.frexp(normal)
@@ -92,6 +126,19 @@ class Zones:
         if number == len(self.normals):
             self.normals.append(normal + 0.0)
         return number
+
+
+def _within(levels: Levels | None, slabs: list[Slab]) -> Levels | None:
+    """`levels` with `slabs` added; None if that plainly leaves nothing."""
+    if levels is None:
+        return None
+    levels = dict(levels)
+    for number, least, most in slabs:
+        low, high = levels.get(number, (least, most))
+        low, high = levels[number] = max(low, least), min(high, most)
+        if low > high:
+            return None
+    return levels
 
 
 def without(zone: Zone, point: Floats) -> list[Zone]:

@@ -1,0 +1,84 @@
+"""Two-stage problems by `method="value-function"`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bbcore import Model
+from pybenders import InputError, Problem, Scenario, solve
+from pybenders._value_function import construction, method
+from tests.seeds import seeds
+from tests.test_pybenders import oracle, random_problems
+from tests.test_pybenders.thesis_examples import EXAMPLES
+
+BUY = Model([3], constraints=([[1]], 0, np.inf), integrality=1)
+
+
+def by_value_function(problem, **options):
+    return solve(problem, method="value-function", gap=0, **options)
+
+
+@pytest.mark.parametrize("may_enumerate", [True, False])
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_published_optima_come_out(monkeypatch, name, may_enumerate):
+    problem, optimum, x = EXAMPLES[name]
+    if not may_enumerate:
+        monkeypatch.setattr(method, "MOST_DECISIONS", 0)
+    result = by_value_function(problem)
+    assert (result.status, result.method) == ("optimal", "value-function")
+    assert result.objective == pytest.approx(optimum, abs=1e-6)
+    assert x is None or result.x == pytest.approx(x, abs=1e-6)
+
+
+@pytest.mark.parametrize("family", ["any", "jumps", "incomplete", "often_infeasible"])
+@pytest.mark.parametrize("seed", seeds(8))
+def test_random_problems_with_one_recourse_model_agree_with_the_oracle(monkeypatch, seed, family):
+    shared = replace(random_problems.FAMILIES[family], random_parts=("rhs", "technology"))
+    monkeypatch.setitem(random_problems.FAMILIES, family, shared)
+    problem = random_problems.random_problem(seed, family)
+    oracle.check_result(problem, by_value_function(problem, time_limit=60))
+
+
+def test_scenarios_that_differ_in_costs_are_refused_in_words():
+    scenarios = [Scenario(0.5, rhs=[2]), Scenario(0.5, rhs=[4], cost=[5])]
+    with pytest.raises(InputError, match=r"only in right-hand side and technology.*their costs"):
+        by_value_function(Problem(Model([1], bounds=(0, 9)), BUY, [[1]], scenarios))
+
+
+def test_first_stage_rows_can_bound_the_right_hand_side():
+    first = Model([1, 2], constraints=([[1, 1]], -np.inf, 3))
+    result = by_value_function(Problem(first, BUY, [[1, 1]], [Scenario(1, rhs=[4.5])]))
+    assert (result.objective, *result.x) == pytest.approx([8.5, 2.5, 0])
+
+
+def test_an_unbounded_right_hand_side_is_refused_in_words():
+    with pytest.raises(InputError, match="finite bounds"):
+        by_value_function(Problem(Model([0]), BUY, [[1]], [Scenario(1, rhs=[4])]))
+
+
+@pytest.mark.parametrize("integrality", [0, 1])
+def test_a_scenario_that_stops_just_short_of_a_jump_does_not_get_its_value(integrality):
+    first = Model([1], integrality=integrality, bounds=(0, 1))
+    problem = Problem(first, BUY, [[0]], [Scenario(0.5, rhs=[2]), Scenario(0.5, rhs=[4 + 2e-7])])
+    assert by_value_function(problem).objective == pytest.approx(10.5)
+
+
+def test_unbounded_recourse_makes_a_feasible_problem_unbounded():
+    recourse = Model([-1, 0], constraints=([[2, -2]], 0, 0), integrality=1)
+    first = Model([1], integrality=1, bounds=(0, 1))
+    for rhs, status in ((2, "unbounded"), (1, "infeasible")):
+        scenarios = [Scenario(0.5, rhs=[0]), Scenario(0.5, rhs=[rhs])]
+        assert by_value_function(Problem(first, recourse, [[1]], scenarios)).status == status
+
+
+def test_a_recourse_that_is_too_large_to_describe_is_refused_in_words(monkeypatch):
+    monkeypatch.setattr(construction, "MOST_POINTS", 2)
+    with pytest.raises(InputError, match="more than 2 points"):
+        by_value_function(EXAMPLES["grid_of_9"][0])
+
+
+def test_limits_and_the_callback_stop_construction():
+    problem = EXAMPLES["grid_of_9"][0]
+    assert by_value_function(problem, time_limit=0).status == "time_limit"
+    assert by_value_function(problem, callback=lambda _: True).status == "interrupted"
