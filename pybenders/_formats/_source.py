@@ -225,7 +225,8 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     name = name[:_LONGEST_SHOWN].casefold()
 
     def shared_ends(other: str) -> int:
-        return len(commonprefix([name, other])) + len(commonprefix([name[::-1], other[::-1]]))
+        pairs = (name, other), (name[::-1], other[::-1])
+        return sum(len(commonprefix(pair)) for pair in pairs)  # noqa: RUF071 (these are no paths)
 
     likely = heapq.nlargest(_MOST_COMPARED, folded, key=shared_ends)
     matches = difflib.get_close_matches(name, likely, 1, cutoff=0.5)

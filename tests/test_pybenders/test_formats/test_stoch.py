@@ -122,7 +122,7 @@ def test_a_mistyped_range_set_does_not_pass_for_the_right_hand_side(tmp_path):
 
 
 def test_a_range_that_would_swallow_the_right_hand_side_is_refused(tmp_path):
-    with pytest.raises(InputError, match="row 'demand' runs from 7 to 1e.19"):
+    with pytest.raises(InputError, match=r"row 'demand' runs from 7 to 1e.19"):
         read(tmp_path, core=edited(RANGED, "demand    2", "demand 1e19"))
 
 
