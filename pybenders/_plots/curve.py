@@ -71,8 +71,8 @@ def _draw_regions(axes: Any, pieces: list[Stretch], width: float) -> None:
         elif place % 2 == 0 or (infeasible and infeasible[-1][1][0] == start):
             shaded.append(band)
         if region >= 0 and end - start >= LABELLED_WIDTH * width:
-            style = {"ha": "center", "va": "bottom", "fontsize": 8, "color": "#555555"}
-            axes.text((start + end) / 2, 1, region, transform=axes.get_xaxis_transform(), **style)
+            font = {"ha": "center", "va": "bottom", "fontsize": 8, "color": "#555555"}
+            axes.text((start + end) / 2, 1, region, transform=axes.get_xaxis_transform(), **font)
     for bands, style in (
         (shaded, {"facecolor": "#e8f0f7", "label": "stability regions"}),
         (

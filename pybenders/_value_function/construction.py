@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
@@ -45,20 +45,29 @@ class Description:
     is_unbounded: bool
 
 
+@dataclass(eq=False)
+class Findings:
+    """What a construction has so far. It is sound at every moment, so it outlives any stop."""
+
+    parts: Parts
+    peaks: list[Floats] = field(default_factory=list)  # where each part was found to be the best
+    history: list[float] = field(default_factory=list)
+    gap: float = math.inf
+
+
 def describe(
     program: Program, tolerance: float, monitor: Monitor, listener: Listener | None = None
 ) -> Description:
     """Construct the value function until its gap is within `tolerance`, or something stops it."""
     if program.is_contradictory:
         return Description(program, [], [0.0], Status.INFEASIBLE, "", False)
-    is_unbounded = Separation(program, monitor).is_unbounded()
-    if is_unbounded:
-        program = replace(program, cost=np.zeros(program.cost.size))
-    program = with_bounded_integers(program)
-    construction = Construction(program, monitor, listener)
-    status, reason = Status.OPTIMAL, ""
+    found = Findings(Parts(program.varying.size))
+    status, reason, is_unbounded = Status.OPTIMAL, "", False
     try:
-        construction.run(tolerance)
+        if is_unbounded := Separation(program, monitor).is_unbounded():
+            program = replace(program, cost=np.zeros(program.cost.size))
+        program = with_bounded_integers(program)
+        Construction(program, found, monitor, listener).run(tolerance)
     except Stopped as stop:
         status = stop.status
     except KeyboardInterrupt:
@@ -67,37 +76,36 @@ def describe(
         status, reason = trouble.status, str(trouble)
     is_cut_short = status in (Status.TIME_LIMIT, Status.INTERRUPTED)
     clock = Monitor(gap=0.0, time_limit=GRACE_SECONDS) if is_cut_short else monitor
-    parts, stopped = needed_parts(program, construction.parts.listed, construction.peaks, clock)
+    parts, stopped = needed_parts(program, found.parts.listed, found.peaks, clock)
     if status == Status.OPTIMAL and stopped is not None:
         status = stopped
     elif status == Status.OPTIMAL and (is_unbounded or not parts):
         status = Status.UNBOUNDED if parts else Status.INFEASIBLE
-    history = [*construction.history, construction.gap]
+    history = [*found.history, found.gap]
     return Description(program, parts, history, status, reason, is_unbounded)
 
 
 class Construction:
     """A best-first search over zones. The largest error that any zone may hold is the gap."""
 
-    def __init__(self, program: Program, monitor: Monitor, listener: Listener | None) -> None:
+    def __init__(
+        self, program: Program, found: Findings, monitor: Monitor, listener: Listener | None
+    ) -> None:
         self._program, self._monitor, self._listener = program, monitor, listener
         self._separation = Separation(program, monitor)
-        self._restriction = Restriction(program, monitor.check)
+        self._restriction = Restriction(program, monitor)
         self._staircase = Staircase(program) if is_staircase(program) else None
         self._known: dict[bytes, Part | None] = {}
         # A zone waits with its parent's error until it is solved, and then with its own peak.
         self._open: list[tuple[float, int, Zone, Peak | None]] = []
         self._order = count()
-        self.parts = Parts(program.varying.size)
-        self.peaks: list[Floats] = []  # where each part was found to be the best
-        self.history: list[float] = []
-        self.gap = math.inf  # only ever lowered to what is proven, so it holds after Ctrl-C too
+        self._found, self._parts = found, found.parts
 
     def run(self, tolerance: float) -> None:
         self._push(self._separation.zones.whole(), math.inf)
         while self._open:
-            self.gap = -self._open[0][0]
-            if self.gap <= tolerance:
+            self._found.gap = -self._open[0][0]
+            if self._found.gap <= tolerance:
                 return
             self._monitor.check()
             _, _, zone, peak = heapq.heappop(self._open)
@@ -105,7 +113,7 @@ class Construction:
                 self._examine(zone)
             else:
                 self._cut_off(zone, peak)
-        self.gap = 0.0
+        self._found.gap = 0.0
 
     def _push(self, zone: Zone, error: float, peak: Peak | None = None) -> None:
         if len(self._open) >= MOST_ZONES:
@@ -122,7 +130,7 @@ class Construction:
                 return
         peak = self._separation.peak(zone)
         if peak is not None:
-            self._push(zone, min(peak.error, self.gap), peak)
+            self._push(zone, min(peak.error, self._found.gap), peak)
 
     def _cut_off(self, zone: Zone, peak: Peak) -> None:
         """Split `zone` on a part that lies below its peak: a known one, or else the peak's own."""
@@ -131,26 +139,26 @@ class Construction:
         if part is None or zone.is_split_on(part.point) or self._has_few_parts(zone):
             self._part_at(peak)
             for child in without(zone, peak.point):
-                self._push(child, self.gap)
+                self._push(child, self._found.gap)
         else:
             self._split(zone, part)
 
     def _has_few_parts(self, zone: Zone) -> bool:
         """Whether taking the zone's integer parts one by one is less work than splitting it."""
-        return self.parts.planes > MANY_PLANES and zone.integer_parts <= self.parts.planes
+        return self._parts.planes > MANY_PLANES and zone.integer_parts <= self._parts.planes
 
     def _split(self, zone: Zone, part: Part) -> None:
         children = self._separation.zones.split(zone, part, overlapping=self._staircase is not None)
         if self._staircase is not None:
             children = self._staircase.outermost(zone, children)
         for child in children:
-            self._push(child, self.gap)
+            self._push(child, self._found.gap)
 
     def _known_below(self, zone: Zone, rhs: Floats, height: float) -> Part | None:
-        if not len(self.parts):
+        if not len(self._parts):
             return None
-        costs = self.parts.costs(rhs[None], self._program.escape / 2)[:, 0]
-        best, least = self.parts[int(costs.argmin())], float(costs.min())
+        costs = self._parts.costs(rhs[None], self._program.escape / 2)[:, 0]
+        best, least = self._parts[int(costs.argmin())], float(costs.min())
         return best if least + noise(least) < height and not zone.is_split_on(best.point) else None
 
     def _part_at(self, peak: Peak) -> Part | None:
@@ -162,17 +170,17 @@ class Construction:
         return self._known[key]
 
     def _add(self, part: Part, peak: Peak) -> None:
-        if len(self.parts) >= MOST_POINTS:
+        if len(self._parts) >= MOST_POINTS:
             raise _outgrown(f"the description needs more than {MOST_POINTS:,} points")
-        planes = max(self.parts.planes, part.intercepts.size + part.limits.size)
-        if (len(self.parts) + 1) * planes > MOST_PLANES:
+        planes = max(self._parts.planes, part.intercepts.size + part.limits.size)
+        if (len(self._parts) + 1) * planes > MOST_PLANES:
             raise _outgrown(f"the description needs more than {MOST_PLANES:,} pieces and edges")
-        if len(self.parts):
-            self.history.append(self.gap)
-        self.peaks.append(peak.rhs)
-        self.parts.append(part)
-        if self._listener is not None and self.history:
-            self._listener(len(self.history), self.gap)
+        if len(self._parts):
+            self._found.history.append(self._found.gap)
+        self._found.peaks.append(peak.rhs)
+        self._parts.append(part)
+        if self._listener is not None and self._found.history:
+            self._listener(len(self._found.history), self._found.gap)
 
 
 def _outgrown(reason: str) -> Trouble:

@@ -16,7 +16,7 @@ from bbcore._arrays import Floats
 from pybenders._value_function.program import Program, common_step
 
 # Vertices and rays are read off every basis, which suits small models only.
-MOST_TABLEAU_ENTRIES = 1_000_000
+MOST_TABLEAU_ENTRIES, MOST_RAY_ENTRIES = 1_000_000, 10_000
 # A basis with a condition number between these two may or may not be singular.
 SURELY_REGULAR, SURELY_SINGULAR = 1e7, 1e14
 # Tableau entries below this are zeros that rounding has disturbed.
@@ -103,5 +103,7 @@ def _whole_rays(rays: Floats, program: Program) -> Floats | None:
     rays = rays[rays.any(axis=1)]
     rays /= np.abs(rays).max(axis=1, keepdims=True)
     rays = rays[np.unique(rays.round(12), axis=0, return_index=True)[1]]
+    if np.count_nonzero(rays) > MOST_RAY_ENTRIES:
+        return None
     steps = np.array([common_step(ray) for ray in rays])
     return np.round(rays / steps[:, None]) if steps.all() else None

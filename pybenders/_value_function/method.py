@@ -76,7 +76,7 @@ def _merged(table: ScenarioTable) -> ScenarioTable:
     """`table` with equal scenarios as one."""
     keys = np.hstack([table.rhs.values, table.technology.values, np.zeros((len(table), 1))])
     _, firsts, classes = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return table.take(firsts, np.bincount(classes.ravel(), table.probability))
+    return table.take(firsts, np.bincount(classes.ravel(), table.probability).astype(float))
 
 
 def _program(table: ScenarioTable, outlook: Outlook) -> Program:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbcore import Model, Status
-from bbcore._arrays import Floats
+from bbcore._arrays import Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED
 from pybenders._errors import Unsuitable
 from pybenders._monitor import Monitor
 from pybenders._table import StandardForm
+from pybenders._value_function.incumbent import improving_region
 from pybenders._value_function.program import Trouble, single_bank
 
 # A limit that an LP gave is trusted to this distance.
@@ -28,23 +29,34 @@ class Outlook:
     rhs_lower: Floats  # scenarios x rows
     rhs_upper: Floats
 
+    @property
+    def open_rows(self) -> Ints:
+        return np.flatnonzero(np.isinf(self.rhs_upper - self.rhs_lower).any(axis=0))
+
 
 def outlook_of(form: StandardForm, monitor: Monitor) -> Outlook:
     """Finite limits on each right-hand side. `Trouble` if the first stage proves infeasible."""
-    lower, upper = _column_limits(form, monitor)
-    least, most = _tender_limits(form, lower, upper, monitor)
-    is_open = ~(np.isfinite(least) & np.isfinite(most)).all(axis=0)
-    if is_open.any():
+    outlook = _outlook_within(form.first, form, monitor)
+    if outlook.open_rows.size and (region := improving_region(form, monitor)) is not None:
+        outlook = _outlook_within(region, form, monitor)
+    if outlook.open_rows.size:
         raise Unsuitable(
             "the method 'value-function' needs a bounded range of right-hand sides, but the first "
-            f"stage can move that of recourse row {is_open.argmax()} without limit: "
+            f"stage can move that of recourse row {outlook.open_rows[0]} without limit: "
             "give the first-stage variables finite bounds"
         )
+    return outlook
+
+
+def _outlook_within(region: Model, form: StandardForm, monitor: Monitor) -> Outlook:
+    """The outlook if the first stage is the first columns of some point in `region`."""
+    lower, upper = _column_limits(region, form, monitor)
+    least, most = _tender_limits(region, form, lower, upper, monitor)
     rhs = form.table.rhs.of(slice(None))
     return Outlook(lower, upper, rhs - np.maximum(least, most), rhs - np.minimum(least, most))
 
 
-def _column_limits(form: StandardForm, monitor: Monitor) -> tuple[Floats, Floats]:
+def _column_limits(region: Model, form: StandardForm, monitor: Monitor) -> tuple[Floats, Floats]:
     first = form.first
     if (first.lower > first.upper).any() or (first.row_lower > first.row_upper).any():
         raise _infeasible()
@@ -52,7 +64,7 @@ def _column_limits(form: StandardForm, monitor: Monitor) -> tuple[Floats, Floats
     columns = np.arange(first.c.size)
     is_wanted = np.isin(columns, form.table.technology_pattern.columns) | (columns.size <= NARROW)
     for column in columns[is_wanted & (np.isinf(lower) | np.isinf(upper))]:
-        low, high = _extremes(first, 1.0 * (columns == column), monitor)
+        low, high = _extremes(region, 1.0 * (columns == column), monitor)
         if first.integrality[column]:
             low, high = low - LIMIT_TOLERANCE, high + LIMIT_TOLERANCE
         lower[column], upper[column] = max(low, lower[column]), min(high, upper[column])
@@ -64,32 +76,33 @@ def _column_limits(form: StandardForm, monitor: Monitor) -> tuple[Floats, Floats
 
 
 def _tender_limits(
-    form: StandardForm, lower: Floats, upper: Floats, monitor: Monitor
+    region: Model, form: StandardForm, lower: Floats, upper: Floats, monitor: Monitor
 ) -> tuple[Floats, Floats]:
     """Limits on `T @ x` by scenario and row: from bounds, and from an LP where `T` is shared."""
     table = form.table
     pattern, entries = table.technology_pattern, table.technology.of(slice(None))
     ends = np.where(entries == 0, 0.0, np.array([lower, upper])[:, None, pattern.columns]) * entries
     least, most = np.zeros((2, len(table), pattern.shape[0]))
-    np.add.at(least, (slice(None), pattern.rows), ends.min(axis=0))
-    np.add.at(most, (slice(None), pattern.rows), ends.max(axis=0))
-    if form.first.rhs.size:
+    np.add.at(least.T, pattern.rows, ends.min(axis=0).T)
+    np.add.at(most.T, pattern.rows, ends.max(axis=0).T)
+    if region.rhs.size:
         shared = table.technology_of(0).tocsr()
         for row in np.setdiff1d(pattern.rows, pattern.rows[table.technology.varying]):
-            low, high = _extremes(form.first, shared[[row]].toarray()[0], monitor)
+            low, high = _extremes(region, shared[[row]].toarray()[0], monitor)
             least[:, row] = np.maximum(least[:, row], low)
             most[:, row] = np.minimum(most[:, row], high)
     return least, most
 
 
-def _extremes(first: Model, direction: Floats, monitor: Monitor) -> tuple[float, float]:
-    """The least and greatest `direction @ x` over the first stage's LP relaxation."""
-    bounds, sides = (first.lower, first.upper), (first.row_lower, first.row_upper)
+def _extremes(region: Model, direction: Floats, monitor: Monitor) -> tuple[float, float]:
+    """The least and greatest `direction @ x` over the LP relaxation of `region`."""
+    bounds, sides = (region.lower, region.upper), (region.row_lower, region.row_upper)
+    direction = np.pad(direction, (0, region.c.size - direction.size))
     ends = []
     for sign in (1.0, -1.0):
         monitor.check()
-        bank = single_bank(first.A, sign * direction, bounds, sides)
-        solved = bank.relax(0, np.zeros((1, first.rhs.size)), time_limit=monitor.remaining)
+        bank = single_bank(region.A, sign * direction, bounds, sides)
+        solved = bank.relax(0, np.zeros((1, region.rhs.size)), time_limit=monitor.remaining)
         if solved.status[0] == INFEASIBLE:
             raise _infeasible()
         if solved.status[0] not in (OPTIMAL, UNBOUNDED):

@@ -66,7 +66,7 @@ def reformulation(
             np.concatenate([first.row_lower, (rhs + program.below).ravel(), ones]),
             np.concatenate([first.row_upper, (rhs + program.above).ravel(), ones]),
         ),
-        integrality=by_column(1.0 * first.integrality, 1.0, np.zeros((~is_integer).sum())),
+        integrality=by_column(first.integrality.astype(float), 1.0, np.zeros((~is_integer).sum())),
         bounds=(
             by_column(first.lower, 0.0, program.lower[~is_integer]),
             by_column(first.upper, 1.0, program.upper[~is_integer]),

@@ -5,7 +5,6 @@ listed by cutting down its epigraph until the LP agrees at every vertex. So only
 and rays that matter inside the box are ever listed, however many rows are fixed.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import sparse
 from bbcore import Status
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, Bank, Relaxations
+from pybenders._monitor import Monitor
 from pybenders._value_function.epigraph import Epigraph
 from pybenders._value_function.parts import Cells, Part
 from pybenders._value_function.program import ROUNDING, Program, Trouble, single_bank
@@ -41,9 +41,9 @@ class _Graph:
 class Restriction:
     """Describes the cost of any integer part over the box."""
 
-    def __init__(self, program: Program, check: Callable[[], None]) -> None:
+    def __init__(self, program: Program, monitor: Monitor) -> None:
         self._program = program
-        self._blocks = [_Block(program, *block, check) for block in _blocks_of(program)]
+        self._blocks = [_Block(program, *block, monitor) for block in _blocks_of(program)]
 
     def part(self, point: Floats) -> Part | None:
         """The part with these integer values; None if it is feasible nowhere in the box."""
@@ -141,10 +141,8 @@ def _blocks_of(program: Program) -> list[tuple[Ints, Ints]]:
 class _Block:
     """Rows and continuous columns that form an LP of their own."""
 
-    def __init__(
-        self, program: Program, rows: Ints, columns: Ints, check: Callable[[], None]
-    ) -> None:
-        self._program, self._rows, self._columns, self._check = program, rows, columns, check
+    def __init__(self, program: Program, rows: Ints, columns: Ints, monitor: Monitor) -> None:
+        self._program, self._rows, self._columns, self._monitor = program, rows, columns, monitor
         self._bank = _linear_bank(program, rows, columns, 0.0)
         self._lower, self._upper = program.box_lower[rows], program.box_upper[rows]
         self._varies = self._lower < self._upper
@@ -160,10 +158,11 @@ class _Block:
         return self._graphs[key]
 
     def _list_planes(self, used: Floats) -> _Graph | None:
-        epigraph = Epigraph(self._lower[self._varies], self._upper[self._varies], self._check)
+        epigraph = Epigraph(
+            self._lower[self._varies], self._upper[self._varies], self._monitor.check
+        )
         while len(vertices := epigraph.take_new_vertices()):
             for start in range(0, len(vertices), VERTICES_AT_ONCE):
-                self._check()
                 for plane in self._planes_at(vertices[start : start + VERTICES_AT_ONCE], used):
                     epigraph.cut(plane)
         if not len(epigraph.vertices):
@@ -207,9 +206,7 @@ class _Block:
         return planes + 0.0
 
     def _relax(self, residuals: Floats) -> Relaxations:
-        solved = self._bank.relax(0, residuals)
-        if not np.isin(solved.status, (OPTIMAL, INFEASIBLE)).all():
-            raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
+        solved = self._solved(self._bank, residuals)
         # A vertex that rounding has put just outside the domain still needs its piece.
         give = 0.01 * self._program.escape + 100 * ROUNDING * np.abs(residuals).max(initial=0.0)
         excess = (solved.slopes * residuals).sum(axis=1) + solved.intercepts
@@ -217,11 +214,16 @@ class _Block:
         close = np.flatnonzero((solved.status == INFEASIBLE) & is_close)
         if close.size:
             wider = _linear_bank(self._program, self._rows, self._columns, 2 * give)
-            again = wider.relax(0, residuals[close])
-            if not np.isin(again.status, (OPTIMAL, INFEASIBLE)).all():
-                raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
+            again = self._solved(wider, residuals[close])
             solved.status[close], solved.slopes[close] = again.status, again.slopes
             # Widening the rows took just this much off the intercept.
             lost = 2 * give * np.abs(again.slopes).sum(axis=1)
             solved.intercepts[close] = again.intercepts + lost
+        return solved
+
+    def _solved(self, bank: Bank, residuals: Floats) -> Relaxations:
+        solved = bank.relax(0, residuals, time_limit=self._monitor.remaining)
+        self._monitor.check()
+        if not ((solved.status == OPTIMAL) | (solved.status == INFEASIBLE)).all():
+            raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
         return solved

@@ -94,7 +94,9 @@ class Separation:
         """Whether the LP relaxation, and so the MILP, is unbounded wherever it is feasible."""
         zone = self.zones.whole()
         bank = self._bank(zone, self._row_sides(*self._rhs_limits(zone)), *self._slanted(zone))
-        return bool(bank.relax(0, np.zeros((1, bank.rows))).status[0] == UNBOUNDED)
+        solved = bank.relax(0, np.zeros((1, bank.rows)), time_limit=self._monitor.remaining)
+        self._monitor.check()
+        return bool(solved.status[0] == UNBOUNDED)
 
     def _search(self, bank: Bank, cutoff: float) -> Solutions:
         """Solve in short spells, between which the monitor is heard. The search resumes."""
@@ -170,9 +172,9 @@ class Separation:
 
 
 def _row_steps(program: Program) -> Floats:
-    """What each row's activity is always a multiple of; 0 if there is no such number."""
+    """What each varying row's activity is always a multiple of; 0 for all other rows."""
     matrix: sparse.csr_array = program.integer_matrix
     steps = np.zeros(matrix.shape[0])
-    for row in np.flatnonzero(program.is_pure):
+    for row in program.varying[program.is_pure[program.varying]]:
         steps[row] = common_step(matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]])
     return steps

@@ -16,7 +16,7 @@ from tests.test_pybenders.test_value_function.models import SAWTOOTH, knapsack
 @pytest.fixture
 def saved(tmp_path):
     def saved(model=SAWTOOTH, names=("demand",)):
-        write_mps(replace(model, row_names=names), tmp_path / "model.mps")
+        write_mps(replace(model, row_names=list(names)), tmp_path / "model.mps")
         return tmp_path / "model.mps"
 
     return saved

@@ -52,6 +52,13 @@ def test_first_stage_rows_can_bound_the_right_hand_side():
     assert (result.objective, *result.x) == pytest.approx([8.5, 2.5, 0])
 
 
+@pytest.mark.parametrize("integrality", [0, 1])
+def test_the_cost_of_an_open_first_stage_bounds_the_right_hand_side(integrality):
+    scenarios = [Scenario(0.6, rhs=[2]), Scenario(0.4, rhs=[7])]
+    result = by_value_function(Problem(Model([1], integrality=integrality), BUY, [[1]], scenarios))
+    assert (result.objective, *result.x) == pytest.approx([7, 7])
+
+
 def test_an_unbounded_right_hand_side_is_refused_in_words():
     with pytest.raises(InputError, match="finite bounds"):
         by_value_function(Problem(Model([0]), BUY, [[1]], [Scenario(1, rhs=[4])]))
