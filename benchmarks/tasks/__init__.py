@@ -1,0 +1,1 @@
+"""Measurements. Each is a function of JSON arguments that returns a JSON record."""

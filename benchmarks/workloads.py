@@ -1,0 +1,78 @@
+"""Sequences of right-hand sides for one MILP, as a decomposition would ask for them."""
+
+import numpy as np
+
+from bbcore import Model
+from bbcore._arrays import Floats
+from bbcore._model import replace
+from benchmarks import instances
+
+# Each is the instance whose recourse it solves, or a knapsack's spread, and its length.
+# The lengths give each about a second of work.
+WORKLOADS: dict[str, tuple[str | float, int]] = {
+    "sslp": ("sslp/sslp_10_50_500", 400),
+    "dcap": ("dcap/dcap233_200", 5_000),
+    "sizes": ("sizes/sizes10", 200),
+    "airlift": ("integer/AIRLIFT_1000", 5_000),
+    "caroe-schultz": ("integer/caroe_schultz_10000", 20_000),
+    "knapsack-1%": (0.01, 400),
+    "knapsack-10%": (0.1, 200),
+}
+# What stands in for a public instance that is not at hand.
+STAND_INS = {
+    "sslp": "sslp:servers=10,clients=50",
+    "dcap": "dcap:scenarios=1",
+    "sizes": "sizes:scenarios=10",
+    "caroe-schultz": "knapsack:step=1",
+}
+# How many scenarios are solved at one first-stage point before it moves.
+SCENARIOS_PER_POINT = 20
+# Stands in for a missing first-stage bound.
+FAR = 1000.0
+
+
+def source_of(workload: str) -> str | float | None:
+    """What `sequence` takes for this workload, or None if nothing at hand will do."""
+    source = WORKLOADS[workload][0]
+    if isinstance(source, float) or instances.available(source):
+        return source
+    return STAND_INS.get(workload)
+
+
+def sequence(source: str | float, length: int) -> tuple[Model, Floats]:
+    """A minimising model, and `length` right-hand sides for it. They are always the same."""
+    rng = np.random.default_rng(0)
+    if isinstance(source, float):
+        model = _knapsack(rng)
+        return model, model.rhs * rng.uniform(1 - source, 1 + source, (length, model.rhs.size))
+    form = instances.load(source)._standard_form()
+    table, model = form.table, form.table.model_of(0)
+    repeats = min(SCENARIOS_PER_POINT, len(table) if table.rhs.is_random else 1)
+    points = _first_stage_points(form.first, -(-length // repeats), rng)
+    scenarios = np.concatenate([rng.choice(len(table), repeats, replace=False) for _ in points])
+    tenders = np.repeat(points @ table.technology_of(0).T, repeats, axis=0)
+    return model, (model.rhs + table.rhs.of(scenarios) - table.rhs.of(0) - tenders)[:length]
+
+
+def _knapsack(rng: np.random.Generator, rows: int = 5, columns: int = 40) -> Model:
+    """Profits follow weights, and half of everything fits: the usual hard kind."""
+    weights = rng.integers(1, 1000, (rows, columns))
+    profits = (weights.mean(axis=0) + rng.uniform(0, 500, columns)).round()
+    limits = (weights, -np.inf, weights.sum(axis=1) / 2)
+    return Model(-profits, constraints=limits, integrality=1, bounds=(0, 1))
+
+
+def _first_stage_points(first: Model, count: int, rng: np.random.Generator) -> Floats:
+    """Random blends of three vertices of the relaxed first stage, with integers rounded."""
+    from benchmarks.tasks.highs import new_highs, pass_model
+
+    bounds = (np.maximum(first.lower, -FAR), np.minimum(first.upper, FAR))
+    highs = pass_model(new_highs(), replace(first, bounds=bounds), relax=True)
+    columns, vertices = np.arange(first.c.size, dtype=np.int32), []
+    for cost in rng.normal(size=(200, columns.size)):
+        highs.changeColsCost(columns.size, columns, cost)
+        highs.run()
+        vertices.append(highs.getSolution().col_value)
+    chosen = np.array(vertices)[rng.integers(len(vertices), size=(count, 3))]
+    points = np.einsum("pv,pvc->pc", rng.dirichlet(np.ones(3), count), chosen)
+    return np.where(first.integrality, points.round(), points)
