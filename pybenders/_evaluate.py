@@ -141,5 +141,5 @@ def _require_within(values: Floats, lower: Floats, upper: Floats, names: Any, ki
         )
 
 
-def _name(names: tuple[str, ...] | None, index: int) -> str:
+def _name(names: tuple[str, ...] | None, index: Any) -> str:
     return str(index) if names is None else repr(names[index])

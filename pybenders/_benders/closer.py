@@ -52,6 +52,10 @@ class Closer(ABC):
         """Whether to solve the integer parts' LPs at the node's solution."""
         return True
 
+    def try_point(self, x: Floats) -> None:
+        """Offer a whole-numbered `x` to the monitor, if its cost can be had cheaply."""
+        self.pricer.try_point(x)
+
     @abstractmethod
     def close(self, node: Node, vertex: Vertex) -> list[Node] | None:
         """The nodes to take the place of `node`, or None if nothing more can be done for it."""

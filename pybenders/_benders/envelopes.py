@@ -69,7 +69,7 @@ class Envelope:
         """Planes that hold in the node's box and are high at `x`, where scenarios cost `costs`."""
         part = self.part
         u, lower, upper = (array[part.coordinates] for array in (x, node.lower, node.upper))
-        planes = Planes(*(array.copy() for array in part.relax(u, node.restrictions)))
+        planes = part.relax(u, node.restrictions).copy()
         heights, spread = planes.at(u), np.zeros_like(planes.gradient)
         self._tenders[:, 0], self._costs[:, 0] = u, costs
         self._costs[part.restricted(node.restrictions), 1:] = np.inf

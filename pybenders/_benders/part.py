@@ -40,6 +40,9 @@ class Planes(NamedTuple):
     constant: Floats
     is_infeasible: Bools
 
+    def copy(self) -> "Planes":
+        return Planes(self.gradient.copy(), self.constant.copy(), self.is_infeasible.copy())
+
     def at(self, u: Floats) -> Floats:
         """The bound on each scenario's cost at `u`."""
         values: Floats = self.gradient @ u + self.constant
@@ -91,7 +94,7 @@ class Part:
         planes = self._last[1]
         scenarios = self.restricted(restrictions)
         if scenarios.size:
-            planes = Planes(*(array.copy() for array in planes))
+            planes = planes.copy()
             self._store(planes, scenarios, self.relax_some(scenarios, u, restrictions))
         return planes
 

@@ -116,7 +116,7 @@ def _bundles(table: ScenarioTable) -> list[tuple[Bools, Bools]]:
         (0, is_integer, MAX_INTEGER_BLOCKS),
         (MAX_INTEGER_BLOCKS, ~is_integer, np.clip(linear_limit, 1, MAX_LINEAR_BLOCKS)),
     ):
-        sizes = np.zeros(min(limit, max(np.count_nonzero(entries[kind]), 1)))
+        sizes = np.zeros(np.clip(np.count_nonzero(entries[kind]), 1, limit))
         for component in np.flatnonzero(kind)[np.argsort(-entries[kind], kind="stable")]:
             lightest = sizes.argmin()
             sizes[lightest] += entries[component]
@@ -161,7 +161,7 @@ def _restricted(table: ScenarioTable, rows: Bools, columns: Bools) -> ScenarioTa
 def _merged(table: ScenarioTable) -> list[ScenarioTable]:
     """The distinct scenarios: a table of those that count, and one of those that need only hold."""
     firsts, kinds = distinct_rows(np.hstack([field.values for field in table.fields().values()]))
-    weights = np.bincount(kinds, table.probability)
+    weights = np.bincount(kinds, table.probability).astype(float)
     counts, tables = weights > 0, []
     if counts.any():
         tables.append(table.take(firsts[counts], weights[counts]))

@@ -77,15 +77,16 @@ class Search:
         self.on_progress: Callable[[], object] = lambda: None
         self._nudges = bool(first.is_integer[recourse.tender].all())
         self._nudged: Recent[bool] = Recent(8 * first.size)
+        self._closer: Closer | None = None
         self._nodes = 0
 
     def run(self) -> Status:
         """Raises `Stopped` at a limit, and `UnboundedRelaxation`."""
         monitor, frontier = self.monitor, self.frontier
         monitor.raise_bound(min(frontier.bound, monitor.objective))
+        self._closer = closer = self._choose_closer()
         if frontier.next_bound < monitor.cutoff and not self._solve_relaxation():
             return Status.INFEASIBLE if monitor.x is None else Status.NUMERICAL_ERROR
-        closer = self._choose_closer()
         while frontier.next_bound < monitor.cutoff and not monitor.is_proven:
             exchanges = self._team.exchanges
             successors = self._process(frontier.take(), closer)
@@ -304,7 +305,7 @@ class Search:
             if guess is None:
                 return
             x = guess
-        self._pricer.try_point(first.rounded(x))
+        (self._closer or self._pricer).try_point(first.rounded(x))
 
     def _record(self) -> None:
         self.on_progress()

@@ -47,7 +47,7 @@ class Solvers:
     ) -> None:
         self._handed: dict[str, Field] = {}
         self.member: Ints = np.arange(len(table))
-        firsts = self.member
+        firsts: Ints = self.member
         if sharing is Sharing.CHUNK and has_one_structure(table):
             firsts, self.member = firsts[::chunk], self.member // chunk
             fields = table.fields()

@@ -155,6 +155,10 @@ class Steps(Closer):
         self._asked += 1
         return math.isqrt(self._asked) ** 2 == self._asked
 
+    def try_point(self, x: Floats) -> None:
+        corners = [stairs.corner(stairs.signs * x[stairs.columns]) for stairs in self._stairs]
+        self.pricer.offer(x, sum(corner.upper for corner in corners))
+
     def close(self, node: Node, vertex: Vertex) -> list[Node] | None:
         corners = self._corners(node)
         if corners is None or node.restrictions:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bbcore._arrays import Bools, Floats, Ints
+from bbcore._arrays import Floats, Ints
 from pybenders._benders.presolve import everywhere
 from pybenders._table import Field, ScenarioTable
 
@@ -31,9 +31,9 @@ def list_solutions(table: ScenarioTable) -> Floats | None:
     ):
         return None
     matrix = pattern.matrix(table.recourse.base).toarray()[is_plain]
-    sides = [(table.rhs.base + side.base)[is_plain] for side in (table.below, table.above)]
+    below, above = ((table.rhs.base + side.base)[is_plain] for side in (table.below, table.above))
     whole = np.ceil(lower - ROW_TOLERANCE), np.floor(upper + ROW_TOLERANCE)
-    points = _enumerate(matrix, *sides, *whole)
+    points = _enumerate(matrix, below, above, *whole)
     if points is None or len(points) * len(table) * (1 + (~is_plain).sum()) > MAX_CELLS:
         return None
     return points
@@ -74,6 +74,6 @@ class SolutionTable:
 
     def cheapest(self, scenarios: Ints, loads: Floats) -> tuple[Floats, Floats]:
         """The cost and the limits of each scenario's cheapest solution that bears `loads`."""
-        bears: Bools = (self._limits[:, scenarios] >= loads[:, None, None]).all(axis=0)
+        bears = (self._limits[:, scenarios] >= loads[:, None, None]).all(axis=0)
         best = bears.argmax(axis=1)
         return self._costs[scenarios, best], self._limits[:, scenarios, best]

@@ -1,0 +1,71 @@
+"""The branching master on real MPI ranks."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from benchmarks.bench import find_mpiexec
+from tests.seeds import seeds
+from tests.test_pybenders import oracle
+from tests.test_pybenders.random_problems import FAMILIES, random_problem
+from tests.test_pybenders.test_benders.problems import PROBLEMS, mixed_recourse
+
+
+@pytest.fixture(scope="module", params=[2, 3])
+def outcomes(request, tmp_path_factory):
+    """Each case's outcome on each rank. One launch runs them all, so none may spoil the next."""
+    pytest.importorskip("mpi4py")
+    if find_mpiexec() is None:
+        pytest.skip("there is no mpiexec")
+    command = [find_mpiexec(), "-n", str(request.param), sys.executable, "-m"]
+    command += [f"{__package__}.on_ranks", str(tmp_path_factory.mktemp("ranks"))]
+    root = Path(__file__).parents[3]
+    ran = subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=900)
+    assert ran.returncode == 0, ran.stderr
+    return json.loads(ran.stdout)
+
+
+def common(by_rank):
+    assert all(own == by_rank[0] for own in by_rank)
+    return by_rank[0]
+
+
+def assert_solved(by_rank, problem):
+    assert common(by_rank)["status"] in ("optimal", "infeasible", "unbounded")
+    assert by_rank[0]["objective"] == pytest.approx(oracle.optimum(problem), abs=5e-6, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_all_ranks_return_the_same_optimum(outcomes, name):
+    assert_solved(outcomes[name], PROBLEMS[name]())
+
+
+def test_there_may_be_more_ranks_than_scenarios(outcomes):
+    assert_solved(outcomes["one scenario"], mixed_recourse(1))
+
+
+def test_random_problems_of_every_family_come_out(outcomes):
+    for family in FAMILIES:
+        for seed in seeds(1):
+            assert_solved(outcomes[f"{family} {seed}"], random_problem(seed, family))
+
+
+def test_an_error_on_one_rank_is_raised_there_and_named_on_the_others(outcomes):
+    *others, last = outcomes["error"]
+    assert last["error"].startswith("ZeroDivisionError")
+    assert f"rank {len(others)} failed: ZeroDivisionError" in common(others)["error"]
+
+
+@pytest.mark.parametrize(
+    ("case", "status"), [("ctrl-c", "interrupted"), ("stop", "interrupted"), ("time", "time_limit")]
+)
+def test_a_stop_on_one_rank_stops_all_with_one_result(outcomes, case, status):
+    assert common(outcomes[case])["status"] == status
+
+
+def test_ranks_resume_from_a_checkpoint_and_all_hear_of_a_bad_one(outcomes):
+    assert_solved(outcomes["resumed"], PROBLEMS["steps"]())
+    assert "InputError: cannot write the checkpoint" in common(outcomes["bad path"])["error"]
