@@ -8,6 +8,7 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import INFINITE, Bools, Floats, Ints
+from pybenders._formats._source import shown
 
 
 class Slot(NamedTuple):
@@ -136,3 +137,7 @@ def with_infinities(values: Any) -> Floats:
 def unreachable(lower: Floats, upper: Floats) -> Ints:
     """The positions along the last axis with a lower side of +inf or an upper side of -inf."""
     return np.nonzero(np.atleast_1d((lower == np.inf) | (upper == -np.inf)))[-1]
+
+
+def unreachable_message(core: Core, row: int) -> str:
+    return f"no value can meet row {shown(core.row_names[row])} at an infinite right-hand side"

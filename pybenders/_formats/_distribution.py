@@ -17,10 +17,10 @@ from pybenders._formats._core import (
     Slot,
     row_sides,
     unreachable,
+    unreachable_message,
 )
 from pybenders._formats._entries import describe
 from pybenders._formats._factors import Discrete, Factor
-from pybenders._formats._source import shown
 from pybenders._table import Field, Pattern, ScenarioTable
 from pybenders._tabulate import entry_keys, pattern_of
 
@@ -146,10 +146,8 @@ class SmpsDistribution:
         rows = np.union1d(rhs.varying, ranges.varying)
         data = (kinds[rows], values_at(rhs, rows), values_at(ranges, rows))
         for place in unreachable(*row_sides(*data)):
-            name = shown(self.core.row_names[self.core.first_rows + rows[place]])
-            raise InputError(
-                f"{self.path}: no value can meet row {name} at an infinite right-hand side"
-            )
+            message = unreachable_message(self.core, self.core.first_rows + rows[place])
+            raise InputError(f"{self.path}: {message}")
         new_rhs, below, above = _table_rows(*data)
         return (
             Field(base_rhs, rows, new_rhs),

@@ -10,7 +10,13 @@ from scipy import sparse
 
 from bbcore._arrays import Floats, Ints
 from pybenders._formats._bounds import bound_changes, split_bound
-from pybenders._formats._core import Core, default_ranges, row_sides, unreachable
+from pybenders._formats._core import (
+    Core,
+    default_ranges,
+    row_sides,
+    unreachable,
+    unreachable_message,
+)
 from pybenders._formats._names import restored
 from pybenders._formats._source import (
     QUOTES,
@@ -272,9 +278,7 @@ class _CoreReader:
             column_names=list(self.columns),
         )
         for row in unreachable(*row_sides(kinds, core.rhs, core.ranges)).tolist():
-            name = shown(core.row_names[row])
-            message = f"no value can meet row {name} at an infinite right-hand side"
-            raise self.source.error(message, self.stated["rhs"][row][1])
+            raise self.source.error(unreachable_message(core, row), self.stated["rhs"][row][1])
         return CoreFile(
             core=core,
             path=self.source.path,

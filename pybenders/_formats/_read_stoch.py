@@ -8,7 +8,7 @@ from math import inf, prod
 import numpy as np
 
 from pybenders import _limits
-from pybenders._formats._core import Core, Slot, row_sides, unreachable
+from pybenders._formats._core import Core, Slot, row_sides, unreachable, unreachable_message
 from pybenders._formats._entries import Change, Entries, describe
 from pybenders._formats._factors import FAMILIES, Continuous, Discrete, Factor
 from pybenders._formats._names import restored
@@ -293,7 +293,10 @@ class _StochReader:
             if normalize and isinstance(factor, Discrete):
                 factor = replace(factor, probability=factor.probability / factor.probability.sum())
             factors.append(factor)
-        return self.entries.core.changed(first_stage), factors
+        core = self.entries.core.changed(first_stage)
+        for row in unreachable(*row_sides(core.kinds, core.rhs, core.ranges)).tolist():
+            raise self.source.file_error(unreachable_message(core, row))
+        return core, factors
 
     def check_infinite_sides(self) -> None:
         core = self.entries.core
@@ -301,9 +304,7 @@ class _StochReader:
         for (row, rhs), line in self.entries.infinite_sides.items():
             sides = row_sides(core.kinds[row], rhs, core.ranges[row])
             if row not in ranged and unreachable(*sides).size:
-                name = shown(core.row_names[row])
-                message = f"no value can meet row {name} at an infinite right-hand side"
-                raise self.source.error(message, line)
+                raise self.source.error(unreachable_message(core, row), line)
 
     def check_probabilities(self, normalize: bool) -> None:
         sums = [(part, sum(part.probability)) for part in self.parts if isinstance(part, _Outcomes)]

@@ -366,6 +366,7 @@ TWO = "SCENARIOS\n SC a ROOT 0.5\n SC b ROOT 0.5\n"
         (ONE + " buy cost 1e20", "line 4: the cost of column 'buy' must be finite"),
         (ONE + " RHS demand 1e20", "line 4: no value can meet row 'demand'"),
         (ONE + " RHS demand 1e20\n RANGE demand 1", "no value can meet row 'demand'"),
+        (ONE + " RHS budget 1e20\n RANGE budget 1", "no value can meet row 'budget'"),
         (ONE + " BND buy 3", "line 4: 'buy' is a column, not a row"),
         (ONE + " buy budget 3", "line 4: the first-stage row 'budget' .* column 'buy'"),
         (ONE + " SC BND buy 3", "line 4: semi-continuous"),
