@@ -25,6 +25,7 @@ class Family:
     planted: float = 0.9  # the chance that a feasible point is built in
     open_first: float = 0.0  # the chance that a first-stage bound is infinite
     open_recourse: float = 0.0  # likewise, for a continuous recourse column
+    far: float = np.inf  # what such a bound is instead
     blocks: int = 1
     steps: int = 2  # the data are multiples of 1 / steps
     largest: int = 4
@@ -56,6 +57,7 @@ FAMILIES = {
     "often_infeasible": Family(senses="<>==r", complete=0.0, planted=0.3),
     "open_first": Family(open_first=0.6, complete=0.8),
     "often_unbounded": Family(open_first=0.3, open_recourse=0.6, planted=0.7),
+    "far_bounds": Family(open_first=0.7, far=1e5, complete=0.8),
     "degenerate": Family(steps=1, largest=1, columns=(4, 6)),
     "big_m": Family(recourse=("mixed",), big_m=1e4),
     "wide_ranges": Family(scale_digits=2.0),
@@ -136,11 +138,11 @@ class Draws:
         return lower, np.where(senses == "r", activity + 1.5, upper)
 
     def opened(self, stage, probability, allowed):
-        size = stage.cost.size
+        size, far = stage.cost.size, self.family.far
         return replace(
             stage,
-            lower=np.where(allowed & self.chance(probability / 3, size), -np.inf, stage.lower),
-            upper=np.where(allowed & self.chance(probability, size), np.inf, stage.upper),
+            lower=np.where(allowed & self.chance(probability / 3, size), -far, stage.lower),
+            upper=np.where(allowed & self.chance(probability, size), far, stage.upper),
         )
 
     def units(self, integer):
