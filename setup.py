@@ -25,6 +25,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [str(source)],
         include_dirs=["bbcore/_kernel"],
+        depends=[str(header) for header in Path("bbcore/_kernel").glob("*.h")],
         define_macros=[("BBCORE_PORTABLE", "1")] if portable else [],
         extra_compile_args=flags,
         extra_link_args=sanitizers,

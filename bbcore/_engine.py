@@ -40,13 +40,32 @@ Everything here minimises and knows no objective constant. A status is an intege
 from bbcore._functions import DualFunction
 from bbcore._kernel.bank import Bank, Relaxations, Solutions, StopFlag
 from bbcore._linear_program import LinearProgram, LpSolution
-from bbcore._status import Status
-
-STATUSES = tuple(Status)
-OPTIMAL, INFEASIBLE, UNBOUNDED, FEASIBLE, NODE_LIMIT, TIME_LIMIT = range(6)
-MEMORY_LIMIT, INTERRUPTED, NUMERICAL_ERROR, CUTOFF = range(6, 10)
+from bbcore._status import (
+    CUTOFF,
+    FEASIBLE,
+    INFEASIBLE,
+    INTERRUPTED,
+    MEMORY_LIMIT,
+    NODE_LIMIT,
+    NUMERICAL_ERROR,
+    OPTIMAL,
+    STATUSES,
+    TIME_LIMIT,
+    UNBOUNDED,
+)
 
 __all__ = [
+    "CUTOFF",
+    "FEASIBLE",
+    "INFEASIBLE",
+    "INTERRUPTED",
+    "MEMORY_LIMIT",
+    "NODE_LIMIT",
+    "NUMERICAL_ERROR",
+    "OPTIMAL",
+    "STATUSES",
+    "TIME_LIMIT",
+    "UNBOUNDED",
     "Bank",
     "DualFunction",
     "LinearProgram",

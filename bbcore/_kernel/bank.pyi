@@ -69,6 +69,7 @@ class Bank:
         upper: ArrayLike | None = ...,
         cutoff: ArrayLike | None = ...,
         gap: float = ...,
+        offset: float = ...,
         absolute_gap: float = ...,
         node_limit: int | None = ...,
         time_limit: float | None = ...,
@@ -86,4 +87,31 @@ class Bank:
     def refine(
         self, member: int, *, time_limit: float | None = ..., stop: StopFlag | None = ...
     ) -> int: ...
+    def solve_first(
+        self,
+        rhs: ArrayLike | None,
+        cost: ArrayLike | None,
+        lower: ArrayLike | None,
+        upper: ArrayLike | None,
+        gap: float,
+        node_limit: int | None,
+        time_limit: float | None,
+        first_feasible: bool,
+        node_order: str,
+        offset: float,
+    ) -> tuple[int, float, float, Floats | None, int, int]: ...
+    def change(
+        self,
+        member: int,
+        rhs: ArrayLike,
+        cost: ArrayLike | None,
+        lower: ArrayLike | None,
+        upper: ArrayLike | None,
+    ) -> None: ...
+    def adopt(self, member: int, rhs: Floats, x: Floats) -> None: ...
+    def problem(self, member: int) -> dict[str, Floats]: ...
+    def solutions(self, member: int) -> Floats: ...
+    def state(self, member: int) -> dict[str, NDArray[Any]]: ...
+    def restore(self, member: int, arrays: dict[str, NDArray[Any]]) -> None: ...
+    def statistics(self, member: int) -> dict[str, int]: ...
     def tree(self, member: int) -> dict[str, NDArray[Any]]: ...

@@ -1,0 +1,73 @@
+# Status codes, tolerances and small helpers that the whole kernel shares.
+
+from libc.math cimport fabs, floor
+
+cdef enum:
+    # In the order of bbcore.Status.
+    OPTIMAL
+    INFEASIBLE
+    UNBOUNDED        # below the Solver: the relaxation has an improving ray, feasible or not
+    FEASIBLE
+    NODE_LIMIT
+    TIME_LIMIT
+    MEMORY_LIMIT
+    INTERRUPTED
+    NUMERICAL_ERROR
+    # Never shown to users.
+    CUTOFF           # the bound reached the value asked for
+    BUDGET_SPENT     # a limit on pivots or work that the caller set itself
+    RESTART          # so much can be fixed that the search should begin again
+    RUNNING          # nothing has stopped the work
+
+cdef enum:
+    NONE = -1  # no node, note, basis or column
+
+cdef extern from "tolerances.h" nogil:
+    const double INF
+    const double PRIMAL_TOLERANCE
+    const double DUAL_TOLERANCE
+    const double ROW_TOLERANCE
+    const double PROMISED_TOLERANCE
+    const double INTEGER_TOLERANCE
+    const double ROUNDING_NOISE
+    const double OBJECTIVE_NOISE
+    const double LARGEST_SPLIT
+
+
+cdef inline double larger(double a, double b) noexcept nogil:
+    return a if a > b else b
+
+
+cdef inline double smaller(double a, double b) noexcept nogil:
+    return a if a < b else b
+
+
+cdef inline double clamp(double value, double lower, double upper) noexcept nogil:
+    return smaller(larger(value, lower), upper)
+
+
+cdef inline double nearest(double value) noexcept nogil:
+    # Adding 1.5 * 2**52 pushes the fraction out of the mantissa, with no library call.
+    if fabs(value) >= 2251799813685248.0:
+        return floor(value + 0.5) if fabs(value) < 4503599627370496.0 else value
+    return (value + 6755399441055744.0) - 6755399441055744.0
+
+
+cdef inline double round_down(double value) noexcept nogil:
+    cdef double whole = nearest(value)
+    return whole - 1 if whole > value else whole
+
+
+cdef inline double round_up(double value) noexcept nogil:
+    cdef double whole = nearest(value)
+    return whole + 1 if whole < value else whole
+
+
+cdef inline bint is_whole(double value) noexcept nogil:
+    """Whether `value` is an integer but for rounding. Infinities count."""
+    return not fabs(value - nearest(value)) > 4e-15 * fabs(value)
+
+
+cdef inline int padded(int count) noexcept nogil:
+    """The length that the vector loops work on. Entries past `count` must be harmless."""
+    return (count + 7) & ~7

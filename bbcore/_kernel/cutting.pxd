@@ -1,0 +1,16 @@
+# Rounds of cuts at the root: which to add, when to stop, and which to keep.
+
+from bbcore._kernel.clock cimport Clock
+from bbcore._kernel.cuts cimport Separator
+from bbcore._kernel.lp cimport Lp
+from bbcore._kernel.program cimport Program
+
+cdef struct Cutter:
+    Separator separator
+    double* direction        # by column: the last cut taken, as a unit vector
+    unsigned char* keep      # by row
+    unsigned char* states
+
+cdef int add_cuts(
+    Cutter* cutter, Program* program, Lp* lp, int dense_rows, double threshold, double budget,
+    Clock* clock) except -1 nogil

@@ -1,0 +1,71 @@
+# The LP relaxation of a Program under changing bounds: two engines behind one interface.
+#
+# No bound is taken on an engine's word. Each is worked out from the row duals and the unscaled
+# data, so it is valid however the duals were found; likewise each proof of infeasibility.
+# When the dense engine's answer fails that check it tries again from a fresh inverse, then Clp
+# takes over.
+#
+# A basis is one state per variable, laid out as in a Tableau, and is stored at two bits each.
+
+from bbcore._kernel.clock cimport Clock
+from bbcore._kernel.clp cimport Clp
+from bbcore._kernel.common cimport padded
+from bbcore._kernel.program cimport Program
+from bbcore._kernel.simplex cimport Simplex
+from bbcore._kernel.tableau cimport tableau_set_bounds
+
+cdef struct Lp:
+    const Program* program
+    bint is_dense
+    Simplex simplex
+    Clp clp
+    double* lower           # the bounds in force; change them with `lp_set_bounds`
+    double* upper
+    unsigned char* states   # Clp's basis; for the dense engine, scratch
+    unsigned char* saved_states
+    int* listed
+
+    # The last answer. After INFEASIBLE `duals` is the ray, the costs count as zero, and `bound`
+    # is by how much the ray is violated.
+    double* x               # only after OPTIMAL
+    double* duals
+    double* reduced_cost
+    double bound            # proven; -inf if the duals prove nothing
+    double column_part      # what the columns' bounds give to it
+    double bound_size       # the sum of the sizes of its terms
+
+cdef int lp_load(Lp* lp, const Program* program, int dense_rows) except -1 nogil
+cdef void lp_close(Lp* lp) noexcept nogil
+cdef void lp_read_costs(Lp* lp) noexcept nogil
+cdef void lp_read_sides(Lp* lp) noexcept nogil
+cdef void lp_read_bounds(Lp* lp) noexcept nogil
+cdef int lp_solve(Lp* lp, double cutoff, long pivots, Clock* clock) except -1 nogil
+cdef int lp_solve_accurately(Lp* lp, Clock* clock) except -1 nogil
+cdef double lp_intercept(const Lp* lp, const double* below, const double* above) noexcept nogil
+cdef unsigned char* lp_states(Lp* lp) noexcept nogil
+cdef void lp_set_states(Lp* lp, const unsigned char* states, Clock* clock) noexcept nogil
+cdef void lp_forget_basis(Lp* lp, Clock* clock) noexcept nogil
+cdef void lp_pack_basis(Lp* lp, unsigned char* basis) noexcept nogil
+cdef void lp_unpack_basis(Lp* lp, const unsigned char* basis, Clock* clock) noexcept nogil
+cdef int lp_save(Lp* lp, Clock* clock) except -1 nogil
+cdef void lp_restore(Lp* lp, Clock* clock) noexcept nogil
+cdef bint lp_tableau_row(Lp* lp, int column, double* multipliers) noexcept nogil
+
+cdef enum:
+    NO_PIVOT_LIMIT = -1
+
+
+cdef inline int state_count(const Program* program) noexcept nogil:
+    return padded(program.matrix.columns) + padded(program.matrix.rows)
+
+
+cdef inline int basis_bytes(const Program* program) noexcept nogil:
+    return state_count(program) // 4
+
+
+cdef inline void lp_set_bounds(Lp* lp, int column, double lower, double upper) noexcept nogil:
+    lp.lower[column], lp.upper[column] = lower, upper
+    if lp.is_dense:
+        tableau_set_bounds(&lp.simplex.tableau, column, lower, upper)
+        if upper - lower > 1e300:
+            lp.simplex.free_count = -1

@@ -1,0 +1,1 @@
+# Nothing here is seen from Python: lp.pxd declares this module's C functions.

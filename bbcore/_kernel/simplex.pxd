@@ -1,0 +1,30 @@
+# The bounded dual simplex method on a Tableau, with steepest edge and bound flipping.
+# It proves nothing itself: `lp` checks each answer against the unscaled data.
+
+from bbcore._kernel.clock cimport Clock
+from bbcore._kernel.program cimport Program
+from bbcore._kernel.tableau cimport Tableau
+
+cdef struct Breakpoint:   # where one reduced cost would change sign, along the dual step
+    double ratio
+    double relaxed_ratio  # the same, allowing for the dual tolerance
+    double pivot          # positive
+    int variable
+
+cdef struct Simplex:
+    Tableau tableau
+    Breakpoint* breakpoints
+    int* blockers
+    int* free_variables
+    int free_count        # negative when the list must be made again
+    double* true_bounds   # set aside during phase 1
+    double least_pivot
+    double objective      # of the basic solution in hand, without the offset
+    long pivots_left
+    bint is_perturbed
+    unsigned int random
+    int ray_row           # after INFEASIBLE, the proof is this row of the inverse
+    double ray_sign       # times this
+
+cdef int simplex_load(Simplex* simplex, const Program* program) except -1 nogil
+cdef int simplex_run(Simplex* simplex, double cutoff, long pivots, Clock* clock) noexcept nogil

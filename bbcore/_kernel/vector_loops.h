@@ -1,0 +1,155 @@
+/* One set of vector loops. vectors.h includes this once for each WIDTH; vectors.pxd says what
+   each loop does. Every length is a multiple of 8. */
+
+typedef double NAME(Pack) __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef long long NAME(Mask) __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+#define Pack NAME(Pack)
+#define Mask NAME(Mask)
+#define AT(pointer) (*(Pack *)(pointer))
+#define ALL(value) ((Pack){0} + (value))
+#define KEEP(mask, a) ((Pack)((Mask)(mask) & (Mask)(a)))
+#define CHOOSE(mask, a, b) ((Pack)(((Mask)(mask) & (Mask)(a)) | (~(Mask)(mask) & (Mask)(b))))
+#define SIZE(a) ((Pack)((Mask)(a) & 0x7fffffffffffffffLL))
+
+TARGET static inline double NAME(total)(Pack a) {
+#if WIDTH == 8
+    return _mm512_reduce_add_pd((__m512d)a);
+#elif WIDTH == 4
+    return (a[0] + a[2]) + (a[1] + a[3]);
+#else
+    return a[0] + a[1];
+#endif
+}
+
+TARGET static inline double NAME(largest)(Pack a) {
+#if WIDTH == 8
+    return _mm512_reduce_max_pd((__m512d)a);
+#else
+    double best = a[0];
+    for (int k = 1; k < WIDTH; k++) best = a[k] > best ? a[k] : best;
+    return best;
+#endif
+}
+
+/* Append the positions, from `first` on, of the lanes set in `mask`. May write a whole pack. */
+TARGET static inline int NAME(append)(int *out, int count, Mask mask, int first) {
+    unsigned lanes = LANES(mask);
+#if WIDTH == 8
+    __m256i at = _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    _mm256_storeu_si256((__m256i *)(out + count), _mm256_maskz_compress_epi32(lanes, at));
+    return count + __builtin_popcount(lanes);
+#else
+    for (int k = 0; k < WIDTH; k++) {
+        out[count] = first + k;
+        count += (lanes >> k) & 1;
+    }
+    return count;
+#endif
+}
+
+TARGET static inline double NAME(dot)(const double *a, const double *b, int n) {
+    Pack sum = {0};
+    for (int j = 0; j < n; j += WIDTH) sum += AT(a + j) * AT(b + j);
+    return NAME(total)(sum);
+}
+
+TARGET static inline void NAME(add_multiple)(double *y, double factor, const double *x, int n) {
+    for (int j = 0; j < n; j += WIDTH) AT(y + j) += factor * AT(x + j);
+}
+
+TARGET static void NAME(multiply)(const double *matrix, int rows, int n, const double *x,
+                                  double *out) {
+    for (int i = 0; i < rows; i++) out[i] = NAME(dot)(matrix + (size_t)i * n, x, n);
+}
+
+TARGET static void NAME(combine)(const double *matrix, int n, const int *rows, int count,
+                                 const double *factors, double *out) {
+    for (int k = 0; k < count; k++)
+        NAME(add_multiple)(out, factors[rows[k]], matrix + (size_t)rows[k] * n, n);
+}
+
+TARGET static void NAME(eliminate)(double *matrix, int n, const int *rows, int count,
+                                   const double *factors, int pivot, double drop,
+                                   double *squares) {
+    double *source = matrix + (size_t)pivot * n;
+    double reciprocal = 1 / factors[pivot];
+    Pack sum = {0};
+    for (int j = 0; j < n; j += WIDTH) {
+        AT(source + j) *= reciprocal;
+        sum += AT(source + j) * AT(source + j);
+    }
+    squares[pivot] = NAME(total)(sum);
+    for (int k = 0; k < count; k++) {
+        if (rows[k] == pivot) continue;
+        double *row = matrix + (size_t)rows[k] * n;
+        double factor = factors[rows[k]];
+        sum = ALL(0.0);
+        for (int j = 0; j < n; j += WIDTH) {
+            Pack old = AT(row + j), entry = old - factor * AT(source + j);
+            entry = KEEP(SIZE(entry) > drop * SIZE(old), entry);
+            AT(row + j) = entry;
+            sum += entry * entry;
+        }
+        squares[rows[k]] = NAME(total)(sum);
+    }
+}
+
+TARGET static int NAME(nonzeros)(const double *x, double drop, int n, int *out) {
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH)
+        count = NAME(append)(out, count, (Mask)(SIZE(AT(x + j)) > drop), j);
+    return count;
+}
+
+TARGET static int NAME(blockers)(const double *row, const double *move, double sign, double least,
+                                 int n, int *out) {
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH)
+        count = NAME(append)(out, count, (Mask)(sign * AT(row + j) * AT(move + j) > least), j);
+    return count;
+}
+
+TARGET static int NAME(worst_row)(const double *x, const double *lower, const double *upper,
+                                  const double *weight, int n) {
+    Pack best = {0}, where = {0}, position;
+    for (int k = 0; k < WIDTH; k++) position[k] = k;
+    for (int j = 0; j < n; j += WIDTH, position += WIDTH) {
+        Pack under = AT(lower + j) - AT(x + j), over = AT(x + j) - AT(upper + j);
+        Pack excess = CHOOSE(under > over, under, over);
+        Pack score = KEEP(excess > 0, excess * excess / AT(weight + j));
+        where = CHOOSE(score > best, position, where);
+        best = CHOOSE(score > best, score, best);
+    }
+    double top = NAME(largest)(best);
+    return top > 0 ? (int)NAME(largest)(KEEP(best == top, where)) : -1;
+}
+
+TARGET static double NAME(box_minimum)(const double *slope, const double *lower,
+                                       const double *upper, const double *scale, double noise,
+                                       int n, double *size, double *escape) {
+    Pack sum = {0}, sizes = {0}, worst = {0};
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack d = AT(slope + j), scaled = SIZE(d) * AT(scale + j);
+        Pack end = CHOOSE(d > 0, AT(lower + j), AT(upper + j));
+        Mask finite = (Mask)(SIZE(end) < __builtin_inf());
+        Pack term = d * KEEP(finite & (Mask)(scaled > noise), end);
+        sum += term;
+        sizes += SIZE(term);
+        worst = CHOOSE(~finite & (Mask)(scaled > worst), scaled, worst);
+    }
+    *size = NAME(total)(sizes);
+    *escape = NAME(largest)(worst);
+    return NAME(total)(sum);
+}
+
+#undef Pack
+#undef Mask
+#undef AT
+#undef ALL
+#undef KEEP
+#undef CHOOSE
+#undef SIZE
+#undef WIDTH
+#undef NAME
+#undef TARGET
+#undef LANES

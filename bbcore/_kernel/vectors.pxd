@@ -1,0 +1,37 @@
+# The vector loops. Each length `n` is a multiple of 8, and matrices are stored by rows of `n`.
+# A list of positions needs room for n + 8.
+
+cdef struct Loops:
+    double (*dot)(const double* a, const double* b, int n) noexcept nogil
+    # y += factor * x
+    void (*add_multiple)(double* y, double factor, const double* x, int n) noexcept nogil
+    # out = matrix @ x
+    void (*multiply)(
+        const double* matrix, int rows, int n, const double* x, double* out) noexcept nogil
+    # out += factors[i] * matrix[i], for each listed row i
+    void (*combine)(
+        const double* matrix, int n, const int* rows, int count, const double* factors,
+        double* out) noexcept nogil
+    # One Gauss-Jordan step on the listed rows, which also gives their new squared norms.
+    # An entry that cancels to the fraction `drop` of its old size becomes zero.
+    void (*eliminate)(
+        double* matrix, int n, const int* rows, int count, const double* factors, int pivot,
+        double drop, double* squares) noexcept nogil
+    # List the positions where |x| > drop.
+    int (*nonzeros)(const double* x, double drop, int n, int* out) noexcept nogil
+    # List the positions where sign * row * move > least.
+    int (*blockers)(
+        const double* row, const double* move, double sign, double least, int n,
+        int* out) noexcept nogil
+    # The position with the largest squared violation over weight, or -1 if none is violated.
+    int (*worst_row)(
+        const double* x, const double* lower, const double* upper, const double* weight,
+        int n) noexcept nogil
+    # The minimum of slope @ x over a box. Slopes with |slope| * scale <= noise count as zero, and
+    # so do those that point at an infinite end: `escape` is the largest of these, scaled.
+    # `size` is the sum of the terms' sizes.
+    double (*box_minimum)(
+        const double* slope, const double* lower, const double* upper, const double* scale,
+        double noise, int n, double* size, double* escape) noexcept nogil
+
+cdef Loops loops

@@ -1,0 +1,76 @@
+"""One LP whose rows come and go, for the masters built on the kernel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bbcore._arrays import Bools, Floats
+from bbcore._kernel.rows import GrowingLp
+from bbcore._status import INFEASIBLE, OPTIMAL, UNBOUNDED
+
+
+@dataclass(frozen=True, eq=False)
+class LpSolution:
+    """The vectors are NaN unless `status` is OPTIMAL, but after INFEASIBLE `duals` is a ray."""
+
+    status: int
+    objective: float
+    bound: float  # proven from the duals
+    x: Floats
+    duals: Floats
+    reduced_costs: Floats
+    activity: Floats
+
+
+class LinearProgram:
+    """Minimise `cost @ x` within bounds and rows. Each solve starts from the last basis."""
+
+    def __init__(self, cost: Any, lower: Any, upper: Any, *, lp_engine: str = "auto") -> None:
+        self.columns = np.size(cost)
+        self._lp = GrowingLp(self.columns, lp_engine)
+        self.set_cost(cost)
+        self.set_bounds(lower, upper)
+
+    @property
+    def rows(self) -> int:
+        return self._lp.rows
+
+    def add_rows(self, matrix: Any, lower: Any, upper: Any) -> None:
+        if sparse.issparse(matrix):
+            rows = sparse.csr_array(matrix, copy=True)
+            rows.sum_duplicates()
+            (count, columns), starts = rows.shape, rows.indptr
+            indices, values = rows.indices, rows.data
+        else:
+            dense = np.atleast_2d(np.asarray(matrix, float))
+            owners, indices = dense.nonzero()
+            (count, columns), values = dense.shape, dense[owners, indices]
+            starts = owners.searchsorted(np.arange(count + 1))
+        if columns != self.columns or not np.isfinite(values).all():
+            raise ValueError(f"the matrix must be finite, with {self.columns} columns")
+        self._lp.add_rows(starts, indices, values, _spread(lower, count), _spread(upper, count))
+
+    def delete_rows(self, mask: Bools) -> None:
+        self._lp.keep_rows(np.logical_not(mask))
+
+    def set_cost(self, cost: Any) -> None:
+        self._lp.set_cost(_spread(cost, self.columns))
+
+    def set_bounds(self, lower: Any, upper: Any) -> None:
+        self._lp.set_bounds(_spread(lower, self.columns), _spread(upper, self.columns))
+
+    def set_row_bounds(self, lower: Any, upper: Any) -> None:
+        self._lp.set_sides(_spread(lower, self.rows), _spread(upper, self.rows))
+
+    def solve(self, time_limit: float | None = None) -> LpSolution:
+        status, objective, bound, *vectors = self._lp.solve(time_limit)
+        if status != OPTIMAL:
+            objective = -np.inf if status == UNBOUNDED else np.inf
+            bound = np.inf if status == INFEASIBLE else -np.inf
+        return LpSolution(status, objective, bound, *vectors)
+
+
+def _spread(value: Any, size: int) -> Floats:
+    return np.full(size, value, float) if np.ndim(value) == 0 else np.asarray(value, float)
