@@ -2,10 +2,11 @@
 
 search          the main loop; start there
 presolve        blocks, distinct scenarios, and tenders as columns (first_stage)
-master          the LP and its cuts; trust_region steadies it at the root, and branching splits it
+master          the LP and its cuts; root (trust_region) gathers the first, and branching splits it
 recourse, part  the scenarios' LPs and MILPs (solvers, technology), on workers and a team of ranks
 pricing         a point's true cost, found step by step
-closer          what integer recourse needs beyond LP cuts: points, steps and envelopes
+closer          what integer recourse needs beyond LP cuts: points, steps (tables), envelopes
+derived         the problems that settle unboundedness
 checkpoint      saving and resuming
 """
 

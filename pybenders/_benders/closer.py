@@ -36,6 +36,10 @@ class Closer(ABC):
 
     # Whether bounds depend on the size of a box, so that narrowing it pays.
     wants_small_boxes = False
+    # Whether a box's bound takes less work than a round of LP cuts.
+    is_cheap = False
+    # How closely to solve the LP relaxation before the search.
+    root_gap = 1e-3
 
     def __init__(self, shared: Shared) -> None:
         self.first, self.recourse, self.master, self.pricer, self.frontier = shared

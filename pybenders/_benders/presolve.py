@@ -1,6 +1,7 @@
 """Rewrite a problem for decomposition: independent blocks, each with its distinct scenarios."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from bbcore import Model
 from bbcore._arrays import Bools, Floats, Ints
 from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.solvers import distinct_rows
+from pybenders._benders.tables import list_solutions
 from pybenders._table import Field, Pattern, ScenarioTable, StandardForm
 
 # Each block costs Python time in every round, so beyond this many they are bundled. Splitting
@@ -35,6 +37,17 @@ class Block:
     @property
     def is_integer(self) -> bool:
         return bool(anywhere(self.table.integrality).any())
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether the cost is a monotone step function of each row, and a row has one coordinate."""
+        rows = self.table.technology_pattern.rows
+        return has_steps(self.table) and np.unique(rows).size == rows.size
+
+    @cached_property
+    def solutions(self) -> Floats | None:
+        """All solutions of a small stepped block."""
+        return list_solutions(self.table) if self.is_stepped else None
 
 
 def decompose(form: StandardForm) -> tuple[FirstStage, list[Block]]:

@@ -12,26 +12,19 @@ from pybenders._benders.closer import LEAST_LIFT, Closer, Shared
 from pybenders._benders.envelopes import Envelopes
 from pybenders._benders.master import Master, Vertex
 from pybenders._benders.nodes import Frontier, Node
-from pybenders._benders.part import Part, UnboundedRelaxation
+from pybenders._benders.part import Part
 from pybenders._benders.points import Points
 from pybenders._benders.presolve import decompose
 from pybenders._benders.pricing import Pricer, Recent, allowed_gap
 from pybenders._benders.recourse import GROUPS_WHEN_BRANCHING, GROUPS_WHEN_LINEAR, Recourse
-from pybenders._benders.steps import Steps, is_stepped
-from pybenders._benders.trust_region import FIRST_RADIUS, TrustRegion, mean_value_solution
+from pybenders._benders.root import Root
+from pybenders._benders.steps import Steps
 from pybenders._benders.workers import Workers
 from pybenders._errors import Unsuitable
 from pybenders._monitor import Monitor, Stopped
 from pybenders._settings import Settings
 from pybenders._table import StandardForm
 
-# Where branching follows, the root LP is solved only to this gap.
-ROOT_GAP = 1e-3
-# The root's bound needs a solve of the master outside the trust region, made this often.
-ROUNDS_PER_BOUND = 5
-# A trust region this wide with the master still unbounded calls for a look for a true ray, and
-# at the second width the arithmetic has failed.
-SUSPECT_RADIUS, LAST_RADIUS = 10 * FIRST_RADIUS, 1e12
 # At whole-numbered points the LPs have many duals. Those from a step this far towards the
 # interior give cuts that are high at the other points too.
 NUDGE = 1e-3
@@ -65,6 +58,8 @@ class Search:
         self.first, blocks = first, _ = decompose(form)
         self._will_branch = first.integers.size > 0 or any(block.is_integer for block in blocks)
         groups = GROUPS_WHEN_BRANCHING if self._will_branch else GROUPS_WHEN_LINEAR
+        if all(block.solutions is not None for block in blocks):
+            groups = 1  # the bounds will come from tables, not from cuts
         self.recourse = recourse = Recourse(
             blocks, first.size, settings.groups or groups, workers, settings.warm_start
         )
@@ -104,91 +99,36 @@ class Search:
         return Status.OPTIMAL
 
     def _solve_relaxation(self) -> bool:
-        """Gather cuts until the master is close to the LP relaxation. Is that feasible?"""
-        start = self._starting_point()
-        if start is None:
-            return False
-        region = TrustRegion(self._whole, self.recourse.tender, start)
-        vertex: Vertex | None = None
-        rounds = 0
-        while True:
-            x = start if vertex is None else vertex.x
-            cuts = self.recourse.relax(self.recourse.parts, x)
-            value = float(self.first.cost @ x) + self.first.constant + cuts.value
-            has_cuts = self.master.add(cuts, vertex)
-            is_repeat = vertex is not None and self.master.is_repeat(self._whole, vertex)
-            region.update(x, value, -math.inf if vertex is None else vertex.bound)
-            self.centre, rounds = region.centre, rounds + 1
-            if not self._will_branch and self.first.meets_rows(x):
-                self.monitor.offer(x, value)
-            elif rounds >= FIRST_GUESS_ROUND and rounds.bit_count() == 1 and value < math.inf:
-                self._guess(self._whole, region.centre)
-            is_stalled = is_repeat or (not has_cuts and not region.is_on_edge(x))
-            if rounds % ROUNDS_PER_BOUND == 0:
-                self._bound_relaxation(region)
-            vertex = self._next_trial(region, is_stalled)
-            self._record()
-            if vertex is None or vertex.bound == math.inf:
-                return vertex is None
-
-    def _starting_point(self) -> Floats | None:
-        whole = self._whole
+        """Gather the cuts that the search starts with. Is the LP relaxation feasible?"""
+        whole, is_integer = self._whole, self.first.is_integer
         box = self.first.propagate(whole.lower, whole.upper, passes=5)
         if box is None or (whole.lower > whole.upper).any():
-            return None
+            return False
         # Implied bounds on continuous columns would only blur the vertices with rounding errors.
-        is_integer = self.first.is_integer
         whole.lower = np.where(is_integer, box[0], whole.lower)
         whole.upper = np.where(is_integer, box[1], whole.upper)
-        if self.centre is not None:
-            return np.clip(self.centre, whole.lower, whole.upper)
-        self._team.check()
-        start = mean_value_solution(self.first, self.recourse, whole, self._team.time_limit)
-        self._team.check()
-        return self.master.feasible_point(whole) if start is None else start
+        gap = 0.0 if self._closer is None else self._closer.root_gap
+        root = Root(self._shared(), whole, gap, self._has_ray)
+        start = None if self.centre is None else np.clip(self.centre, whole.lower, whole.upper)
+        for region in root.rounds(start):
+            self.centre = region.centre
+            is_due = region.rounds >= FIRST_GUESS_ROUND and region.rounds.bit_count() == 1
+            if is_due and self._will_branch and region.value < math.inf:
+                self._guess(whole, region.centre)
+            self._record()
+        return not root.is_infeasible
 
-    def _next_trial(self, region: TrustRegion, is_stalled: bool) -> Vertex | None:
-        """The master's solution in the region, widened until it promises a gain; None if done."""
-        while True:
-            vertex = self.master.solve(region.box())
-            if vertex.z.size == 0 and vertex.bound == -math.inf:
-                # The tender is boxed in, so the ray is of columns that the recourse never sees.
-                raise UnboundedRelaxation
-            enough = self._root_tolerance(region.value)
-            if vertex.bound < region.value - enough and not is_stalled:
-                return vertex
-            bound = self._bound_relaxation(region)
-            if bound.bound == math.inf:
-                return bound
-            is_close = bound.bound >= min(region.value - 2 * enough, self.monitor.cutoff)
-            if is_close or (is_stalled and bound.bound > -math.inf):
-                return None
-            region.widen()
-            is_stalled = False
-            if region.radius > LAST_RADIUS:
-                raise Stopped(Status.NUMERICAL_ERROR)
-
-    def _bound_relaxation(self, region: TrustRegion) -> Vertex:
-        vertex = self.master.solve(self._whole)
-        if vertex.bound == -math.inf and region.radius > SUSPECT_RADIUS and self._has_ray():
-            raise UnboundedRelaxation
-        self.monitor.raise_bound(min(vertex.bound, self.monitor.objective))
-        return vertex
-
-    def _root_tolerance(self, value: float) -> float:
-        if value == math.inf:
-            return 0.0
-        least = ROOT_GAP * abs(value) if self._will_branch else 0.0
-        return 0.45 * max(least, allowed_gap(self.monitor, value))
+    def _shared(self) -> Shared:
+        return Shared(self.first, self.recourse, self.master, self._pricer, self.frontier)
 
     def _choose_closer(self) -> Closer | None:
         if not self.recourse.integer:
             return None
-        shared = Shared(self.first, self.recourse, self.master, self._pricer, self.frontier)
+        shared = self._shared()
         closer: Closer = Envelopes(shared)
-        if all(map(is_stepped, self.recourse.integer)):
+        if all(part.block.is_stepped for part in self.recourse.integer):
             closer = Steps(shared, closer)
-        if self.first.is_integer[self._pricer.tender].all():
+        if self.first.is_integer[self._pricer.tender].all() and not closer.is_cheap:
             closer = Points(shared, closer)
         return closer
 

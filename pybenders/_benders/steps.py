@@ -16,9 +16,8 @@ from pybenders._benders.closer import Closer, Shared
 from pybenders._benders.master import Vertex
 from pybenders._benders.nodes import Node
 from pybenders._benders.part import Part
-from pybenders._benders.presolve import has_steps
 from pybenders._benders.pricing import NODE_LIMIT_GROWTH, RECOURSE_GAP_SHARE, Recent
-from pybenders._benders.tables import SolutionTable, list_solutions
+from pybenders._benders.tables import SolutionTable
 from pybenders._benders.technology import compact_matrix
 from pybenders._monitor import ABSOLUTE_GAP
 
@@ -37,12 +36,6 @@ class Corner(NamedTuple):
     limits: Floats  # (rows, scenarios): the most load that each solution bears
     lower: float  # these two are totals over all ranks
     upper: float
-
-
-def is_stepped(part: Part) -> bool:
-    table = part.block.table
-    rows = table.technology_pattern.rows
-    return has_steps(table) and np.unique(rows).size == rows.size
 
 
 class Staircase:
@@ -71,12 +64,11 @@ class Staircase:
         count, targets = self._entries.size, position[pattern.rows[self._entries]]
         shape = (count, self._rows.size)
         self._to_rows = compact_matrix(np.ones(count), np.arange(count), targets, shape)
-        self._table = self._tabulate(targets) if part.warm_start == "auto" else None
+        self.table = self._tabulate(targets)
 
     def _tabulate(self, targets: Ints) -> SolutionTable | None:
-        part = self.part
-        points = list_solutions(part.block.table)
-        if points is None:
+        part, points = self.part, self.part.block.solutions
+        if points is None or part.warm_start != "auto":
             return None
         entries = part.table.recourse.of(slice(None))[:, self._entries]
         limits = np.empty((self._rows.size, part.count, len(points)))
@@ -102,8 +94,8 @@ class Staircase:
         else:
             costs, limits = earlier.costs.copy(), earlier.limits.copy()
             stale = np.flatnonzero(self.misfits(earlier, loads).any(axis=0))
-        if self._table is not None:
-            costs[:, stale], limits[:, stale] = self._table.cheapest(stale, loads - self._fit[:, 0])
+        if self.table is not None:
+            costs[:, stale], limits[:, stale] = self.table.cheapest(stale, loads - self._fit[:, 0])
         else:
             self._solve(stale, loads, costs, limits)
         totals = part.workers.team.total(np.array([part.total(costs[0]), part.total(costs[1])]))
@@ -144,6 +136,9 @@ class Steps(Closer):
             Staircase(part, self.pricer.node_limit, tolerance, len(parts)) for part in parts
         ]
         self._asked = 0
+        self.is_cheap = all(stairs.table is not None for stairs in self._stairs)
+        if self.is_cheap and not self.recourse.linear:
+            self.root_gap = 1e9
 
     def lift(self, node: Node) -> None:
         corners = self._corners(node)
@@ -153,7 +148,7 @@ class Steps(Closer):
     def wants_linear_cuts(self, node: Node) -> bool:
         # Corners soon overtake the LPs, so those are asked ever more rarely.
         self._asked += 1
-        return math.isqrt(self._asked) ** 2 == self._asked
+        return not self.is_cheap and math.isqrt(self._asked) ** 2 == self._asked
 
     def try_point(self, x: Floats) -> None:
         corners = [stairs.corner(stairs.signs * x[stairs.columns]) for stairs in self._stairs]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from bbcore._arrays import Floats, Ints
-from pybenders._benders.presolve import everywhere
 from pybenders._table import Field, ScenarioTable
 
 # Beyond this many solutions the kernel's search beats a scan.
@@ -26,7 +25,8 @@ def list_solutions(table: ScenarioTable) -> Floats | None:
         or table.lower.is_random
         or table.upper.is_random
         or is_plain[np.concatenate(random_rows)].any()
-        or not everywhere(table.integrality, lambda values: values != 0).all()
+        or table.integrality.is_random
+        or not table.integrality.base.all()
         or not (upper - lower < MAX_SOLUTIONS).all()
     ):
         return None

@@ -1,4 +1,4 @@
-"""Solve the LP relaxation by the L-shaped method, with steps held inside a moving box.
+"""Where the L-shaped method starts, and the moving box that holds its steps.
 
 The rules for the box's size follow Linderoth and Wright's method for stochastic LPs.
 """
@@ -29,7 +29,7 @@ class TrustRegion:
         self.centre, self.value = centre, math.inf
         self.radius = FIRST_RADIUS
         self._whole, self._tender = whole, tender
-        self._bad_steps = 0
+        self.rounds = self._bad_steps = 0
         sizes = np.abs(centre[tender])
         typical = max(sizes.mean(), 1.0) if sizes.size else 1.0
         self._scales = np.full(centre.size, np.inf)
@@ -49,6 +49,7 @@ class TrustRegion:
 
     def update(self, x: Floats, value: float, promised: float) -> None:
         """Move and resize, now that `x` turned out to cost `value` in place of `promised`."""
+        self.rounds += 1
         if value == math.inf:
             return
         hoped, gained = self.value - promised, self.value - value

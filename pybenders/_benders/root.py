@@ -1,0 +1,97 @@
+"""Solve the LP relaxation by the multi-cut L-shaped method, steadied by a trust region."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bbcore import Status
+from bbcore._arrays import Floats
+from pybenders._benders.closer import Shared
+from pybenders._benders.master import Vertex
+from pybenders._benders.nodes import Node
+from pybenders._benders.part import UnboundedRelaxation
+from pybenders._benders.pricing import allowed_gap
+from pybenders._benders.trust_region import FIRST_RADIUS, TrustRegion, mean_value_solution
+from pybenders._monitor import Stopped
+
+# A bound needs a solve of the master outside the trust region, which is made this often.
+ROUNDS_PER_BOUND = 5
+# A trust region this wide with the master still unbounded calls for a look for a true ray, and
+# at the second width the arithmetic has failed.
+SUSPECT_RADIUS, LAST_RADIUS = 10 * FIRST_RADIUS, 1e12
+
+
+class Root:
+    """Gathers cuts until the master is within `gap` of the relaxation over the box `whole`.
+
+    `has_ray` says whether the relaxation's cost falls without end along some direction.
+    """
+
+    def __init__(
+        self, shared: Shared, whole: Node, gap: float, has_ray: Callable[[], bool]
+    ) -> None:
+        self._first, self._recourse, self._master = shared.first, shared.recourse, shared.master
+        self._monitor, self._team = shared.pricer.monitor, shared.recourse.team
+        self._whole, self._gap, self._has_ray = whole, gap, has_ray
+        self.is_infeasible = False
+
+    def rounds(self, start: Floats | None) -> Iterator[TrustRegion]:
+        """Yield the region after each round, from `start` or from a point of its own choice."""
+        first, master = self._first, self._master
+        x = self._starting_point() if start is None else start
+        if x is None:
+            self.is_infeasible = True
+            return
+        region, vertex = TrustRegion(self._whole, self._recourse.tender, x), None
+        while True:
+            cuts = self._recourse.relax(self._recourse.parts, x)
+            has_cuts = master.add(cuts, vertex)
+            is_repeat = vertex is not None and master.is_repeat(self._whole, vertex)
+            value = float(first.cost @ x) + first.constant + cuts.value
+            region.update(x, value, -math.inf if vertex is None else vertex.bound)
+            if not self._recourse.integer and first.integers.size == 0 and first.meets_rows(x):
+                self._monitor.offer(x, value)
+            if region.rounds % ROUNDS_PER_BOUND == 0:
+                self._bound(region)
+            vertex = self._next_trial(region, is_repeat or not (has_cuts or region.is_on_edge(x)))
+            yield region
+            if vertex is None:
+                return
+            x = vertex.x
+
+    def _starting_point(self) -> Floats | None:
+        self._team.check()
+        x = mean_value_solution(self._first, self._recourse, self._whole, self._team.time_limit)
+        self._team.check()
+        return self._master.feasible_point(self._whole) if x is None else x
+
+    def _next_trial(self, region: TrustRegion, is_stalled: bool) -> Vertex | None:
+        """The master's solution in the region, widened until it promises a gain; None if done."""
+        enough = 0.0
+        if region.value < math.inf:
+            enough = max(self._gap * abs(region.value), allowed_gap(self._monitor, region.value))
+        while True:
+            vertex = self._master.solve(region.box())
+            if vertex.z.size == 0 and vertex.bound == -math.inf:
+                # The tender is boxed in, so the ray is of columns that the recourse never sees.
+                raise UnboundedRelaxation
+            if vertex.bound < region.value - 0.45 * enough and not is_stalled:
+                return vertex
+            bound = self._bound(region)
+            self.is_infeasible = bound == math.inf
+            is_close = bound >= min(region.value - 0.9 * enough, self._monitor.cutoff)
+            if is_close or (is_stalled and bound > -math.inf):
+                return None
+            region.widen()
+            is_stalled = False
+            if region.radius > LAST_RADIUS:
+                raise Stopped(Status.NUMERICAL_ERROR)
+
+    def _bound(self, region: TrustRegion) -> float:
+        """Solve the master over the whole box, and report its bound."""
+        bound = self._master.solve(self._whole).bound
+        if bound == -math.inf and region.radius > SUSPECT_RADIUS and self._has_ray():
+            raise UnboundedRelaxation
+        self._monitor.raise_bound(min(bound, self._monitor.objective))
+        return bound
