@@ -4,6 +4,7 @@ import argparse
 import math
 
 from pybenders._analysis import analyze
+from pybenders._analysis.information import DEFAULT_GAP
 from pybenders._cli import inputs, options, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.terminal import Terminal
@@ -20,13 +21,21 @@ _FIGURES = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_instance(parser)
     inputs.add_sampling(parser)
+    parser.add_argument(
+        "--gap",
+        type=options.non_negative,
+        default=DEFAULT_GAP,
+        help="of each solve (default: %(default)g)",
+    )
     options.add_reporting(parser)
 
 
 def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     problem = inputs.read_problem(arguments, terminal)
     with terminal.progress("done", "task") as table:
-        analysis = analyze(problem, callback=lambda step: table.show(*text.step_cells(step)))
+        analysis = analyze(
+            problem, gap=arguments.gap, callback=lambda step: table.show(*text.step_cells(step))
+        )
     figures = {name: getattr(analysis, name) for name in _FIGURES}
     if arguments.json:
         facts = {"scenarios": problem._scenario_count} | inputs.sampling_facts(arguments)

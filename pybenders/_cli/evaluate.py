@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
         report |= inputs.sampling_facts(arguments) | {"costs": costs, "y": evaluation.y}
         terminal.print_json(report)
     elif status == "feasible":
-        first_cost = problem.first.c @ x + problem.first.offset
+        first_cost = float(problem.first.c @ x) + problem.first.offset
         rows = [
             ("Objective", text.number(objective)),
             ("First stage", text.number(first_cost)),

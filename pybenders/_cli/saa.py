@@ -1,6 +1,7 @@
 """`pybenders saa`."""
 
 import argparse
+from typing import Any
 
 from pybenders._analysis import Estimate, saa
 from pybenders._cli import inputs, options, text
@@ -12,7 +13,7 @@ _SETTINGS = ("samples", "batches", "evaluation_samples", "confidence", "seed")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_instance(parser)
-    count = {"type": options.positive_integer, "metavar": "N"}
+    count: dict[str, Any] = {"type": options.positive_integer, "metavar": "N"}
     add = parser.add_argument
     add("--samples", **count, required=True, help="scenarios in each batch")
     add("--batches", **count, default=10, help="independent samples to solve (default: 10)")

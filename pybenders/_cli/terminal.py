@@ -74,16 +74,17 @@ def open_terminal() -> Iterator[Terminal]:
 
 @contextmanager
 def _private_stdout() -> Iterator[TextIO]:
-    if sys.stdout is None or sys.stdout is not sys.__stdout__:
+    stdout: TextIO | None = sys.stdout
+    if stdout is None or id(stdout) != id(sys.__stdout__):
         with open(os.devnull, "w") as nowhere:
-            yield sys.stdout or nowhere
+            yield stdout or nowhere
         return
     # Compiled libraries and child processes write to the descriptor, not to `sys.stdout`.
-    sys.stdout.flush()
+    stdout.flush()
     with open(os.devnull, "w") as nowhere:
         kept = os.dup(1)
         os.dup2(2 if sys.stderr else nowhere.fileno(), 1)
-    results = os.fdopen(kept, "w", encoding=sys.stdout.encoding, errors="backslashreplace")
+    results = os.fdopen(kept, "w", encoding=stdout.encoding, errors="backslashreplace")
     try:
         yield results
     finally:

@@ -1,0 +1,88 @@
+import csv
+import json
+import math
+
+import pytest
+
+from pybenders import InputError
+from pybenders._solution_files import read_solution, write_solution
+
+NAMES = [
+    "=A1",
+    "+1",
+    "-x",
+    "@sum",
+    "'=A1",
+    "'plain",
+    " =x",
+    "\tx",
+    "a,b",
+    'q"r',
+    "x\ny",
+    "früh",
+    "$x$",
+]
+X = {name: 0.1 * index - 1 / 3 for index, name in enumerate(NAMES)}
+VERSION_1 = """{"format": "pybenders-solution", "version": 1, "status": "optimal", "objective": 4.0,
+"bound": null, "x": {"b": 2.5, "a": 1.0}}"""
+
+
+@pytest.mark.parametrize("file", ["x.json", "x.csv"])
+def test_any_name_and_value_reads_back_exactly_in_any_order(tmp_path, file):
+    write_solution(tmp_path / file, X, {"bound": -math.inf})
+    assert read_solution(tmp_path / file, NAMES[::-1]).tolist() == list(X.values())[::-1]
+
+
+def test_no_csv_name_is_a_formula(tmp_path):
+    write_solution(tmp_path / "x.csv", X, {})
+    with open(tmp_path / "x.csv", newline="", encoding="utf-8") as stream:
+        cells = [row[0] for row in csv.reader(stream)]
+    assert "'=A1" in cells and "$x$" in cells
+    assert not any(cell.lstrip()[0] in "=+-@" for cell in cells)
+
+
+def test_json_is_strict_and_versioned(tmp_path):
+    write_solution(tmp_path / "x.json", {"a": 1.0}, {"bound": -math.inf})
+    saved = json.loads((tmp_path / "x.json").read_text())
+    assert saved == {"format": "pybenders-solution", "version": 1, "bound": None, "x": {"a": 1.0}}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "file, text",
+    [
+        ("first-version.json", VERSION_1),
+        ("printed.json", '{"status": "optimal", "x": {"a": 1, "b": 2.5}}'),
+        ("spreadsheet.csv", 'Name,Value\r\n"a",1\r\n\r\nb, 2.5\r\n,\r\n'),
+    ],
+)
+def test_files_saved_earlier_or_elsewhere_are_read(tmp_path, file, text, encoding):
+    (tmp_path / file).write_bytes(text.encode(encoding))
+    assert read_solution(tmp_path / file, ["a", "b"]).tolist() == [1, 2.5]
+
+
+@pytest.mark.parametrize(
+    "file, text, message",
+    [
+        ("x.csv", "name,value\nopen_1,1\n", "no value for 'open_2'"),
+        ("x.csv", "name,value\nopen_1,1\nopen2,1\n", "x.csv:3: 'open2' .* did you mean 'open_2'"),
+        ("x.csv", "name,value\nopen_1,1\nopen_1,0\n", "x.csv:3: 'open_1' is given twice"),
+        ("x.csv", "name,value\nopen_1,1,5\n", "x.csv:2: .* 3 cells"),
+        ("x.csv", "name,value\nopen_1,nan\n", "x.csv:2: .* finite"),
+        ("x.csv", 'name,value\n"open_1', "not valid CSV"),
+        ("x.csv", "", "first line"),
+        ("x.json", '{"x": {"open_1": 1, "open_1": 0}}', "twice"),
+        ("x.json", '{"x": {"open_1": true}}', "finite number"),
+        ("x.json", '{"x": {"open_1": 1' + "0" * 400 + "}}", "finite number"),
+        ("x.json", '{"x": null}', "no solution"),
+        ("x.json", "[1, 2]", "no solution"),
+        ("x.json", '{"version": 2, "x": {}}', "version 2"),
+        ("x.json", '{\n"x": {', "x.json:2: not valid JSON"),
+        pytest.param("x.json", "[" * 100_000, "nested", id="deep"),
+        ("x.txt", "", "must end in"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_cause(tmp_path, file, text, message):
+    (tmp_path / file).write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_solution(tmp_path / file, ["open_1", "open_2"])
