@@ -17,15 +17,17 @@ Record = dict[str, Any]
 # A run is repeated until this much time is spent, since one short run is mostly noise.
 REPEAT_SECONDS = 0.6
 MOST_REPEATS = 5
-# A solver that ignores its time limit by this much is killed, even inside compiled code.
+# A solver that overruns its own time limit by this much and a tenth is killed.
 OVERRUN_SECONDS = 5.0
 
 
 @contextmanager
-def stopwatch(limit: float | None = None) -> Iterator[Record]:
-    """Time a block into the record that it yields. Far past `limit`, SIGALRM ends the process."""
+def stopwatch(limit: float | None = None, *, stops_itself: bool = False) -> Iterator[Record]:
+    """Time a block into the record that it yields. Past `limit`, SIGALRM ends the process."""
     record: Record = {}
-    signal.setitimer(signal.ITIMER_REAL, 0 if limit is None else 1.1 * limit + OVERRUN_SECONDS)
+    if limit is not None:
+        grace = 0.1 * limit + OVERRUN_SECONDS if stops_itself else 0.0
+        signal.setitimer(signal.ITIMER_REAL, limit + grace)
     wall, cpu = time.perf_counter(), time.process_time()
     yield record
     record.update(seconds=time.perf_counter() - wall, cpu_seconds=time.process_time() - cpu)

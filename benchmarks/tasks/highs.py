@@ -73,7 +73,7 @@ def answer_of(highs: highspy.Highs, model: Model) -> Record:
 def solve_model(model: Model, gap: float, limit: float, first_columns: int = 0) -> Record:
     def run() -> Record:
         highs = pass_model(new_highs(mip_rel_gap=gap, time_limit=float(limit)), model)
-        with stopwatch(limit) as times:
+        with stopwatch(limit, stops_itself=True) as times:
             highs.run()
         record = answer_of(highs, model) | times
         if record["objective"] is not None:

@@ -191,7 +191,7 @@ def milp(instance: str, limit: float) -> Record:
     model = pybenders.read_mps(f"{instances.path_of(instance)}.mps")
 
     def run() -> Record:
-        with stopwatch(limit) as times:
+        with stopwatch(limit, stops_itself=True) as times:
             solution = bbcore.Solver(model).solve(time_limit=limit)
         fields = {
             name: getattr(solution, name) for name in ("status", "objective", "bound", "nodes")

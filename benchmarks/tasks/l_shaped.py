@@ -47,7 +47,7 @@ def solve(instance: str, gap: float, limit: float) -> Record:
     form, sign = problem._standard_form(), -1 if problem.first.maximize else 1
 
     def run() -> Record:
-        with stopwatch(limit) as times:
+        with stopwatch(limit, stops_itself=True) as times:
             search = Search(form, gap, time.perf_counter() + limit)
             status = search.run()
         answer = {"objective": sign * search.objective, "bound": sign * search.bound}

@@ -1,6 +1,7 @@
 """pybenders on two-stage instances: solving, reading and starting up."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -29,7 +30,7 @@ def solve(
     def run() -> Record:
         if comm is not None:
             comm.Barrier()
-        with stopwatch(limit) as times:
+        with stopwatch(limit, stops_itself=True) as times:
             result = pybenders.solve(problem, gap=gap, time_limit=limit, comm=comm, **options)
         fields = ("status", "objective", "bound", "x", "method", "iterations")
         details = ("master_rows", "master_columns", "master_seconds", "highs_solves")
@@ -77,10 +78,14 @@ def start_up(instance: str) -> Record:
             "compiled_imports": ["-c", "import numpy, scipy.sparse, cylp.cy"],
             "whole": ["-m", "pybenders", "solve", str(stem), "--json"],
         }
+        # An installed package has its bytecode, so the first run may cache it.
+        cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{folder}/bytecode"}
         seconds: dict[str, list[float]] = {name: [] for name in commands}
         for _ in range(START_UP_RUNS):
             for name, command in commands.items():
                 with stopwatch() as times:
-                    output = subprocess.check_output([sys.executable, *command])
+                    output = subprocess.check_output(
+                        [sys.executable, *command], env=os.environ | cached
+                    )
                 seconds[name].append(times["seconds"])
     return json.loads(output) | {name: statistics.median(runs) for name, runs in seconds.items()}

@@ -52,7 +52,7 @@ def _solve(
     scip.setParams(parameters | {"limits/gap": gap, "lp/threads": 1})
     scip.readProblem(str(path))
     scip.setParam("limits/time", limit)
-    with stopwatch(limit) as times:
+    with stopwatch(limit, stops_itself=True) as times:
         scip.optimize()
     status, bound = scip.getStatus(), scip.getDualbound()
     record = {
