@@ -72,7 +72,9 @@ class Bench:
         if not self._is_reusable(key, is_peer, limit):
             limited = arguments if limit is None else arguments | {"limit": limit}
             record = _run(task, limited, ranks, environment or {})
-            self.store.measurements[key] = record | {"limit": limit, "software": self._software}
+            # A peer's result outlives our commits.
+            software = {k: v for k, v in self._software.items() if k != "pybenders" or not is_peer}
+            self.store.measurements[key] = record | {"limit": limit, "software": software}
             self.store.save()
             self._fresh.add(key)
         return self.store.measurements[key]

@@ -6,6 +6,9 @@ from bbcore import Model
 from bbcore._arrays import Floats
 from bbcore._model import replace
 from benchmarks import instances
+from benchmarks.tasks.highs import new_highs, pass_model
+from pybenders._extensive import extensive_form
+from pybenders._table import StandardForm
 
 # Each is the instance whose recourse it solves, or a knapsack's spread, and its length.
 # The lengths give each about a second of work.
@@ -27,8 +30,8 @@ STAND_INS = {
 }
 # How many scenarios are solved at one first-stage point before it moves.
 SCENARIOS_PER_POINT = 20
-# Stands in for a missing first-stage bound.
-FAR = 1000.0
+# How many single-scenario optima the points are blended from.
+OPTIMA = 40
 
 
 def source_of(workload: str) -> str | float | None:
@@ -48,7 +51,7 @@ def sequence(source: str | float, length: int) -> tuple[Model, Floats]:
     form = instances.load(source)._standard_form()
     table, model = form.table, form.table.model_of(0)
     repeats = min(SCENARIOS_PER_POINT, len(table) if table.rhs.is_random else 1)
-    points = _first_stage_points(form.first, -(-length // repeats), rng)
+    points = _first_stage_points(form, -(-length // repeats), rng)
     scenarios = np.concatenate([rng.choice(len(table), repeats, replace=False) for _ in points])
     tenders = np.repeat(points @ table.technology_of(0).T, repeats, axis=0)
     return model, (model.rhs + table.rhs.of(scenarios) - table.rhs.of(0) - tenders)[:length]
@@ -62,17 +65,18 @@ def _knapsack(rng: np.random.Generator, rows: int = 5, columns: int = 40) -> Mod
     return Model(-profits, constraints=limits, integrality=1, bounds=(0, 1))
 
 
-def _first_stage_points(first: Model, count: int, rng: np.random.Generator) -> Floats:
-    """Random blends of three vertices of the relaxed first stage, with integers rounded."""
-    from benchmarks.tasks.highs import new_highs, pass_model
+def _first_stage_points(form: StandardForm, count: int, rng: np.random.Generator) -> Floats:
+    """Points near good ones, where a decomposition spends its time and the recourse is tight.
 
-    bounds = (np.maximum(first.lower, -FAR), np.minimum(first.upper, FAR))
-    highs = pass_model(new_highs(), replace(first, bounds=bounds), relax=True)
-    columns, vertices = np.arange(first.c.size, dtype=np.int32), []
-    for cost in rng.normal(size=(200, columns.size)):
-        highs.changeColsCost(columns.size, columns, cost)
+    Each blends three optima of single scenarios' relaxations, and rounds integers at random.
+    """
+    first, optima = form.first, []
+    for scenario in rng.integers(len(form.table), size=OPTIMA):
+        perturbed = replace(first, c=first.c * rng.uniform(0.5, 1.5, first.c.size))
+        model = extensive_form(StandardForm(perturbed, form.table.take([scenario], np.ones(1))))
+        highs = pass_model(new_highs(), model, relax=True)
         highs.run()
-        vertices.append(highs.getSolution().col_value)
-    chosen = np.array(vertices)[rng.integers(len(vertices), size=(count, 3))]
+        optima.append(highs.getSolution().col_value[: first.c.size])
+    chosen = np.array(optima)[rng.integers(OPTIMA, size=(count, 3))]
     points = np.einsum("pv,pvc->pc", rng.dirichlet(np.ones(3), count), chosen)
-    return np.where(first.integrality, points.round(), points)
+    return np.where(first.integrality, np.floor(points + rng.random(points.shape)), points)

@@ -156,7 +156,7 @@ SUITES = {
     ),
     "memory": Suite(
         "Peak memory over a million auto solves",
-        lambda bench: ["caroe-schultz", "dcap"],
+        lambda bench: [name for name in workloads(bench) if name in ("caroe-schultz", "airlift")],
         _memory_row,
         partial(tables.each_holds, "flat: the second half needs at most 10% more"),
     ),
