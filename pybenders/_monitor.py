@@ -98,6 +98,10 @@ class Monitor:
         """Note a proven bound on the optimum."""
         self.bound = max(self.bound, float(bound))
 
+    def note(self, **details: Any) -> None:
+        """Set fields of `Progress` without ending an iteration."""
+        self._details.update(details)
+
     def record(self, **details: Any) -> None:
         """End an iteration. `details` are fields of `Progress`. May raise `Stopped`."""
         self.iteration += 1

@@ -6,7 +6,7 @@ the leaves of different blocks add up in the master instead of multiplying.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -18,11 +18,15 @@ from pybenders._benders.solvers import CHANGEABLE, STRUCTURE, Sharing, Solvers, 
 from pybenders._benders.technology import Technology
 from pybenders._benders_milp.leaves import CANCELLATION, Leaves
 from pybenders._monitor import Monitor, Stopped
+from pybenders._table import Field
 
 # How many other scenarios with the same model lend a scenario their dual functions.
 PEERS = 8
 # Scenarios are solved this closely, well inside the least gap that a solve works to.
 SCENARIO_GAP = 1e-8
+# The kernel's rays keep a safety margin, so the master can choose a point that is this far, in
+# proportion to a row's entries, past a jump.
+LENIENCY = 1e-7
 
 ALL = slice(None)
 T = TypeVar("T")
@@ -79,6 +83,14 @@ class Trees:
             self._bank.refine(member, stop=stop)
         return found
 
+    def solve_leniently(self, x: Floats, stop: _engine.StopFlag) -> _engine.Solutions:
+        """Solve the scenarios at `x` with their rows a little wider. The trees are left alone."""
+        table = self.block.table
+        slack = LENIENCY * np.maximum(abs(table.technology_of(0)).sum(axis=1), 1.0)
+        below, above = _shifted(table.below, -slack), _shifted(table.above, slack)
+        solvers = Solvers(replace(table, below=below, above=above), Sharing.MODEL, "auto")
+        return solvers.solve(ALL, self.rhs(x), absolute_gap=SCENARIO_GAP, stop=stop)
+
     def stored_bounds(self, x: Floats) -> tuple[Floats, Ints]:
         """Each scenario's best bound at `x` among its own and its peers' trees, and whose it is."""
         if not self._has_grown:
@@ -106,7 +118,7 @@ class Recourse:
         self.linked = np.unique(np.concatenate([block.coordinates for block in blocks]))
         self.probability = np.concatenate([block.table.probability for block in blocks])
         self.has_integers = any(block.is_integer for block in blocks)
-        self.seconds = 0.0
+        self._seconds = 0.0
         self._starts = np.cumsum([0, *(len(block.table) for block in blocks)])
         self._monitor, self._stop = monitor, _engine.StopFlag()
 
@@ -135,15 +147,20 @@ class Recourse:
             _require(each.status, (_engine.OPTIMAL, _engine.INFEASIBLE, _engine.NODE_LIMIT))
         return found
 
+    def solve_leniently(self, x: Floats) -> list[_engine.Solutions]:
+        return self._each(lambda part: part.solve_leniently(x, self._stop))
+
     def stored_bounds(self, x: Floats) -> tuple[Floats, Ints]:
         bounds, trees = zip(*self._each(lambda part: part.stored_bounds(x)), strict=True)
         return np.concatenate(bounds), np.concatenate(trees)
 
     def _each(self, work: Callable[[Trees], T]) -> list[T]:
         started = time.perf_counter()
-        found = self._monitor.wait_for(lambda: [work(part) for part in self.parts], self._stop.set)
-        self.seconds += time.perf_counter() - started
-        return found
+        try:
+            return self._monitor.wait_for(lambda: list(map(work, self.parts)), self._stop.set)
+        finally:
+            self._seconds += time.perf_counter() - started
+            self._monitor.note(recourse_seconds=self._seconds)
 
 
 def _require(statuses: Ints, expected: tuple[int, ...]) -> None:
@@ -151,6 +168,10 @@ def _require(statuses: Ints, expected: tuple[int, ...]) -> None:
         raise Stopped(Status.MEMORY_LIMIT)
     if not np.isin(statuses, expected).all():
         raise Stopped(Status.NUMERICAL_ERROR)
+
+
+def _shifted(field: Field, shift: Floats) -> Field:
+    return Field(field.base + shift, field.varying, field.values + shift[field.varying])
 
 
 def _peers(block: Block) -> Ints:

@@ -18,13 +18,21 @@ from pybenders._benders_milp.reduction import reduced
 from pybenders._errors import Unsuitable
 from pybenders._highs import Outcome, Session
 from pybenders._monitor import ABSOLUTE_GAP, Monitor, Stopped
+from pybenders._result import relative_gap
 from pybenders._settings import Settings
 from pybenders._table import StandardForm
 
 # The master may use this share of the gap; the rest is for what its cuts leave open.
 MASTER_GAP_SHARE = 0.25
-# This heuristic takes longer than all the rest of a small master's solve.
-MASTER_OPTIONS = {"mip_heuristic_run_feasibility_jump": False}
+ROUGHEST_GAP = 0.1
+# These take longer than all the rest of a typical master's solve.
+MASTER_OPTIONS = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
 # The relaxed master is left once this many rounds have raised it by less than this fraction.
 STALL_ROUNDS, STALL_GAIN = 5, 1e-4
 NODE_LIMIT_GROWTH = 4
@@ -52,18 +60,24 @@ class Search:
         self.is_narrowed = False
         # By scenario and tree, the points at which the master must keep its full strength.
         self.anchors: defaultdict[tuple[int, int], list[Floats]] = defaultdict(list)
-        self.details: dict[str, Any] = {"master_seconds": 0.0}
+        self.master_seconds = 0.0
 
     def run(self) -> Status:
         self.bound_master()
         if self.form.first.integrality.any():
             self.cut_relaxed_master()
-        while not self.monitor.is_proven:
-            point = self.solve_master(integer=True)
-            is_progress = self.monitor.is_proven or self.separate(point)
-            self.record()
-            if not is_progress and not self.monitor.is_proven:
-                return Status.NUMERICAL_ERROR
+        monitor, is_careful = self.monitor, False
+        while not monitor.is_proven:
+            # While the bounds are far apart, a roughly solved master gives as good a point.
+            open_gap = min(relative_gap(monitor.objective, monitor.bound), ROUGHEST_GAP)
+            point = self.solve_master(integer=True, gap=monitor.gap if is_careful else open_gap)
+            is_stalled = not (monitor.is_proven or self.separate(point))
+            if is_stalled and is_careful and not monitor.is_proven:
+                # Master and recourse disagree on which side of a jump the point is.
+                self.offer(point, self.recourse.solve_leniently(point.x))
+                return Status.OPTIMAL if monitor.is_proven else Status.NUMERICAL_ERROR
+            is_careful = is_stalled
+            monitor.record()
         return Status.OPTIMAL
 
     def bound_master(self) -> None:
@@ -86,7 +100,7 @@ class Search:
                     f"the method 'benders-milp' found no bound on the cost within {RADII[-1]:g} "
                     "of the origin: give the first-stage variables finite bounds"
                 )
-            self.record()
+            self.monitor.record()
 
     def cut_relaxed_master(self) -> None:
         """Add linear cuts while that is cheap: before the master has to be integral."""
@@ -97,7 +111,7 @@ class Search:
             point = self.solve_master(integer=False)
             bounds.append(point.objective)
             is_cut = self.add_linear_cuts(point)[1]
-            self.record()
+            self.monitor.record()
             if not is_cut:
                 return
 
@@ -128,10 +142,13 @@ class Search:
     def price(self, point: Point) -> bool:
         """Solve the scenarios at `point`, and offer it. Returns whether all solves finished."""
         found = self.recourse.solve(point.x, self.node_limit)
+        self.offer(point, found)
+        return all((each.status != _engine.NODE_LIMIT).all() for each in found)
+
+    def offer(self, point: Point, found: list[_engine.Solutions]) -> None:
         if all(np.isfinite(each.objective).all() for each in found):
             solutions = dict(zip(self.recourse.parts, (each.x for each in found), strict=True))
             pricing.offer(self.first, point.x, solutions, self.session, self.monitor)
-        return all((each.status != _engine.NODE_LIMIT).all() for each in found)
 
     def cost(self, point: Point, costs: Floats) -> float:
         """The objective at `point` if the scenarios cost `costs`."""
@@ -258,11 +275,11 @@ class Search:
                 raise
             return stop.status, monitor
 
-    def solve_master(self, *, integer: bool) -> Point:
+    def solve_master(self, *, integer: bool, gap: float = 0.0) -> Point:
         """The master's best point. Its bound is one for the problem."""
         outcome = self.optimise(
             self.master.model(integer=integer),
-            gap=MASTER_GAP_SHARE * min(self.monitor.gap, 1.0),
+            gap=MASTER_GAP_SHARE * min(gap, ROUGHEST_GAP),
             absolute_gap=MASTER_GAP_SHARE * ABSOLUTE_GAP,
             on_progress=lambda state: self.monitor.raise_bound(state.bound),
         )
@@ -276,15 +293,15 @@ class Search:
         return self.master.point(outcome.x, outcome.objective)
 
     def optimise(self, model: Model, **arguments: Any) -> Outcome:
-        started = time.perf_counter()
-        outcome = self.session.solve(
-            model, options=MASTER_OPTIONS, check=self.monitor.check, **arguments
-        )
-        self.details["master_seconds"] += time.perf_counter() - started
-        self.details.update(master_rows=model.rhs.size, master_columns=model.c.size)
+        started, monitor = time.perf_counter(), self.monitor
+        monitor.note(master_rows=model.rhs.size, master_columns=model.c.size)
+        try:
+            outcome = self.session.solve(
+                model, options=MASTER_OPTIONS, check=monitor.check, **arguments
+            )
+        finally:
+            self.master_seconds += time.perf_counter() - started
+            monitor.note(master_seconds=self.master_seconds)
         if outcome.status == Status.MEMORY_LIMIT:
             raise Stopped(outcome.status)
         return outcome
-
-    def record(self) -> None:
-        self.monitor.record(**self.details, recourse_seconds=self.recourse.seconds)

@@ -26,6 +26,7 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
     with Session(settings.threads) as session:
         session.prepare(extensive_size(form), bool(is_milp))
         model = monitor.wait_for(lambda: extensive_form(form))
+        monitor.note(master_rows=model.rhs.size, master_columns=model.c.size)
 
         def report(state: Outcome) -> None:
             monitor.raise_bound(state.bound)
@@ -33,7 +34,7 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
             is_better = x is not None and monitor.offer(x, state.objective)
             recorded_at = monitor.history[-1].seconds if monitor.history else 0.0
             if is_better or monitor.seconds - recorded_at > RECORD_SECONDS:
-                monitor.record(master_rows=model.rhs.size, master_columns=model.c.size)
+                monitor.record()
 
         return session.solve(
             model,
