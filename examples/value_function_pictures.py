@@ -20,16 +20,17 @@ def one_row(cost, row, integers):
 
 def tightening(model):
     """One tree's dual function after each of four solves."""
-    V, solver = value_function(model, -2, 13), Solver(model, warm_start="tree")
-    grid, solved = np.linspace(-2, 13, 1501), []
-    figure = Figure(figsize=(8.5, 5.2), layout="constrained")
+    V, solver = value_function(model, 0, 13), Solver(model, warm_start="tree")
+    grid, solved = np.linspace(0, 13, 1301), []
+    figure = Figure(figsize=(8.5, 6.2), layout="constrained")
     panels = figure.subplots(2, 2, sharex=True, sharey=True)
     for axes, b in zip(panels.flat, [5.5, 11.5, 4, 10], strict=True):
         solver.solve([b])
         solved.append(b)
         F = solver.dual_function()
-        axes.plot(grid, V(grid), color="#1a1a1a", label="value function")
-        axes.plot(grid, F(grid[:, None]), "--", color="#0072b2", lw=2, label="dual function")
+        axes.fill_between(grid, F(grid[:, None]), V(grid), color="#f0c419", lw=0)
+        axes.plot(grid, F(grid[:, None]), color="#0072b2", lw=1.2, label="dual function")
+        axes.plot(grid, V(grid), color="#1a1a1a", lw=1.2, label="value function")
         axes.plot(solved, [V(b) for b in solved], "o", color="#d55e00", label="solved here")
         axes.set(title=f"After solving at b = {b:g}", xlabel="b", ylabel="optimal value")
         axes.label_outer()

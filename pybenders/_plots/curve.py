@@ -29,14 +29,11 @@ def draw_curve(axes: Any, view: View, dual: Any = None, primal: Any = None) -> N
     _draw_regions(axes, pieces, end - start)
     _draw_function(axes, view, pieces)
     has_values = any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
-    for function, name, colour, dashes in (
-        (dual, "dual", BLUE, "--"),
-        (primal, "primal", GREEN, ":"),
-    ):
+    for function, name, colour in ((dual, "dual", BLUE), (primal, "primal", GREEN)):
         if function is not None:
-            positions, values = _sampled(function, name, view, pieces)
-            label = f"{name} function"
-            axes.plot(positions, values, dashes, color=colour, linewidth=2, label=label, zorder=3)
+            # Wide, pale and underneath, so that it still shows where it equals the function.
+            band = {"color": colour, "linewidth": 5, "alpha": 0.4, "zorder": 1}
+            axes.plot(*_sampled(function, name, view, pieces), label=f"{name} function", **band)
     if not has_values:
         say_empty(
             axes, "unbounded wherever feasible" if view.function._is_unbounded else "no solution"

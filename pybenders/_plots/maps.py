@@ -28,11 +28,11 @@ def draw_maps(figure: Any, view: View) -> None:
     left, right = figure.subplots(1, 2, sharex=True, sharey=True, gridspec_kw={"wspace": 0.06})
     shading = left.imshow(np.ma.masked_invalid(values), cmap="viridis", **image)
     if np.isfinite(values).any():
-        figure.colorbar(shading, ax=left, label="optimal value")
-    right.imshow(_region_colours(regions), **image)
-    _number_regions(right, regions, extent)
-
+        figure.colorbar(shading, ax=left)
+    right.imshow(_region_colours(regions), **image | {"interpolation": "antialiased"})
     positions = view.minimal_points()[0]
+    _number_regions(right, regions, extent, positions)
+
     handles = []
     if len(positions):
         size = 5 if len(positions) <= FEW_DOTS else 2
@@ -41,7 +41,7 @@ def draw_maps(figure: Any, view: View) -> None:
     hatching = {"facecolor": "white", "edgecolor": "#d0d0d0", "hatch": "///"}
     if (regions < 0).any():
         handles.append(Patch(label="no solution", **hatching))
-    for axes, title in ((left, "Values"), (right, "Stability regions")):
+    for axes, title in ((left, "Optimal value"), (right, "Stability regions")):
         axes.patch.set(**hatching)
         axes.set_title(title, fontsize="medium")
         axes.set_xlabel(view.name(view.rows[0]), **PLAIN)
@@ -76,14 +76,16 @@ def _region_colours(regions: Ints) -> Floats:
     return colours
 
 
-def _number_regions(axes: Any, regions: Ints, extent: tuple[float, ...]) -> None:
-    """Write each large region's number at its deepest pixel."""
+def _number_regions(axes: Any, regions: Ints, extent: tuple[float, ...], dots: Floats) -> None:
+    """Write each large region's number where it is furthest from borders and from `dots`."""
     from scipy.ndimage import distance_transform_edt
 
     is_inner = np.zeros(regions.shape, bool)
     middle = regions[1:-1, 1:-1]
     neighbours = (regions[2:, 1:-1], regions[:-2, 1:-1], regions[1:-1, 2:], regions[1:-1, :-2])
     is_inner[1:-1, 1:-1] = np.all([middle == neighbour for neighbour in neighbours], axis=0)
+    pixels = (dots - extent[::2]) / np.subtract(extent[1::2], extent[::2]) * (PIXELS - 1)
+    is_inner[tuple(pixels.astype(int).T[::-1])] = False
     depth = distance_transform_edt(is_inner)
     numbers, areas = np.unique(regions[regions >= 0], return_counts=True)
     for region in numbers[areas >= LABELLED_SHARE * regions.size]:

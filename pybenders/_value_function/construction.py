@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 
@@ -26,6 +26,9 @@ MOST_PLANES = 2_000_000
 MOST_ZONES = 100_000
 # Splitting on parts with more pieces and edges than this multiplies zones quickly.
 MANY_PLANES = 16
+# Where redundant parts do no harm: this many searches are too few to be worth saving, all integer
+# parts may be listed if there are this few, and dropping redundant ones gets this many searches.
+FREE_SEARCHES, MOST_LISTED, PRUNING_SEARCHES = 300, 3_000, 500
 # How long a construction that was stopped may still take to drop redundant points.
 GRACE_SECONDS = 0.4
 
@@ -56,9 +59,17 @@ class Findings:
 
 
 def describe(
-    program: Program, tolerance: float, monitor: Monitor, listener: Listener | None = None
+    program: Program,
+    tolerance: float,
+    monitor: Monitor,
+    listener: Listener | None = None,
+    *,
+    is_minimal: bool = True,
 ) -> Description:
-    """Construct the value function until its gap is within `tolerance`, or something stops it."""
+    """Construct the value function until its gap is within `tolerance`, or something stops it.
+
+    Unless `is_minimal`, redundant parts may stay wherever that saves work.
+    """
     if program.is_contradictory:
         return Description(program, [], [0.0], Status.INFEASIBLE, "", False)
     found = Findings(Parts(program.varying.size))
@@ -67,7 +78,7 @@ def describe(
         if is_unbounded := Separation(program, monitor).is_unbounded():
             program = replace(program, cost=np.zeros(program.cost.size))
         program = with_bounded_integers(program)
-        Construction(program, found, monitor, listener).run(tolerance)
+        Construction(program, found, monitor, listener).run(tolerance, may_list_all=not is_minimal)
     except Stopped as stop:
         status = stop.status
     except KeyboardInterrupt:
@@ -76,7 +87,8 @@ def describe(
         status, reason = trouble.status, str(trouble)
     is_cut_short = status in (Status.TIME_LIMIT, Status.INTERRUPTED)
     clock = Monitor(gap=0.0, time_limit=GRACE_SECONDS) if is_cut_short else monitor
-    parts, stopped = needed_parts(program, found.parts.listed, found.peaks, clock)
+    searches = math.inf if is_minimal else PRUNING_SEARCHES
+    parts, stopped = needed_parts(program, found.parts.listed, found.peaks, clock, searches)
     if status == Status.OPTIMAL and stopped is not None:
         status = stopped
     elif status == Status.OPTIMAL and (is_unbounded or not parts):
@@ -101,12 +113,17 @@ class Construction:
         self._order = count()
         self._found, self._parts = found, found.parts
 
-    def run(self, tolerance: float) -> None:
-        self._push(self._separation.zones.whole(), math.inf)
+    def run(self, tolerance: float, may_list_all: bool) -> None:
+        whole = self._separation.zones.whole()
+        self._push(whole, math.inf)
+        may_list_all &= whole.integer_parts <= MOST_LISTED
         while self._open:
             self._found.gap = -self._open[0][0]
             if self._found.gap <= tolerance:
                 return
+            if may_list_all and self._separation.searches > FREE_SEARCHES + whole.integer_parts:
+                self._list_all(whole)
+                break
             self._monitor.check()
             _, _, zone, peak = heapq.heappop(self._open)
             if peak is None:
@@ -114,6 +131,13 @@ class Construction:
             else:
                 self._cut_off(zone, peak)
         self._found.gap = 0.0
+
+    def _list_all(self, zone: Zone) -> None:
+        """Add every integer part. With many rows there can be far fewer of them than of zones."""
+        anywhere = self._program.box_lower[self._program.varying]
+        for point in product(*map(np.arange, zone.integer_lower, zone.integer_upper + 1)):
+            self._monitor.check()
+            self._part_at(np.array(point) + 0.0, anywhere)
 
     def _push(self, zone: Zone, error: float, peak: Peak | None = None) -> None:
         if len(self._open) >= MOST_ZONES:
@@ -134,10 +158,10 @@ class Construction:
 
     def _cut_off(self, zone: Zone, peak: Peak) -> None:
         """Split `zone` on a part that lies below its peak: a known one, or else the peak's own."""
-        part = self._known_below(zone, peak.rhs, peak.height) or self._part_at(peak)
+        part = self._known_below(zone, peak.rhs, peak.height) or self._part_at(peak.point, peak.rhs)
         # A peak that no split removes is one that only the solver's tolerances let through.
         if part is None or zone.is_split_on(part.point) or self._has_few_parts(zone):
-            self._part_at(peak)
+            self._part_at(peak.point, peak.rhs)
             for child in without(zone, peak.point):
                 self._push(child, self._found.gap)
         else:
@@ -161,15 +185,15 @@ class Construction:
         best, least = self._parts[int(costs.argmin())], float(costs.min())
         return best if least + noise(least) < height and not zone.is_split_on(best.point) else None
 
-    def _part_at(self, peak: Peak) -> Part | None:
-        key = peak.point.tobytes()
+    def _part_at(self, point: Floats, rhs: Floats) -> Part | None:
+        key = point.tobytes()
         if key not in self._known:
-            part = self._known[key] = self._restriction.part(peak.point)
+            part = self._known[key] = self._restriction.part(point)
             if part is not None:
-                self._add(part, peak)
+                self._add(part, rhs)
         return self._known[key]
 
-    def _add(self, part: Part, peak: Peak) -> None:
+    def _add(self, part: Part, rhs: Floats) -> None:
         if len(self._parts) >= MOST_POINTS:
             raise _outgrown(f"the description needs more than {MOST_POINTS:,} points")
         planes = max(self._parts.planes, part.intercepts.size + part.limits.size)
@@ -177,7 +201,7 @@ class Construction:
             raise _outgrown(f"the description needs more than {MOST_PLANES:,} pieces and edges")
         if len(self._parts):
             self._found.history.append(self._found.gap)
-        self._found.peaks.append(peak.rhs)
+        self._found.peaks.append(rhs)
         self._parts.append(part)
         if self._listener is not None and self._found.history:
             self._listener(len(self._found.history), self._found.gap)

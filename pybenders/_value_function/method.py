@@ -44,7 +44,8 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
         outlook = outlook_of(form, monitor)
     except Trouble as trouble:
         return trouble.status
-    description = describe(_program(form.table, outlook), 0.0, monitor, lambda *_: monitor.record())
+    program = _program(form.table, outlook)
+    description = describe(program, 0.0, monitor, lambda *_: monitor.record(), is_minimal=False)
     if description.status == Status.MEMORY_LIMIT:
         raise Unsuitable(
             f"the recourse's value function is too large to build: {description.reason}. "

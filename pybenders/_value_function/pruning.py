@@ -13,16 +13,16 @@ from pybenders._value_function.separation import Separation, noise
 
 
 def needed_parts(
-    program: Program, parts: list[Part], peaks: list[Floats], monitor: Monitor
+    program: Program, parts: list[Part], peaks: list[Floats], monitor: Monitor, searches: float
 ) -> tuple[list[Part], Status | None]:
     """The parts that are each the only cheapest somewhere, and the status if checking was stopped.
 
-    A part that has not been checked stays, so the description is the same function either way.
+    A part stays if time or `searches` run out before it is checked, which changes no value.
     """
     is_kept = np.ones(len(parts), bool)
     stopped = None
     try:
-        pruner = _Pruner(program, parts, monitor)
+        pruner = _Pruner(program, parts, monitor, searches)
         for index in _least_wanted_first(program, parts):
             monitor.check()
             is_kept[index] = pruner.is_needed(index, peaks[index], is_kept)
@@ -44,8 +44,10 @@ def _least_wanted_first(program: Program, parts: list[Part]) -> list[int]:
 
 
 class _Pruner:
-    def __init__(self, program: Program, parts: list[Part], monitor: Monitor) -> None:
-        self._program = program
+    def __init__(
+        self, program: Program, parts: list[Part], monitor: Monitor, searches: float
+    ) -> None:
+        self._program, self._most_searches = program, searches
         self._parts = Parts(program.varying.size, parts)
         self._separation = Separation(program, monitor)
 
@@ -72,6 +74,8 @@ class _Pruner:
         zones, point = self._separation.zones, self._parts[index].point
         stack = [replace(zones.whole(), integer_lower=point, integer_upper=point)]
         while stack:
+            if self._separation.searches >= self._most_searches:
+                return True
             zone = stack.pop()
             peak = self._separation.peak(zone)
             if peak is None:

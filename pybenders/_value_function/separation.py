@@ -60,6 +60,7 @@ class Separation:
     def __init__(self, program: Program, monitor: Monitor) -> None:
         self._program, self._monitor = program, monitor
         self.zones = Zones(program)
+        self.searches = 0
         self._is_linked = ~program.is_pure[program.varying]
         self._linked_rows = program.varying[self._is_linked]
         self._steps = _row_steps(program)
@@ -73,6 +74,7 @@ class Separation:
         normals, levels = self._slanted(zone)
         is_covered = bool(normals[:, -1].any())
         bank = self._bank(zone, sides, normals, levels)
+        self.searches += 1
         solved = self._search(bank, -NO_ERROR if is_covered else math.inf)
         if solved.status[0] != OPTIMAL:
             return None

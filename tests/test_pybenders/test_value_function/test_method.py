@@ -40,6 +40,14 @@ def test_random_problems_with_one_recourse_model_agree_with_the_oracle(monkeypat
     oracle.check_result(problem, by_value_function(problem, time_limit=60))
 
 
+@pytest.mark.parametrize("seed", seeds(6))
+def test_listing_every_integer_part_gives_the_same_optimum(monkeypatch, seed):
+    monkeypatch.setattr(construction, "FREE_SEARCHES", -construction.MOST_LISTED)
+    monkeypatch.setattr(construction, "PRUNING_SEARCHES", 5)
+    problem = random_problems.random_problem(seed, "shared_recourse")
+    oracle.check_result(problem, by_value_function(problem, time_limit=60))
+
+
 def test_scenarios_that_differ_in_costs_are_refused_in_words():
     scenarios = [Scenario(0.5, rhs=[2]), Scenario(0.5, rhs=[4], cost=[5])]
     with pytest.raises(InputError, match=r"only in right-hand side and technology.*their costs"):
