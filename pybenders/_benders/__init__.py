@@ -1,50 +1,62 @@
 """Generalized Benders decomposition with a master that branches on the first stage.
 
-search          the main loop; start there
+boxes           the main loop; start there. listing replaces it for a first stage of few points
 presolve        blocks, distinct scenarios, and tenders as columns (first_stage)
 master          the LP and its cuts; root (trust_region) gathers the first, and branching splits it
-recourse, part  the scenarios' LPs and MILPs (solvers, technology), on workers and a team of ranks
+recourse, part  the scenarios' LPs (switches) and MILPs, on workers and a team of ranks
 pricing         a point's true cost, found step by step
 closer          what integer recourse needs beyond LP cuts: points, steps (tables), envelopes
 derived         the problems that settle unboundedness
 checkpoint      saving and resuming
 """
 
+from collections.abc import Callable
 from functools import cache
 
 from bbcore import Status
+from bbcore._arrays import Floats
+from pybenders._benders.base import Search
+from pybenders._benders.boxes import BoxSearch
 from pybenders._benders.checkpoint import Checkpoint
 from pybenders._benders.derived import LEAST_DESCENT, direction_problem, feasibility_problem
+from pybenders._benders.first_stage import FirstStage
+from pybenders._benders.listing import ListSearch, groups_for, list_points
 from pybenders._benders.part import UnboundedRelaxation
-from pybenders._benders.search import Search
+from pybenders._benders.presolve import Block, decompose
+from pybenders._benders.pricing import Pricer
+from pybenders._benders.recourse import Recourse
 from pybenders._benders.team import Team
 from pybenders._benders.workers import Workers
 from pybenders._monitor import Monitor
 from pybenders._settings import Settings
 from pybenders._table import StandardForm
 
+# More groups mean fewer rounds but a slower master, which a search solves far more often.
+GROUPS_WHEN_BRANCHING = 10
+GROUPS_WHEN_LINEAR = 30
+
 
 def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
     team = Team(monitor, settings.comm)
     with team.together():
         try:
-            return _search(form, settings, team)
+            return _main_search(form, settings, team)
         except UnboundedRelaxation:
             # With rational data, a MILP whose relaxation is unbounded is so too, or infeasible.
             status = _side_search(feasibility_problem(form), settings, team)[0]
             return Status.UNBOUNDED if status == Status.OPTIMAL else status
 
 
-def _search(form: StandardForm, settings: Settings, team: Team) -> Status:
+def _main_search(form: StandardForm, settings: Settings, team: Team) -> Status:
     @cache
     def has_ray() -> bool:
         return _side_search(direction_problem(form), settings, team)[1] < -LEAST_DESCENT
 
     with Workers(team, settings.threads) as workers:
-        search = Search(form, settings, team.monitor, workers, has_ray)
+        search = _new_search(form, settings, team.monitor, workers, has_ray)
         if settings.checkpoint is None:
             return search.run()
-        with Checkpoint(settings.checkpoint, form, search, team):
+        with Checkpoint(settings.checkpoint, form, search):
             return search.run()
 
 
@@ -52,5 +64,32 @@ def _side_search(form: StandardForm, settings: Settings, team: Team) -> tuple[St
     """The status and optimum of a problem that cannot be unbounded in its first stage."""
     monitor = Monitor(gap=0.0)
     with Workers(team, settings.threads) as workers:
-        status = Search(form, settings, monitor, workers, lambda: False).run()
+        status = _new_search(form, settings, monitor, workers, lambda: False).run()
     return status, monitor.objective
+
+
+def _new_search(
+    form: StandardForm,
+    settings: Settings,
+    monitor: Monitor,
+    workers: Workers,
+    has_ray: Callable[[], bool],
+) -> Search:
+    first, blocks = decompose(form)
+    workers.team.check()
+    points = list_points(first)
+    groups = settings.groups or _default_groups(first, blocks, points)
+    recourse = Recourse(blocks, first, groups, workers, settings.warm_start)
+    pricer = Pricer(first, recourse, monitor, settings.recourse_node_limit)
+    if points is None:
+        return BoxSearch(first, recourse, pricer, has_ray)
+    return ListSearch(first, recourse, pricer, points)
+
+
+def _default_groups(first: FirstStage, blocks: list[Block], points: Floats | None) -> int:
+    if points is not None:
+        return groups_for(points)
+    if all(block.solutions is not None for block in blocks):
+        return 1  # the bounds will come from tables, not from cuts
+    will_branch = first.integers.size > 0 or any(block.is_integer for block in blocks)
+    return GROUPS_WHEN_BRANCHING if will_branch else GROUPS_WHEN_LINEAR

@@ -16,9 +16,8 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from bbcore._files import atomic_write
-from pybenders._benders.nodes import Frontier, Node, Restriction, Rows
-from pybenders._benders.search import Search
-from pybenders._benders.team import Team
+from pybenders._benders.base import Search, State
+from pybenders._benders.nodes import Node, Restriction, Rows
 from pybenders._errors import InputError
 from pybenders._table import StandardForm
 
@@ -36,8 +35,8 @@ Arrays = dict[str, Floats]
 class Checkpoint:
     """Resumes a search on entry, and saves it then, at intervals, and on exit. Rank 0 writes."""
 
-    def __init__(self, path: Path, form: StandardForm, search: Search, team: Team) -> None:
-        self._path, self._search, self._team = path, search, team
+    def __init__(self, path: Path, form: StandardForm, search: Search) -> None:
+        self._path, self._search, self._team = path, search, search.team
         self._problem = fingerprint(form)
         self._due = 0.0
 
@@ -147,8 +146,7 @@ def _refusal(path: Path, reason: str) -> InputError:
 
 
 def _snapshot(search: Search) -> Arrays:
-    first, monitor, nodes = search.first, search.monitor, list(search.frontier)
-    cuts = search.master.global_cuts()
+    first, monitor, (nodes, centre, cuts) = search.first, search.monitor, search.state()
 
     def rows(vectors: list[Any], width: int) -> Floats:
         return np.array(vectors, float).reshape(len(vectors), width)
@@ -158,14 +156,14 @@ def _snapshot(search: Search) -> Arrays:
     return {
         "bound": np.array([monitor.bound]),
         "incumbent": rows(solutions, 1 + first.decisions),
-        "centre": rows([] if search.centre is None else [search.centre], first.size),
+        "centre": rows([] if centre is None else [centre], first.size),
         "lower": rows([node.lower for node in nodes], first.size),
         "upper": rows([node.upper for node in nodes], first.size),
         "floors": rows([node.floors for node in nodes], len(search.recourse.integer)),
         "nodes": rows([(node.bound, node.depth) for node in nodes], 2),
         "restrictions": rows(restrictions, 6),
         "groups": np.array(search.recourse.group_counts, float),
-        "cuts": np.column_stack(cuts),
+        "cuts": rows([], search.recourse.width + 1) if cuts is None else np.column_stack(cuts),
     }
 
 
@@ -196,11 +194,11 @@ def _restore(search: Search, arrays: Arrays) -> None:
             raise ValueError("restrictions")
         nodes[node].restrictions += (Restriction(part, scenario, column, lower, upper),)
     # Cuts bound the cost of their group, so they are of no use with other groups.
+    cuts = None
     if arrays["groups"].tolist() == recourse.group_counts:
-        cuts = rows("cuts", recourse.width + 1, is_finite=True)
-        search.master.restore(Rows(cuts[:, :-1], cuts[:, -1]))
-    search.frontier = Frontier(nodes)
-    search.centre = next(iter(rows("centre", first.size, is_finite=True)), None)
+        saved = rows("cuts", recourse.width + 1, is_finite=True)
+        cuts = Rows(saved[:, :-1], saved[:, -1])
+    search.resume(State(nodes, next(iter(rows("centre", first.size, is_finite=True)), None), cuts))
     (bound,) = arrays["bound"].ravel()
     for solution in rows("incumbent", 1 + first.decisions, is_finite=True):
         search.monitor.offer(solution[1:], solution[0])

@@ -31,6 +31,7 @@ class Vertex(NamedTuple):
     z: Floats  # all columns
     reduced_costs: Floats
     part_costs: Floats  # what the master takes each integer part to cost
+    is_fractional: bool = False
 
 
 class Master:
@@ -210,7 +211,9 @@ class Master:
         z = found.x
         x = np.minimum(np.maximum(z[: self._first.size], node.lower), node.upper)
         bound = -math.inf if self._lacks_cuts else found.bound + self._first.constant
-        return Vertex(bound, x, z, found.reduced_costs, z[self._floors])
+        return Vertex(
+            bound, x, z, found.reduced_costs, z[self._floors], self._first.is_fractional(x)
+        )
 
     def _recall(self, vertex: Vertex) -> bool:
         """Bring back the cuts in the pool that `vertex` violates most. Any at all?"""

@@ -10,15 +10,19 @@ import numpy as np
 
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import INFEASIBLE, STATUSES, UNBOUNDED, Relaxations, Solutions
+from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Restriction
 from pybenders._benders.presolve import Block
 from pybenders._benders.solvers import Sharing, Solvers, chunk_size, has_one_model
+from pybenders._benders.switches import Switches
 from pybenders._benders.technology import Technology
 from pybenders._benders.workers import Workers
 from pybenders._monitor import Stopped
 
 # A solver per scenario restarts best, and is used while all of them fit in about this much.
 OWN_SOLVER_BYTES = 200e6
+# Scenarios that differ in more entries than this make poor starts for each other.
+UNLIKE_ENTRIES = 12
 # Right-hand sides are written out in full while there are no more numbers than this.
 LISTED_RHS = 10_000_000
 # Up to this many rows and columns, one tree serves many right-hand sides better than a tree each.
@@ -53,10 +57,16 @@ class Planes(NamedTuple):
 class Part:
     """A block's scenarios. Rank `r` of `n` owns every n-th of them, from the r-th on."""
 
-    def __init__(self, block: Block, index: int, workers: Workers, warm_start: str) -> None:
+    def __init__(
+        self, block: Block, index: int, first: FirstStage, workers: Workers, warm_start: str
+    ) -> None:
         self.block, self.index, self.workers = block, index, workers
         self.coordinates = block.coordinates
         self.is_integer = block.is_integer
+        self._is_whole = first.is_integer[block.coordinates]
+        self._is_binary = (first.is_integer & (first.lower >= 0) & (first.upper <= 1))[
+            block.coordinates
+        ]
         self.weight = float(block.table.probability.sum())
         owned = slice(workers.team.rank, None, workers.team.size)
         self.numbers = np.arange(len(block.table))[owned]
@@ -72,7 +82,7 @@ class Part:
         is_listed = self.count * self.table.rhs.base.size <= LISTED_RHS
         self._rhs = self.table.rhs.of(slice(None)) if is_listed else None
         self._chunks = [slice(i, i + self.chunk) for i in range(0, self.count, self.chunk)]
-        self._last: tuple[bytes, Planes] | None = None
+        self._last: tuple[tuple[bytes, bool], Planes] | None = None
 
     def total(self, values: Floats) -> float:
         """The weighted sum over this rank's scenarios. An infeasible one counts at any weight."""
@@ -87,10 +97,12 @@ class Part:
     def rhs(self, scenarios: Any, u: Floats) -> Floats:
         return self.base_rhs(scenarios) - self.technology.tender(scenarios, u)
 
-    def relax(self, u: Floats, restrictions: Sequence[Restriction] = ()) -> Planes:
+    def relax(
+        self, u: Floats, restrictions: Sequence[Restriction] = (), strengthen: bool = False
+    ) -> Planes:
         """Solve every scenario's LP at `u`."""
-        if self._last is None or self._last[0] != u.tobytes():
-            self._last = (u.tobytes(), self._relax_all(u))
+        if self._last is None or self._last[0] != (u.tobytes(), strengthen):
+            self._last = ((u.tobytes(), strengthen), self._relax_all(u, strengthen))
         planes = self._last[1]
         scenarios = self.restricted(restrictions)
         if scenarios.size:
@@ -145,18 +157,20 @@ class Part:
             if one.part == self.index and one.scenario % team.size == team.rank
         ]
 
-    def _relax_all(self, u: Floats) -> Planes:
+    def _relax_all(self, u: Floats, strengthen: bool) -> Planes:
         count = self.count
         planes = Planes(np.empty((count, u.size)), np.empty(count), np.empty(count, bool))
         if count == 0:
             return planes
-        solvers, bases = self._lp_solvers
+        solvers, switches = self._lp_solvers, self._switches if strengthen else None
 
         def relax(chunk: slice) -> None:
-            own_bases = None if bases is None else bases[chunk]
-            limits = self.workers.limits()
-            found = solvers.relax(chunk, self.rhs(chunk, u), bases=own_bases, **limits)
+            found = solvers.relax(chunk, self.rhs(chunk, u), **self.workers.limits())
             self._store(planes, chunk, found)
+            if switches is not None and not found.status.any():
+                off, on = switches.gains(chunk, found.slopes, self.base_rhs(chunk))
+                planes.gradient[chunk] += on - off
+                planes.constant[chunk] += off.sum(axis=1)
 
         self.workers.run(relax, self._chunks, (self.index, "relax"))
         return planes
@@ -180,13 +194,17 @@ class Part:
         return bool(self.count * each <= OWN_SOLVER_BYTES)
 
     @cached_property
-    def _lp_solvers(self) -> tuple[Solvers, Any]:
-        """The solvers of the relaxations, and each scenario's last basis if they are shared."""
-        sharing = Sharing.NONE if self._can_own_solvers else Sharing.CHUNK
-        solvers = Solvers(self.table, sharing, "none", self.chunk)
-        if not solvers.is_shared:
-            return solvers, None
-        return solvers, np.zeros((self.count, solvers.bank.basis_bytes), np.uint8)
+    def _switches(self) -> Switches | None:
+        return Switches.find(self.table, self._is_binary)
+
+    @cached_property
+    def _lp_solvers(self) -> Solvers:
+        """An LP starts from the last scenario's basis at this point, or its own at the last."""
+        sample = np.hstack([field.values[:100] for field in self.table.fields().values()])
+        are_unlike = np.count_nonzero(sample[1:] != sample[:-1]) > UNLIKE_ENTRIES * len(sample)
+        # An integer tender moves in jumps, which leave a scenario's own basis far behind.
+        has_own = are_unlike and self._can_own_solvers and not self._is_whole.all()
+        return Solvers(self.table, Sharing.NONE if has_own else Sharing.CHUNK, "none", self.chunk)
 
     @cached_property
     def _spare_solvers(self) -> Solvers:

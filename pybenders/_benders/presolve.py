@@ -20,6 +20,8 @@ MAX_INTEGER_BLOCKS = 32
 MAX_LINEAR_BLOCKS = 12
 # An LP with fewer entries than this in all its scenarios together is not worth splitting.
 LINEAR_BLOCK_ENTRIES = 20_000
+# Scenarios are sorted by this many of their random entries.
+SORTED_ENTRIES = 12
 # A right-hand side this close to a whole number is that number, blurred by arithmetic.
 WHOLE_TOLERANCE = 1e-9
 
@@ -40,7 +42,7 @@ class Block:
 
     @property
     def is_stepped(self) -> bool:
-        """Whether the cost is a monotone step function of each row, and a row has one coordinate."""
+        """Whether the cost goes in monotone steps along each row, each of one coordinate."""
         rows = self.table.technology_pattern.rows
         return has_steps(self.table) and np.unique(rows).size == rows.size
 
@@ -173,8 +175,13 @@ def _restricted(table: ScenarioTable, rows: Bools, columns: Bools) -> ScenarioTa
 
 def _merged(table: ScenarioTable) -> list[ScenarioTable]:
     """The distinct scenarios: a table of those that count, and one of those that need only hold."""
-    firsts, kinds = distinct_rows(np.hstack([field.values for field in table.fields().values()]))
+    values = np.hstack([field.values for field in table.fields().values()])
+    firsts, kinds = distinct_rows(values)
     weights = np.bincount(kinds, table.probability).astype(float)
+    if firsts.size > 1:
+        # Neighbours that are alike start each other's LPs well, and lose little in one group.
+        order = np.lexsort(values[firsts, :SORTED_ENTRIES].T[::-1])
+        firsts, weights = firsts[order], weights[order]
     counts, tables = weights > 0, []
     if counts.any():
         tables.append(table.take(firsts[counts], weights[counts]))

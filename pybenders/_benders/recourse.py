@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bbcore._arrays import Floats, Ints
+from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Restriction, Rows
 from pybenders._benders.part import Part, Planes, UnboundedRelaxation
 from pybenders._benders.presolve import Block
 from pybenders._benders.technology import compact_matrix
 from pybenders._benders.workers import Workers
 
-# More groups mean fewer rounds but a slower master, which a search solves far more often.
-GROUPS_WHEN_BRANCHING = 20
-GROUPS_WHEN_LINEAR = 50
 # The most feasibility cuts that one part gives in a round, on each rank.
 FEASIBILITY_CUTS = 5
+# At whole-numbered points the LPs have many duals. Those from a step this far towards the
+# interior give cuts that are high at the other points too.
+NUDGE = 1e-3
 # A coefficient this small beside the largest of its cut is the noise of a cancellation.
 NOISE = 1e-13
 
@@ -37,10 +38,10 @@ class Recourse:
     """
 
     def __init__(
-        self, blocks: list[Block], size: int, groups: int, workers: Workers, warm_start: str
+        self, blocks: list[Block], first: FirstStage, groups: int, workers: Workers, warm_start: str
     ) -> None:
-        self.team = workers.team
-        self.parts = [Part(block, i, workers, warm_start) for i, block in enumerate(blocks)]
+        self.workers, self.team = workers, workers.team
+        self.parts = [Part(block, i, first, workers, warm_start) for i, block in enumerate(blocks)]
         self.integer = [part for part in self.parts if part.is_integer]
         self.linear = [part for part in self.parts if not part.is_integer]
         self.tender = coordinates_of(self.parts)
@@ -49,16 +50,21 @@ class Recourse:
         self.groups_of = [np.arange(*starts[i : i + 2]) for i in range(len(blocks))]
         self.group_weights = np.zeros(starts[-1])
         self._averagers = [self._averager(part) for part in self.parts]
-        self._size = size
-        self.width = size + starts[-1] + len(self.integer)
+        self._size = first.size
+        self.width = first.size + starts[-1] + len(self.integer)
         self.last_planes: dict[int, Planes] = {}
 
     def relax(
-        self, parts: Sequence[Part], x: Floats, restrictions: Sequence[Restriction] = ()
+        self,
+        parts: Sequence[Part],
+        x: Floats,
+        restrictions: Sequence[Restriction] = (),
+        *,
+        strengthen: bool = False,
     ) -> Cuts:
-        """Solve the LPs of `parts` at `x`."""
+        """Solve the LPs of `parts` at `x`. Strengthened cuts hold at whole numbers only."""
         try:
-            planes = [part.relax(x[part.coordinates], restrictions) for part in parts]
+            planes = [part.relax(x[part.coordinates], restrictions, strengthen) for part in parts]
         except UnboundedRelaxation:
             self.team.share(None)
             raise

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._benders.closer import Shared

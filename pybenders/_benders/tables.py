@@ -33,28 +33,38 @@ def list_solutions(table: ScenarioTable) -> Floats | None:
     matrix = pattern.matrix(table.recourse.base).toarray()[is_plain]
     below, above = ((table.rhs.base + side.base)[is_plain] for side in (table.below, table.above))
     whole = np.ceil(lower - ROW_TOLERANCE), np.floor(upper + ROW_TOLERANCE)
-    points = _enumerate(matrix, below, above, *whole)
+    points = whole_points(matrix, (below, above), whole, MAX_SOLUTIONS)
     if points is None or len(points) * len(table) * (1 + (~is_plain).sum()) > MAX_CELLS:
         return None
     return points
 
 
-def _enumerate(
-    matrix: Floats, below: Floats, above: Floats, lower: Floats, upper: Floats
+def whole_points(
+    matrix: Floats, sides: tuple[Floats, Floats], box: tuple[Floats, Floats], most: int
 ) -> Floats | None:
-    """Extend partial points a column at a time, keeping those that the rest could complete."""
-    least, most = np.sort([matrix * lower, matrix * upper], axis=0)
-    points = np.empty((1, 0))
+    """The whole-numbered points of a finite box that meet some rows, unless there are too many."""
+    (below, above), (lower, upper) = sides, box
+    least, greatest = np.sort([matrix * lower, matrix * upper], axis=0)
+    activity, choices = np.zeros((len(matrix), 1)), []
+    # Extend partial points a column at a time, keeping those that the rest could complete.
     for column in range(lower.size):
-        values, done = np.arange(lower[column], upper[column] + 1), column + 1
-        if len(points) * values.size > 4 * MAX_SOLUTIONS:
+        values, count = np.arange(lower[column], upper[column] + 1), activity.shape[1]
+        if count > most or activity.size * values.size > MAX_CELLS:
             return None
-        points = np.column_stack([np.repeat(points, values.size, 0), np.tile(values, len(points))])
-        activity = points @ matrix[:, :done].T
-        can_fit = activity + least[:, done:].sum(axis=1) <= above + ROW_TOLERANCE
-        can_fit &= activity + most[:, done:].sum(axis=1) >= below - ROW_TOLERANCE
-        points = points[can_fit.all(axis=1)]
-    return points if len(points) <= MAX_SOLUTIONS else None
+        added = (matrix[:, column, None] * values)[:, None]
+        activity = (activity[:, :, None] + added).reshape(len(matrix), count * values.size)
+        can_fit = activity <= (above - least[:, column + 1 :].sum(1) + ROW_TOLERANCE)[:, None]
+        can_fit &= activity >= (below - greatest[:, column + 1 :].sum(1) - ROW_TOLERANCE)[:, None]
+        kept = np.flatnonzero(can_fit.all(axis=0))
+        activity = activity[:, kept]
+        choices.append((kept, values))
+    if activity.shape[1] > most:
+        return None
+    points, at = np.empty((lower.size, activity.shape[1])), np.arange(activity.shape[1])
+    for column, (kept, values) in reversed(list(enumerate(choices))):
+        at, position = np.divmod(kept[at], max(values.size, 1))
+        points[column] = values[position] + 0.0
+    return points.T
 
 
 class SolutionTable:

@@ -1,0 +1,59 @@
+"""What the two searches, over boxes and over a list of points, have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bbcore import Status
+from bbcore._arrays import Floats
+from pybenders._benders.first_stage import FirstStage
+from pybenders._benders.nodes import Node, Rows
+from pybenders._benders.pricing import Pricer
+from pybenders._benders.recourse import Recourse
+
+
+class State(NamedTuple):
+    """What a search needs to go on later, besides the incumbent."""
+
+    nodes: list[Node]  # they cover every point that may beat the incumbent
+    centre: Floats | None = None  # the best point of the LP relaxation so far
+    cuts: Rows | None = None  # those that hold everywhere
+
+
+class Search(ABC):
+    """Minimises a decomposed problem, reporting to the pricer's monitor."""
+
+    def __init__(self, first: FirstStage, recourse: Recourse, pricer: Pricer) -> None:
+        self.first, self.recourse, self.pricer = first, recourse, pricer
+        self.monitor, self.team = pricer.monitor, recourse.team
+        self.on_progress: Callable[[], object] = lambda: None
+
+    @abstractmethod
+    def run(self) -> Status:
+        """Raises `Stopped` at a limit, and `UnboundedRelaxation`."""
+
+    @abstractmethod
+    def state(self) -> State:
+        """Valid whenever and however the search was interrupted."""
+
+    @abstractmethod
+    def resume(self, state: State) -> None: ...
+
+    def _raise_bound(self, bound: float) -> None:
+        """Report the least bound of what is still open."""
+        self.monitor.raise_bound(min(bound, self.monitor.objective))
+
+    def _record(self, master_rows: int, master_seconds: float) -> None:
+        self.on_progress()
+        self.monitor.record(
+            master_rows=master_rows,
+            master_columns=self.recourse.width,
+            master_seconds=master_seconds,
+            recourse_seconds=self.recourse.workers.seconds,
+        )
+        self.team.check()
+
+    def _ending(self, is_exhausted: bool) -> Status:
+        if self.monitor.x is not None:
+            return Status.OPTIMAL
+        return Status.INFEASIBLE if is_exhausted else Status.NUMERICAL_ERROR

@@ -1,0 +1,232 @@
+"""The branching master: one best-first search over boxes of the first stage."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bbcore import Status
+from bbcore._arrays import Floats
+from pybenders._benders.base import Search, State
+from pybenders._benders.branching import Pseudocosts, fix_by_reduced_costs
+from pybenders._benders.closer import LEAST_LIFT, Closer, Shared
+from pybenders._benders.envelopes import Envelopes
+from pybenders._benders.first_stage import FirstStage
+from pybenders._benders.master import Master, Vertex
+from pybenders._benders.nodes import Frontier, Node
+from pybenders._benders.part import Part
+from pybenders._benders.points import Points
+from pybenders._benders.pricing import Pricer, Recent, allowed_gap
+from pybenders._benders.recourse import NUDGE, Recourse
+from pybenders._benders.root import Root
+from pybenders._benders.steps import Steps
+from pybenders._errors import Unsuitable
+from pybenders._monitor import Stopped
+
+# A whole-numbered point is sought after this many rounds or nodes, then twice as many, and so on.
+FIRST_GUESS_ROUND, FIRST_GUESS_NODE = 16, 64
+GUESS_NODE_LIMIT = 200
+# The most coordinates whose ranges are worked out by LP.
+NARROWED_COLUMNS = 100
+# Nodes that solved no scenario are recorded in the history only this often.
+NODES_PER_RECORD = 100
+# No search for a finite optimum should go this deep, per column, in a box that is still unbounded.
+OPEN_DEPTH = 300
+
+
+class BoxSearch(Search):
+    """`has_ray` says whether the LP relaxation's cost falls without end along some direction."""
+
+    def __init__(
+        self, first: FirstStage, recourse: Recourse, pricer: Pricer, has_ray: Callable[[], bool]
+    ) -> None:
+        super().__init__(first, recourse, pricer)
+        self._has_ray = has_ray
+        self._master = Master(first, recourse)
+        self._whole = Node(first.lower, first.upper, np.full(len(recourse.integer), -np.inf))
+        self._frontier = Frontier([Node(first.lower, first.upper, self._whole.floors)])
+        self._closer: Closer | None = None
+        self._centre: Floats | None = None
+        self._pseudocosts = Pseudocosts(first)
+        self._nudges = bool(first.is_integer[recourse.tender].all())
+        self._nudged: Recent[bool] = Recent(8 * first.size)
+        self._nodes = 0
+
+    def state(self) -> State:
+        return State(list(self._frontier), self._centre, self._master.global_cuts())
+
+    def resume(self, state: State) -> None:
+        self._frontier, self._centre = Frontier(state.nodes), state.centre
+        if state.cuts is not None:
+            self._master.restore(state.cuts)
+
+    def run(self) -> Status:
+        monitor, frontier = self.monitor, self._frontier
+        self._raise_bound(frontier.bound)
+        self._closer = self._choose_closer()
+        if frontier.next_bound < monitor.cutoff and not self._solve_relaxation():
+            return self._ending(is_exhausted=True)
+        while frontier.next_bound < monitor.cutoff and not monitor.is_proven:
+            exchanges = self.team.exchanges
+            successors = self._process(frontier.take())
+            if successors is None:
+                frontier.set_aside()
+            else:
+                frontier.replace(successors, monitor.objective)
+            self._raise_bound(frontier.bound)
+            self._nodes += 1
+            if self.team.exchanges > exchanges or self._nodes % NODES_PER_RECORD == 0:
+                self._record(self._master.rows, self._master.seconds)
+            self.team.check()
+        return self._ending(is_exhausted=frontier.bound == math.inf)
+
+    def _process(self, node: Node) -> list[Node] | None:
+        """The nodes that take the place of `node`, or None if it is beyond closing."""
+        closer = self._closer
+        if not self._narrow(node):
+            return []
+        vertex = self._relax(node)
+        if vertex is None:
+            return [node]
+        if self.monitor.x is not None and self.first.integers.size:
+            fix_by_reduced_costs(self.first, node, vertex, self.monitor.objective)
+        if self._nodes >= FIRST_GUESS_NODE and self._nodes.bit_count() == 1:
+            self._guess(node, vertex.x)
+        if vertex.is_fractional:
+            if closer is not None and closer.strengthen(node, vertex):
+                return [node]
+            return self._pseudocosts.branch(node, vertex)
+        if closer is not None:
+            return closer.close(node, vertex)
+        return [node] if node.bound >= self.monitor.cutoff else None
+
+    def _choose_closer(self) -> Closer | None:
+        if not self.recourse.integer:
+            return None
+        shared = self._shared()
+        closer: Closer = Envelopes(shared)
+        if all(part.block.is_stepped for part in self.recourse.integer):
+            closer = Steps(shared, closer)
+        if self.first.is_integer[self.pricer.tender].all() and not closer.is_cheap:
+            closer = Points(shared, closer)
+        return closer
+
+    def _shared(self) -> Shared:
+        return Shared(self.first, self.recourse, self._master, self.pricer, self._frontier)
+
+    def _solve_relaxation(self) -> bool:
+        """Gather the cuts that the search starts with. Is the LP relaxation feasible?"""
+        whole, is_integer = self._whole, self.first.is_integer
+        box = self.first.propagate(whole.lower, whole.upper, passes=5)
+        if box is None or (whole.lower > whole.upper).any():
+            return False
+        # Implied bounds on continuous columns would only blur the vertices with rounding errors.
+        whole.lower = np.where(is_integer, box[0], whole.lower)
+        whole.upper = np.where(is_integer, box[1], whole.upper)
+        gap = 0.0 if self._closer is None else self._closer.root_gap
+        root = Root(self._shared(), whole, gap, self._has_ray)
+        start = None if self._centre is None else np.clip(self._centre, whole.lower, whole.upper)
+        will_branch = is_integer.any() or self._closer is not None
+        for region in root.rounds(start):
+            self._centre = region.centre
+            is_due = region.rounds >= FIRST_GUESS_ROUND and region.rounds.bit_count() == 1
+            if is_due and will_branch and region.value < math.inf:
+                self._guess(whole, region.centre)
+            self._record(self._master.rows, self._master.seconds)
+        return not root.is_infeasible
+
+    def _narrow(self, node: Node) -> bool:
+        """Shrink and lift the node's box before its LP. Is anything left of it?"""
+        if node.depth == 0:
+            node.lower = np.maximum(node.lower, self._whole.lower)
+            node.upper = np.minimum(node.upper, self._whole.upper)
+        elif node.depth % OPEN_DEPTH == 0:
+            self._require_progress(node)
+        if self._closer is None:
+            return True
+        # The rows imply most just after an integer column has been branched on.
+        if self._closer.wants_small_boxes and (self._nodes == 0 or node.origin is not None):
+            if self._nodes == 0:
+                self._narrow_by_lp(node)
+            box = self.first.propagate(node.lower, node.upper, passes=2)
+            if box is None:
+                return False
+            node.lower, node.upper = box
+        self._closer.lift(node)
+        return math.inf not in node.floors.tolist()
+
+    def _narrow_by_lp(self, node: Node) -> None:
+        lower, upper = node.lower.copy(), node.upper.copy()
+        for column in self.pricer.tender[:NARROWED_COLUMNS]:
+            if not self.first.is_integer[column]:
+                least, most = (sign * self._master.extreme(node, column, sign) for sign in (1, -1))
+                lower[column] = np.clip(least, lower[column], upper[column])
+                upper[column] = np.clip(most, lower[column], upper[column])
+        node.lower, node.upper = lower, upper
+
+    def _require_progress(self, node: Node) -> None:
+        is_deep = node.depth > OPEN_DEPTH * self.first.size
+        if is_deep and not np.isfinite(node.upper - node.lower).all():
+            raise Unsuitable(
+                "the method 'benders' cannot end its search, since the first stage can go on "
+                "without limit at no rising cost: give its columns finite bounds, or choose the "
+                "method 'extensive'"
+            )
+
+    def _relax(self, node: Node) -> Vertex | None:
+        """Solve the node's LP, with cuts. None if the node should now wait, or is done with."""
+        while True:
+            vertex = self._master.solve(node)
+            if vertex.bound == -math.inf:
+                raise Stopped(Status.NUMERICAL_ERROR)
+            self._pseudocosts.learn(node, vertex.bound)
+            node.bound = max(node.bound, vertex.bound)
+            if node.bound >= self.monitor.cutoff:
+                return None
+            if vertex.is_fractional:
+                return vertex
+            wants_all = self._closer is not None and self._closer.wants_linear_cuts(node)
+            parts = self.recourse.parts if wants_all else self.recourse.linear
+            if not parts:
+                return vertex
+            if node.bound > self._frontier.next_bound and self.monitor.x is not None:
+                return None
+            if not self._separate(node, vertex, parts) or self._master.is_repeat(node, vertex):
+                return vertex
+            self.team.check()
+
+    def _separate(self, node: Node, vertex: Vertex, parts: list[Part]) -> bool:
+        """Solve the LPs of `parts` at a whole-numbered vertex. Did their cuts remove it?"""
+        x, recourse, master = self.first.rounded(vertex.x), self.recourse, self._master
+        if self._nudges and self._centre is not None and not node.restrictions:
+            key = x[recourse.tender].tobytes()
+            if not self._nudged.get(key):
+                self._nudged.put(key, True)
+                cuts = recourse.relax(parts, x + NUDGE * (self._centre - x), strengthen=True)
+                if recourse.integer and parts is recourse.parts and cuts.value < math.inf:
+                    self.pricer.evaluation(x, has_planes=True)
+                if master.add(cuts, vertex):
+                    return True
+            parts = recourse.linear
+        if not parts:
+            return False
+        cuts = recourse.relax(parts, x, node.restrictions)
+        if not recourse.integer and self.first.meets_rows(x):
+            self.monitor.offer(x, float(self.first.cost @ x) + self.first.constant + cuts.value)
+        if master.violation(cuts, vertex) <= LEAST_LIFT * allowed_gap(self.monitor, node.bound):
+            return False
+        return master.add(cuts, vertex, node if node.restrictions else None)
+
+    def _guess(self, node: Node, x: Floats) -> None:
+        """Look for a solution near `x`, since a best-first search finds its own only late."""
+        first = self.first
+        if first.is_fractional(x):
+            near = node.child()
+            near.lower = np.where(first.is_integer, np.floor(x + 1e-6), node.lower)
+            near.upper = np.where(first.is_integer, np.ceil(x - 1e-6), node.upper)
+            boxes = (self._master.integer_solution(box, GUESS_NODE_LIMIT) for box in (near, node))
+            guess = next((point for point in boxes if point is not None), None)
+            if guess is None:
+                return
+            x = guess
+        (self._closer or self.pricer).try_point(first.rounded(x))
