@@ -26,7 +26,7 @@ def _decomposition_pays(form: StandardForm) -> bool:
     table = form.table
     if len(table) == 1:
         return False
-    tender = np.count_nonzero(np.diff(table.technology_pattern.starts))
+    tender = int(np.count_nonzero(np.diff(table.technology_pattern.starts)))
     if table.integrality.is_random or table.integrality.base.any():
         return tender <= NARROW_TENDER
     return extensive_size(form) > SMALL_LP and (

@@ -65,7 +65,7 @@ class Master:
         # Rows `>= side`, over the first stage, the groups' costs and the scenarios' costs.
         self._rows: list[sparse.csr_array] = []
         self._sides: list[Floats] = []
-        self._feasibility_rows: set[tuple[bytes, float]] = set()
+        self._feasibility_cuts = np.empty((0, linked.size + 1))  # slopes, then the intercept
 
     def add_feasibility_cuts(self, cuts: Cuts, point: Point) -> bool:
         """Cut `point` off for the scenarios whose relaxation is infeasible there."""
@@ -76,11 +76,14 @@ class Master:
         sides = np.full(len(slopes), -np.inf)
         np.maximum.at(sides, direction, intercepts / sizes)
         depth = slopes @ point.x[self.linked] + sides
-        deepest = np.argsort(-depth)[:FEASIBILITY_CUTS]
-        is_new = [not self._has_row(-slopes[cut], sides[cut]) for cut in deepest]
-        deepest = deepest[np.array(is_new, bool) & (depth[deepest] > 0)]
-        self._add_rows(-slopes[deepest], sides[deepest])
-        return deepest.size > 0
+        deepest = np.argsort(-depth)[: min(FEASIBILITY_CUTS, np.count_nonzero(depth > 0))]
+        known = self._feasibility_cuts
+        found = np.column_stack([slopes[deepest], sides[deepest]])
+        # A cut that is there already is one that the master meets to its tolerance.
+        new = found[[not (known == cut).all(axis=1).any() for cut in found]]
+        self._feasibility_cuts = np.vstack([known, new])
+        self._add_rows(-new[:, :-1], new[:, -1])
+        return len(new) > 0
 
     def add_group_cuts(self, cuts: Cuts, selected: Floats, point: Point) -> bool:
         """Make the groups cost at `point` what their scenarios are known to.
@@ -132,6 +135,20 @@ class Master:
             costs[scenario] = max(each.leaves.at(tender) for each in selections.values())
         return costs
 
+    def rays_in_force(self, x: Floats) -> tuple[Floats, Floats]:
+        """The slopes and values at `x` of the feasibility cuts, and of the lowest leaves' rays."""
+        cuts = self._feasibility_cuts
+        found = [(self.linked, cuts[:, :-1], cuts[:, -1])]
+        for scenario, selections in self.selections.items():
+            coordinates = self.coordinates[scenario]
+            for leaves in (each.leaves for each in selections.values()):
+                lowest = leaves.leaf_values(x[None, coordinates]).argmin()
+                rays = leaves.rays.only(leaves.rays.leaf == lowest)
+                found.append((coordinates, rays.slopes[rays.slope], rays.intercept))
+        identity = sparse.eye_array(x.size, format="csr")
+        slopes = np.vstack([own @ identity[columns] for columns, own, _ in found])
+        return slopes, slopes @ x + np.concatenate([intercepts for _, _, intercepts in found])
+
     def point(self, solution: Floats, objective: float) -> Point:
         size = self.first.size
         costs = solution[size : size + self.mass.size]
@@ -176,13 +193,6 @@ class Master:
             np.where(np.isfinite(self.lower), self.lower, centre - reach),
             np.where(np.isfinite(self.upper), self.upper, centre + reach),
         )
-
-    def _has_row(self, on_linked: Floats, side: float) -> bool:
-        """Whether this row is there already, so that the master is within tolerance of it."""
-        key = (on_linked.tobytes(), float(side))
-        is_known = key in self._feasibility_rows
-        self._feasibility_rows.add(key)
-        return is_known
 
     def _add_rows(
         self, on_linked: Floats, sides: Floats, on_costs: sparse.sparray | None = None

@@ -11,7 +11,7 @@ from bbcore import Model, Status, _engine
 from bbcore._arrays import Floats, Ints
 from bbcore._model import replace
 from pybenders._benders.presolve import decompose
-from pybenders._benders_milp import pricing, variants
+from pybenders._benders_milp import interior, pricing, variants
 from pybenders._benders_milp.master import Master, Point, lifts
 from pybenders._benders_milp.recourse import Cuts, Recourse
 from pybenders._benders_milp.reduction import reduced
@@ -71,7 +71,9 @@ class Search:
             # While the bounds are far apart, a roughly solved master gives as good a point.
             open_gap = min(relative_gap(monitor.objective, monitor.bound), ROUGHEST_GAP)
             point = self.solve_master(integer=True, gap=monitor.gap if is_careful else open_gap)
-            is_stalled = not (monitor.is_proven or self.separate(point))
+            is_stalled = not (
+                monitor.is_proven or self.separate(point) or self.separate_near(point)
+            )
             if is_stalled and is_careful and not monitor.is_proven:
                 # Master and recourse disagree on which side of a jump the point is.
                 self.offer(point, self.recourse.solve_leniently(point.x))
@@ -138,6 +140,17 @@ class Search:
             if is_cut or is_exact or self.node_limit is None or self.monitor.is_proven:
                 return is_cut
             self.node_limit *= NODE_LIMIT_GROWTH
+
+    def separate_near(self, point: Point) -> bool:
+        """Try again from just inside the leaves that the master selected."""
+        if self.monitor.is_proven or self.first.is_integer[self.master.linked].all():
+            return False
+        model = interior.clearance_model(self.master, point.x)
+        move = self.session.solve(model, check=self.monitor.check).x
+        if move is None:
+            return False
+        x = np.clip(point.x + interior.UNIT * move[:-1], self.master.lower, self.master.upper)
+        return self.separate(Point(self.first.rounded(x), point.group_costs, point.objective))
 
     def price(self, point: Point) -> bool:
         """Solve the scenarios at `point`, and offer it. Returns whether all solves finished."""
