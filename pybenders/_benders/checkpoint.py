@@ -25,6 +25,8 @@ MAGIC = b"pybenders checkpoint\n"
 # Raise this with any change to the layout, or to how presolve makes parts and columns.
 VERSION = 1
 DIGEST_BYTES = 32
+# No search splits a box this far out, where doubles no longer tell whole numbers apart.
+FARTHEST = 1e16
 # Saves are this far apart, or further if they would take more than the given share of the time.
 INTERVAL_SECONDS = 1.0
 TIME_SHARE = 0.02
@@ -183,6 +185,10 @@ def _restore(search: Search, arrays: Arrays) -> None:
             *boxes, rows("floors", len(recourse.integer)), rows("nodes", 2), strict=True
         )
     ]
+    for points in (*boxes, rows("centre", first.size)):
+        is_inside = (first.lower <= points) & (points <= first.upper) & (np.abs(points) < FARTHEST)
+        if not (is_inside | (points == first.lower) | (points == first.upper)).all():
+            raise ValueError("boxes")
     if ((boxes[0] == np.inf) | (boxes[1] == -np.inf)).any():
         raise ValueError("boxes")
     for *numbers, lower, upper in rows("restrictions", 6):
@@ -191,6 +197,8 @@ def _restore(search: Search, arrays: Arrays) -> None:
             raise ValueError("restrictions")
         table = recourse.parts[part].block.table
         if not (0 <= scenario < len(table) and 0 <= column < table.cost.base.size):
+            raise ValueError("restrictions")
+        if lower > FARTHEST or upper < -FARTHEST:
             raise ValueError("restrictions")
         nodes[node].restrictions += (Restriction(part, scenario, column, lower, upper),)
     # Cuts bound the cost of their group, so they are of no use with other groups.

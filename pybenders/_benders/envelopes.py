@@ -74,7 +74,8 @@ class Envelope:
         self._tenders[:, 0], self._costs[:, 0] = u, costs
         self._costs[part.restricted(node.restrictions), 1:] = np.inf
         active = np.flatnonzero((costs > heights + tolerance) & ~planes.is_infeasible)
-        errors = np.where(costs < np.inf, costs, np.abs(heights) + heights + 1.0) - heights
+        heights[planes.is_infeasible] = 0.0
+        errors = np.where(costs < np.inf, costs - heights, np.abs(heights) + 1.0)
         reach = errors[:, None] / np.clip(upper - lower, 1e-9, 1e3 * (1 + np.abs(u))) * 4
         slopes = planes.gradient[active]
         for _ in range(self._trials):

@@ -150,7 +150,7 @@ class Pricer:
         known = self._evaluations.get(key)
         if known is not None:
             return known
-        if not has_planes:
+        if recourse.integer and not has_planes:
             recourse.relax(recourse.integer, x)
         lower = []
         for part in recourse.integer:
