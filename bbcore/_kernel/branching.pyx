@@ -4,12 +4,13 @@ from libc.math cimport fabs
 
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, INTEGER_TOLERANCE, LARGEST_SPLIT, OPTIMAL, RUNNING,
-    larger, nearest, round_down, smaller,
+    larger, padded, round_down, smaller, TUNE,
 )
 from bbcore._kernel.domain cimport domain_propagate, domain_tighten, domain_undo
 from bbcore._kernel.lp cimport lp_restore, lp_save, lp_solve
-from bbcore._kernel.program cimport Program
-from bbcore._kernel.state cimport Candidate
+from bbcore._kernel.program cimport Matrix, Program
+from bbcore._kernel.state cimport Candidate, is_flat
+from bbcore._kernel.vectors cimport loops
 
 cdef double RELIABLE = 4       # observations on each side
 cdef double MEMORY = 64        # observations after which old ones begin to fade
@@ -23,10 +24,10 @@ cdef int list_candidates(Search* search) noexcept nogil:
     cdef const Program* program = search.program
     cdef const double* x = search.lp.x
     cdef int j, k, count = 0
-    for k in range(program.integer_count):
-        j = program.integers[k]
-        if fabs(x[j] - nearest(x[j])) > INTEGER_TOLERANCE and fabs(x[j]) < LARGEST_SPLIT and (
-                search.lp.lower[j] < x[j] < search.lp.upper[j]):
+    for k in range(loops.fractional(x, search.integrality, INTEGER_TOLERANCE,
+                                    padded(program.matrix.columns), search.listed)):
+        j = search.listed[k]
+        if fabs(x[j]) < LARGEST_SPLIT and search.lp.lower[j] < x[j] < search.lp.upper[j]:
             search.candidates[count].column, search.candidates[count].value = j, x[j]
             count += 1
     search.candidate_count = count
@@ -43,6 +44,7 @@ cdef inline void observe(Pseudocost* record, int side, double rate, double memor
 
 cdef void learn(Search* search, int column, int side, double distance, double gain) noexcept nogil:
     if distance > 1e-4 and fabs(gain) < INF:
+        search.flatness += 1 if gain < 1e-9 * (1 + fabs(search.lp.bound)) else -1
         gain = larger(gain, 0) / distance
         observe(&search.pseudocosts[1 + original_column(search, column)], side, gain, MEMORY)
         observe(&search.pseudocosts[0], side, gain, 100 * MEMORY)
@@ -50,9 +52,22 @@ cdef void learn(Search* search, int column, int side, double distance, double ga
 
 cdef inline double score(const Search* search, double down, double up) noexcept nogil:
     cdef const Pseudocost* every = &search.pseudocosts[0]
-    cdef double least = 1e-12 + 1e-4 * (every.total[0] + every.total[1]) / (
+    cdef double least = 1e-12 + TUNE("LE", 1e-4) * (every.total[0] + every.total[1]) / (
         every.count[0] + every.count[1] + 1)
     return (down + least) * (up + least)
+
+
+cdef inline double weight(const Search* search, int j) noexcept nogil:
+    """Where gains say little, the column that takes up most of its rows should go first."""
+    cdef const Matrix* a = &search.program.matrix
+    cdef double total = 0
+    cdef int k
+    if not is_flat(search):
+        return 1
+    for k in range(a.column_start[j], a.column_start[j + 1]):
+        if a.column_row[k] < search.program.model_rows:
+            total += fabs(a.column_value[k]) * search.program.row_scale[a.column_row[k]]
+    return 1e-6 + total * total
 
 
 cdef int choose_branching(Search* search, Choice* choice, Clock* clock) except -1 nogil:
@@ -66,6 +81,7 @@ cdef int choose_branching(Search* search, Choice* choice, Clock* clock) except -
         candidate.score = score(
             search, fraction * (1e-9 + expected_gain(search, candidate.column, 0)),
             (1 - fraction) * (1e-9 + expected_gain(search, candidate.column, 1)))
+        candidate.score *= weight(search, candidate.column)
         if candidate.score > best:
             best, choice.column, choice.value = candidate.score, candidate.column, candidate.value
     choice.bounds[0] = choice.bounds[1] = -INF
@@ -73,7 +89,7 @@ cdef int choose_branching(Search* search, Choice* choice, Clock* clock) except -
     clock.work += 30 * search.candidate_count
     if search.is_thorough and search.candidate_count > 1 and (
             search.nodes <= ALWAYS_PROBED_NODES
-            or search.probe_work < PROBE_SHARE * (clock.work - search.start_work)):
+            or search.probe_work < TUNE("PS", 0.4) * (clock.work - search.start_work)):
         probe_candidates(search, choice, clock)
     return 0
 
@@ -100,7 +116,7 @@ cdef int probe_candidates(Search* search, Choice* choice, Clock* clock) except -
         candidate = take_best(search, k)
         record = &search.pseudocosts[1 + original_column(search, candidate.column)]
         bounds[0] = bounds[1] = -INF
-        if smaller(record.count[0], record.count[1]) < RELIABLE or search.nodes == 1:
+        if smaller(record.count[0], record.count[1]) < TUNE("RE", 4) or search.nodes == 1:
             if not choice.was_probed:
                 lp_save(search.lp, clock)
                 choice.was_probed = True
@@ -108,6 +124,7 @@ cdef int probe_candidates(Search* search, Choice* choice, Clock* clock) except -
                 probe(search, &candidate, side, base, &bounds[side], clock)
             candidate.score = INF if larger(bounds[0], bounds[1]) >= search.threshold else score(
                 search, larger(bounds[0] - base, 0), larger(bounds[1] - base, 0))
+            candidate.score *= weight(search, candidate.column)
         misses += 1
         if candidate.score > best:
             best, misses = candidate.score, 0

@@ -10,6 +10,7 @@ cdef struct Cutter:
     double* direction        # by column: the last cut taken, as a unit vector
     unsigned char* keep      # by row
     unsigned char* states
+    int failures             # attempts in a row, on this problem or earlier ones, that kept no cut
 
 cdef int add_cuts(
     Cutter* cutter, Program* program, Lp* lp, int dense_rows, double threshold, double budget,

@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from bbcore._kernel.clock cimport must_stop
-from bbcore._kernel.common cimport INF, NONE, OPTIMAL, padded
+from bbcore._kernel.common cimport INF, NONE, OPTIMAL, padded, TUNE
 from bbcore._kernel.cuts cimport separate
 from bbcore._kernel.lp cimport (
     NO_PIVOT_LIMIT, lp_load, lp_set_states, lp_solve, lp_states, state_count,
@@ -19,6 +19,7 @@ cdef int MOST_ROUNDS = 50
 cdef int MOST_STALLS = 3
 cdef double STALL = 0.01          # a round that gains less than this share of all gains so far
 cdef double MOST_PARALLEL = 0.8   # the cosine between two cuts of one round
+cdef double PROMISING = 0.05     # the share of the gap that two rounds must close for more to follow
 cdef double WORTH_KEEPING = 0.2   # the share of the gap that must close for slower node LPs to pay
 
 
@@ -27,11 +28,15 @@ cdef int add_cuts(
     Clock* clock
 ) except -1 nogil:
     """Add rows to `program`, which `lp` has loaded, for about `budget` work."""
-    cdef int _, stalls = 0, status = lp_solve(lp, INF, NO_PIVOT_LIMIT, clock)
+    cutter.failures += 1
+    if cutter.failures > 2 and cutter.failures % 16 != 0:
+        return 0
+    cdef int rounds, stalls = 0, status = lp_solve(lp, INF, NO_PIVOT_LIMIT, clock)
     cdef double first = lp.bound, last = first, work_limit = clock.work + budget
     cdef long most_entries = 1000 + 4 * <long>entry_count(&program.matrix)
-    for _ in range(MOST_ROUNDS):
+    for rounds in range(MOST_ROUNDS):
         if status != OPTIMAL or lp.bound >= threshold:
+            cutter.failures = 0
             return 0
         if stalls == MOST_STALLS or clock.work > work_limit or must_stop(clock):
             break
@@ -44,10 +49,14 @@ cdef int add_cuts(
         status = lp_solve(lp, INF, NO_PIVOT_LIMIT, clock)
         stalls = stalls + 1 if lp.bound - last <= STALL * (last - first) + 1e-9 * fabs(last) else 0
         last = lp.bound
+        if rounds >= 1 and last - first < PROMISING * (threshold - first) < INF:
+            break
     if status == OPTIMAL and program.matrix.rows > program.model_rows:
         drop_cuts(cutter, program, lp, last - first <= (
-            WORTH_KEEPING * (threshold - first) if threshold < INF else 1e-9 * fabs(first)))
+            TUNE("WK", 0.2) * (threshold - first) if threshold < INF else 1e-9 * fabs(first)))
         reload(cutter, program, lp, dense_rows, clock)
+    if program.matrix.rows > program.model_rows:
+        cutter.failures = 0
     return 0
 
 

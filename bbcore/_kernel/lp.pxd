@@ -12,7 +12,6 @@ from bbcore._kernel.clp cimport Clp
 from bbcore._kernel.common cimport padded
 from bbcore._kernel.program cimport Program
 from bbcore._kernel.simplex cimport Simplex
-from bbcore._kernel.tableau cimport tableau_set_bounds
 
 cdef struct Lp:
     const Program* program
@@ -21,6 +20,9 @@ cdef struct Lp:
     Clp clp
     double* lower           # the bounds in force; change them with `lp_set_bounds`
     double* upper
+    int* changed            # the columns whose bounds the dense engine has yet to hear of
+    int changed_count
+    unsigned char* is_changed
     unsigned char* states   # Clp's basis; for the dense engine, scratch
     unsigned char* saved_states
     int* listed
@@ -65,7 +67,6 @@ cdef inline int basis_bytes(const Program* program) noexcept nogil:
 
 cdef inline void lp_set_bounds(Lp* lp, int column, double lower, double upper) noexcept nogil:
     lp.lower[column], lp.upper[column] = lower, upper
-    if lp.is_dense:
-        tableau_set_bounds(&lp.simplex.tableau, column, lower, upper)
-        if upper - lower > 1e300:
-            lp.simplex.free_count = -1
+    lp.changed[lp.changed_count] = column
+    lp.changed_count += not lp.is_changed[column]
+    lp.is_changed[column] = True

@@ -4,6 +4,7 @@ from libc.math cimport fabs
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy, memset
 
+from bbcore._kernel.clock cimport must_stop
 from bbcore._kernel.clp cimport (
     DUAL_METHOD, PRIMAL_METHOD, clp_close, clp_find_ray, clp_get_basis, clp_get_ray,
     clp_get_solution, clp_improves_for_ever, clp_open, clp_run, clp_set_basis, clp_set_data,
@@ -18,7 +19,7 @@ from bbcore._kernel.program cimport entry_count, matrix_add_rows, program_cost, 
 from bbcore._kernel.simplex cimport simplex_load, simplex_run
 from bbcore._kernel.tableau cimport (
     BASIC, Tableau, tableau_read_costs, tableau_read_sides, tableau_reinvert, tableau_restore,
-    tableau_save, tableau_set_basis,
+    tableau_save, tableau_set_basis, tableau_set_bounds,
 )
 from bbcore._kernel.vectors cimport loops
 
@@ -45,6 +46,10 @@ cdef int lp_load(Lp* lp, const Program* program, int dense_rows) except -1 nogil
     reserve(program.heap, &lp.duals, rows, sizeof(double))
     reserve(program.heap, &lp.listed, rows + 8, sizeof(int))
     reserve(program.heap, &lp.states, columns + rows, 1)
+    reserve(program.heap, &lp.changed, columns + 1, sizeof(int))
+    reserve(program.heap, &lp.is_changed, columns, 1)
+    memset(lp.is_changed, 0, columns)
+    lp.changed_count = 0
     memcpy(lp.lower, program.lower, columns * sizeof(double))
     memcpy(lp.upper, program.upper, columns * sizeof(double))
     memset(lp.x, 0, columns * sizeof(double))
@@ -80,6 +85,17 @@ cdef void lp_read_bounds(Lp* lp) noexcept nogil:
     for j in range(program.matrix.columns):
         if lp.lower[j] != program.lower[j] or lp.upper[j] != program.upper[j]:
             lp_set_bounds(lp, j, program.lower[j], program.upper[j])
+
+
+cdef void pass_on_bounds(Lp* lp) noexcept nogil:
+    cdef int j, k
+    for k in range(lp.changed_count):
+        j = lp.changed[k]
+        lp.is_changed[j] = False
+        tableau_set_bounds(&lp.simplex.tableau, j, lp.lower[j], lp.upper[j])
+        if lp.lower[j] == -INF:
+            lp.simplex.free_count = -1
+    lp.changed_count = 0
 
 
 # Proofs
@@ -152,7 +168,7 @@ cdef int lp_solve(Lp* lp, double cutoff, long pivots, Clock* clock) except -1 no
     """
     clock.lp_solves += 1
     if not lp.is_dense:
-        return solve_with_clp(lp, pivots, clock)
+        return clock.status if must_stop(clock) else solve_with_clp(lp, pivots, clock)
     return solve_densely(lp, USUAL, cutoff, pivots, clock)
 
 
@@ -194,6 +210,7 @@ cdef int solve_densely(Lp* lp, int first, double cutoff, long pivots, Clock* clo
     cdef Simplex* simplex = &lp.simplex
     cdef Tableau* tableau = &simplex.tableau
     cdef int attempt, status
+    pass_on_bounds(lp)
     for attempt in range(first, WITH_LOOSE_BOUNDS + 1):
         if attempt == WITH_TIGHT_BOUNDS and first != attempt:
             continue
@@ -375,6 +392,7 @@ cdef void lp_unpack_basis(Lp* lp, const unsigned char* basis, Clock* clock) noex
 cdef int lp_save(Lp* lp, Clock* clock) except -1 nogil:
     """Remember the basis, for `lp_restore` once the bounds are as they are now."""
     if lp.is_dense:
+        pass_on_bounds(lp)
         return tableau_save(&lp.simplex.tableau, clock)
     reserve(lp.program.heap, &lp.saved_states, state_count(lp.program), 1)
     memcpy(lp.saved_states, lp.states, state_count(lp.program))

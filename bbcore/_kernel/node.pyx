@@ -7,7 +7,7 @@ from bbcore._kernel.branching cimport choose_branching, learn, list_candidates
 from bbcore._kernel.common cimport (
     CUTOFF, INF, INFEASIBLE, INTEGER_TOLERANCE, LARGEST_SPLIT, NONE, NUMERICAL_ERROR, OPTIMAL,
     PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, RUNNING, UNBOUNDED,
-    larger, nearest, round_down, smaller,
+    larger, nearest, round_down, smaller, TUNE,
 )
 from bbcore._kernel.domain cimport Change, domain_propagate, domain_tighten, domain_undo
 from bbcore._kernel.heuristics cimport complete, dive, offer, round_solution
@@ -18,10 +18,11 @@ from bbcore._kernel.lp cimport (
 from bbcore._kernel.memory cimport reserve
 from bbcore._kernel.pieces cimport add_piece
 from bbcore._kernel.program cimport Program
-from bbcore._kernel.state cimport Choice, Step, note_pruned
+from bbcore._kernel.state cimport Choice, Step, is_flat, note_pruned
 from bbcore._kernel.tree cimport (
     Node, Note, is_up_child, nearest_with_basis, tree_add_note, tree_basis_slot, tree_branch,
 )
+from bbcore._kernel.walk cimport walk
 
 cdef double DIVE_SHARE = 0.05  # of a search's work
 cdef int MOST_RESCUES = 200
@@ -165,17 +166,31 @@ cdef int examine_solution(Search* search, int node, int passes, Clock* clock) ex
         return FINISHED
     if record.child != NONE:
         return BRANCHED
+    if node == 0:
+        remember_root(search)
+    walk_if_due(search, clock)
+    if record.bound >= search.threshold:
+        return FINISHED
     if not search.keeps:
-        if node == 0:
-            remember_root(search)
         fix_by_reduced_costs(search, search.lp.reduced_cost, NULL, search.lp.bound, False)
     if search.is_thorough and passes == 0 and (
-            search.dive_work <= DIVE_SHARE * (clock.work - search.start_work)):
+            search.dive_work <= TUNE("DS", 0.05) * (clock.work - search.start_work)):
         lp_pack_basis(search.lp, tree_basis_slot(&search.tree, node))
         dive(search, clock)
         lp_unpack_basis(search.lp, tree_basis_slot(&search.tree, node), clock)
         return SOLVE_AGAIN
     return choose_and_branch(search, node, clock)
+
+
+cdef int walk_if_due(Search* search, Clock* clock) except -1 nogil:
+    """Give the tabu search its share of the work, in stints that grow with the search."""
+    cdef double start = clock.work, work = start - search.start_work
+    cdef double share = work * (TUNE("WF", 0.5) if is_flat(search) else TUNE("WS", 0.05))
+    if search.nodes > TUNE("WN", 2) and share - search.walk_work > larger(0.3 * share, TUNE("WM", 8e3)):
+        if not walk(search, share - search.walk_work, clock):
+            search.walk_work = INF
+        search.walk_work += clock.work - start
+    return 0
 
 
 cdef int accept_solution(Search* search, int node, Clock* clock) except -1 nogil:

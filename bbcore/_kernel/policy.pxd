@@ -21,7 +21,7 @@ cdef inline double trial_credit(const Policy* policy) noexcept nogil:
 
 
 cdef inline void after_fresh_solve(Policy* policy, double work) noexcept nogil:
-    cdef double trial_share = 0.07
+    cdef double trial_share = 0.05
     policy.fresh_solves = min(policy.fresh_solves + 1, 32)
     policy.fresh_work += (work - policy.fresh_work) / policy.fresh_solves
     policy.credit += trial_share * work
@@ -42,8 +42,8 @@ cdef inline double kept_budget(const Policy* policy) noexcept nogil:
     return policy.credit + policy.fresh_work
 
 
-cdef inline void after_failed_trial(Policy* policy) noexcept nogil:
-    policy.is_keeping, policy.credit = False, 0
+cdef inline void after_failed_trial(Policy* policy, double work) noexcept nogil:
+    policy.is_keeping, policy.credit = False, smaller(policy.credit - work, 0)
     policy.failed_trials += 1
 
 

@@ -5,7 +5,7 @@ from libc.math cimport NAN, fabs
 from bbcore._kernel.clock cimport must_stop
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, FEASIBLE, INF, MEMORY_LIMIT, NODE_LIMIT, NONE, OPTIMAL, RESTART, RUNNING, padded,
-    smaller,
+    smaller, TUNE,
 )
 from bbcore._kernel.domain cimport domain_start, domain_undo
 from bbcore._kernel.memory cimport Heap, reserve, try_reserve
@@ -16,12 +16,13 @@ from bbcore._kernel.pieces cimport duals_make_room, piece_bound
 from bbcore._kernel.program cimport Program
 from bbcore._kernel.queue cimport Entry, queue_pop, queue_push
 from bbcore._kernel.state cimport (
-    AUTO_ORDER, BEST_FIRST, DEPTH_FIRST, Candidate, note_pruned, objective_noise, rounded_bound,
+    AUTO_ORDER, BEST_FIRST, DEPTH_FIRST, Candidate, is_flat, note_pruned, objective_noise, rounded_bound,
     target_of, update_threshold,
 )
 from bbcore._kernel.tree cimport Node, tree_close, tree_make_room
 
 cdef double PLUNGE_REACH = 0.5     # how far into the gap a plunge may go before it jumps
+cdef int PLUNGE_STACK = 64
 cdef double RESTART_SHARE = 0.3    # of the integer columns, fixed at the root
 cdef double THOROUGH_WORK = 2e6    # after which a kept search starts to probe and dive
 cdef double CROWDED = 0.6          # of the memory limit; beyond it the order is depth first
@@ -36,9 +37,13 @@ cdef int search_prepare(Search* search) except -1 nogil:
     reserve(heap, &search.point, columns, sizeof(double))
     reserve(heap, &search.activity, program.matrix.rows, sizeof(double))
     reserve(heap, &search.queue.entries, 4, sizeof(Entry))
-    if not search.keeps:
-        reserve(heap, &search.root_costs, columns, sizeof(double))
-        reserve(heap, &search.root_ends, columns, sizeof(double))
+    reserve(heap, &search.root_costs, columns, sizeof(double))
+    reserve(heap, &search.root_ends, columns, sizeof(double))
+    reserve(heap, &search.integrality, columns, sizeof(double))
+    reserve(heap, &search.listed, columns + 8, sizeof(int))
+    reserve(heap, &search.stack, PLUNGE_STACK, sizeof(int))
+    for j in range(columns):
+        search.integrality[j] = j < program.matrix.columns and program.is_integer[j]
     domain_start(&search.domain, program, search.lp)
     search.path_length = 0
     search.basis_node = NONE
@@ -54,7 +59,7 @@ cdef int search_prepare(Search* search) except -1 nogil:
 cdef int search_start(Search* search, const Goal* goal, Clock* clock) except -1 nogil:
     """Begin at the root of whatever tree there is."""
     search.goal = goal[0]
-    search.queue.count = 0
+    search.queue.count = search.stack_height = 0
     search.order = goal.order
     search.next_node = 0
     search.tree.nodes[0].bound = -INF
@@ -63,9 +68,9 @@ cdef int search_start(Search* search, const Goal* goal, Clock* clock) except -1 
         search.is_thorough = False
     search.pruned_bound = search.unrounded_bound = search.stuck_bound = INF
     search.root_bound = -INF
-    search.work_done = search.probe_work = search.dive_work = 0
+    search.work_done = search.probe_work = search.dive_work = search.walk_work = 0
     search.nodes = search.next_rounding = search.propagations = search.propagation_gains = 0
-    search.plunge_length = search.rescues = search.dives = 0
+    search.flatness = search.plunge_length = search.rescues = search.dives = 0
     search.improvements_seen = -1
     return 0
 
@@ -92,6 +97,7 @@ cdef int search_run(Search* search, const Goal* goal, Clock* clock) except -1 no
         reorder(search, goal.order)
     search.start_work = clock.work - search.work_done
     status = search_loop(search, clock)
+    end_plunge(search)
     search.work_done = clock.work - search.start_work
     return status
 
@@ -102,8 +108,8 @@ cdef int search_loop(Search* search, Clock* clock) except -1 nogil:
         node = take_node(search)
         if node == NONE:
             return OPTIMAL
-        if not try_reserve(search.program.heap, &search.queue.entries, search.queue.count + 3,
-                           sizeof(Entry)):
+        if not try_reserve(search.program.heap, &search.queue.entries,
+                           search.queue.count + search.stack_height + 3, sizeof(Entry)):
             return MEMORY_LIMIT
         if search.tree.nodes[node].child != NONE and not search.tree.nodes[node].is_stale:
             open_children(search, node, clock)
@@ -134,7 +140,7 @@ cdef int reason_to_stop(Search* search, Clock* clock) except -1 nogil:
         return clock.status
     if clock.work >= search.goal.work_limit:
         return BUDGET_SPENT
-    if search.may_restart and should_restart(search):
+    if (search.may_restart or not search.keeps and search.nodes > TUNE("RN", 1e9)) and should_restart(search):
         return RESTART
     if search.keeps:
         search.is_thorough |= clock.work - search.start_work > THOROUGH_WORK
@@ -153,7 +159,7 @@ cdef bint should_restart(Search* search) except -1 nogil:
         return False
     search.improvements_seen = search.incumbent.improvements
     return fix_by_reduced_costs(search, search.root_costs, NULL, search.root_bound, True) > (
-        RESTART_SHARE * search.program.integer_count)
+        TUNE("RS", 0.3) * search.program.integer_count)
 
 
 cdef int search_fix_at_root(Search* search) except -1 nogil:
@@ -190,6 +196,13 @@ cdef int take_node(Search* search) noexcept nogil:
     """Make `next_node` one that is not yet finished, or NONE if there are no more."""
     cdef int node
     while True:
+        if search.next_node == NONE and search.stack_height > 0:
+            search.stack_height -= 1
+            search.next_node = search.stack[search.stack_height]
+            if search.threshold == INF or not is_in_reach(search, search.next_node):
+                push(search, search.next_node)
+                end_plunge(search)
+                search.next_node = NONE
         if search.next_node == NONE:
             if search.queue.count == 0:
                 return NONE
@@ -260,22 +273,35 @@ cdef void open_children(Search* search, int node, Clock* clock) noexcept nogil:
         clock.work += 40
 
 
+cdef bint is_in_reach(const Search* search, int node) noexcept nogil:
+    """Whether a node is near enough to the best open one to be taken for being close at hand."""
+    cdef double best = best_open_bound(search), bound = search.tree.nodes[node].bound
+    if search.stack_height > 0:
+        best = smaller(best, search.tree.nodes[search.stack[0]].bound)
+    if search.order != AUTO_ORDER:
+        return search.order == DEPTH_FIRST or bound <= best
+    return search.plunge_length < TUNE("PN", 200) + 2 * search.program.integer_count and (
+        bound <= best or bound <= best + TUNE("PR", 0.7) * (search.threshold - best))
+
+
+cdef void end_plunge(Search* search) noexcept nogil:
+    while search.stack_height > 0:
+        search.stack_height -= 1
+        push(search, search.stack[search.stack_height])
+
+
 cdef void plunge(Search* search, int node) noexcept nogil:
     """Go on with one new child while that is promising, since its parent's basis is in hand."""
     cdef const Node* nodes = search.tree.nodes
-    cdef int up = nodes[node].fraction >= 0.4, child = nodes[node].child + up
-    push(search, child + 1 - 2 * up)
-    search.next_node = child
+    cdef int up = nodes[node].fraction >= (0 if is_flat(search) else TUNE("UP", 0.3)), child = nodes[node].child + up
+    if search.stack_height == PLUNGE_STACK:
+        end_plunge(search)
+    search.stack[search.stack_height] = child + 1 - 2 * up
+    search.stack_height += 1
     search.plunge_length += 1
-    if search.order == DEPTH_FIRST:
-        return
-    cdef double best = best_open_bound(search)
-    if search.order == BEST_FIRST:
-        if nodes[child].bound <= best:
-            best = INF
-    elif nodes[child].bound <= best + PLUNGE_REACH * (search.threshold - best):
-        best = INF
-    if best < INF or search.plunge_length > 10 + 2 * search.program.integer_count:
+    search.next_node = child
+    if not is_in_reach(search, child):
+        end_plunge(search)
         push(search, child)
         search.next_node = NONE
 

@@ -73,6 +73,7 @@ cdef struct Solver:
     bint is_promised            # it is among those below
     double bound
     double work
+    double total_work
     long long nodes
 
     # Right-hand sides at which the dual function must be exact, but may not be yet. Each is

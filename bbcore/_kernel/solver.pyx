@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, MEMORY_LIMIT, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL,
-    PRIMAL_TOLERANCE, PROMISED_TOLERANCE, UNBOUNDED, larger, padded, round_down, round_up, smaller,
+    PRIMAL_TOLERANCE, PROMISED_TOLERANCE, UNBOUNDED, larger, padded, round_down, round_up, smaller, TUNE,
 )
 from bbcore._kernel.lp cimport (
     basis_bytes, lp_close, lp_forget_basis, lp_load, lp_pack_basis, lp_read_bounds, lp_read_costs,
@@ -238,6 +238,10 @@ cdef int run_kept(Solver* s, const Goal* goal, Clock* clock) except -1 nogil:
     return status
 
 
+cdef void forget_pseudocosts(Solver* s) noexcept nogil:
+    memset(s.pseudocosts, 0, (s.program.matrix.columns + 1) * sizeof(Pseudocost))
+
+
 cdef int start_fresh(Solver* s, const Goal* goal, Clock* clock) except -1 nogil:
     reserve(&s.heap, &s.oneshot, 1, sizeof(OneShot))
     return oneshot_start(s.oneshot, &s.incumbent, s.pseudocosts, s.dense_rows, goal, clock)
@@ -247,6 +251,8 @@ cdef int run_fresh(Solver* s, const Goal* goal, Clock* clock) except -1 nogil:
     cdef bint resumes = s.is_started and search_can_resume(&s.oneshot.search, goal)
     s.is_started = False
     if not resumes:
+        if s.oneshot != NULL and s.oneshot.search.flatness > 0 and TUNE("PC", 1):
+            forget_pseudocosts(s)
         start_fresh(s, goal, clock)
     cdef int status = oneshot_run(s.oneshot, goal, clock)
     s.is_started = True
@@ -286,7 +292,9 @@ cdef void choose_way(Solver* s, Clock* clock) noexcept nogil:
     s.way = KEPT if s.warm_start == TREE_START or is_linear or s.policy.is_keeping else FRESH
     if s.warm_start == NO_START:
         drop_tree(s)
-        memset(s.pseudocosts, 0, (s.program.matrix.columns + 1) * sizeof(Pseudocost))
+        forget_pseudocosts(s)
+        if s.oneshot != NULL:
+            s.oneshot.cutter.failures = s.oneshot.search.tabu.random = 0
         if is_linear and s.has_lp:
             lp_forget_basis(&s.lp, clock)
     elif s.warm_start == AUTO_START and (
@@ -324,7 +332,7 @@ cdef int run_adaptively(Solver* s, const Goal* goal, Clock* clock) except -1 nog
                 after_kept_solve(&s.policy, s.work + clock.work - start)
                 s.is_accounted = True
             return status
-        after_failed_trial(&s.policy)
+        after_failed_trial(&s.policy, s.work + clock.work - start)
         drop_tree(s)
         s.way, s.is_started = FRESH, False
         s.work = start - clock.work  # so that only the fresh search counts
@@ -377,6 +385,7 @@ cdef int solver_solve(Solver* s, const Goal* asked, Clock* clock) except -1 nogi
         status = run(s, &goal, clock)
     clock.work += 100 + 2 * s.program.matrix.rows
     s.work += clock.work - work
+    s.total_work += clock.work - work
     s.nodes += clock.nodes - nodes
     if s.incumbent.improvements != improvements:
         s.incumbent_place = NONE

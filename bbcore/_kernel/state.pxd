@@ -13,6 +13,7 @@ from bbcore._kernel.lp cimport Lp
 from bbcore._kernel.pieces cimport Duals
 from bbcore._kernel.program cimport Program
 from bbcore._kernel.queue cimport Queue
+from bbcore._kernel.tabu cimport Tabu
 from bbcore._kernel.tree cimport Tree
 
 cdef enum:  # node orders
@@ -77,6 +78,8 @@ cdef struct Search:
     int basis_node            # the node whose basis the LP holds, or NONE
     int next_node             # to take before the queue, or NONE
     int plunge_length
+    int* stack                # open siblings along the present plunge, deepest last
+    int stack_height
     int order                 # that the queue's keys are in
     double tie_break          # added to a key per level of depth, relative to its size
 
@@ -91,6 +94,8 @@ cdef struct Search:
 
     Candidate* candidates
     int candidate_count
+    double* integrality       # by column: 1 or 0
+    int* listed               # scratch, by column
     double* point             # scratch, by column
     double* activity          # scratch, by row
     bint is_thorough          # probes branchings and dives
@@ -103,7 +108,10 @@ cdef struct Search:
     double start_work         # the clock's work, less all that this search has done
     double probe_work
     double dive_work
+    Tabu tabu
+    double walk_work          # inf once the model is seen not to suit it
     int dives
+    long long flatness        # branchings that raised no bound, less those that did
     long long nodes
     long long next_rounding   # the node count at which to try rounding again
     long long propagations
@@ -112,6 +120,11 @@ cdef struct Search:
 
 cdef inline int original_column(const Search* search, int column) noexcept nogil:
     return column if search.origin == NULL else search.origin[column]
+
+
+cdef inline bint is_flat(const Search* search) noexcept nogil:
+    """Whether the LP has so many optima that the search is mostly for a solution among them."""
+    return search.flatness > 0
 
 
 cdef inline double objective_noise(double value) noexcept nogil:

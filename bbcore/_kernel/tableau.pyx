@@ -135,7 +135,8 @@ cdef void tableau_read_sides(Tableau* t) noexcept nogil:
 cdef void tableau_set_bounds(Tableau* t, int j, double lower, double upper) noexcept nogil:
     if t.unscale[j] != 1:
         lower, upper = lower / t.unscale[j], upper / t.unscale[j]
-    set_scaled_bounds(t, j, lower, upper)
+    if lower != t.lower[j] or upper != t.upper[j]:
+        set_scaled_bounds(t, j, lower, upper)
 
 
 cdef inline void set_scaled_bounds(Tableau* t, int j, double lower, double upper) noexcept nogil:

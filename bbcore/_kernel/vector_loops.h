@@ -9,6 +9,13 @@ typedef long long NAME(Mask) __attribute__((vector_size(8 * WIDTH), aligned(8), 
 #define ALL(value) ((Pack){0} + (value))
 #define KEEP(mask, a) ((Pack)((Mask)(mask) & (Mask)(a)))
 #define CHOOSE(mask, a, b) ((Pack)(((Mask)(mask) & (Mask)(a)) | (~(Mask)(mask) & (Mask)(b))))
+#if WIDTH == 8
+#define LARGER(a, b) ((Pack)_mm512_max_pd((__m512d)(a), (__m512d)(b)))
+#elif WIDTH == 4
+#define LARGER(a, b) ((Pack)_mm256_max_pd((__m256d)(a), (__m256d)(b)))
+#else
+#define LARGER(a, b) CHOOSE((a) > (b), a, b)
+#endif
 #define SIZE(a) ((Pack)((Mask)(a) & 0x7fffffffffffffffLL))
 
 TARGET static inline double NAME(total)(Pack a) {
@@ -115,7 +122,7 @@ TARGET static int NAME(worst_row)(const double *x, const double *lower, const do
     for (int k = 0; k < WIDTH; k++) position[k] = k;
     for (int j = 0; j < n; j += WIDTH, position += WIDTH) {
         Pack under = AT(lower + j) - AT(x + j), over = AT(x + j) - AT(upper + j);
-        Pack excess = CHOOSE(under > over, under, over);
+        Pack excess = LARGER(under, over);
         Pack score = KEEP(excess > 0, excess * excess / AT(weight + j));
         where = CHOOSE(score > best, position, where);
         best = CHOOSE(score > best, score, best);
@@ -142,6 +149,40 @@ TARGET static double NAME(box_minimum)(const double *slope, const double *lower,
     return NAME(total)(sum);
 }
 
+TARGET static int NAME(fractional)(const double *x, const double *weight, double least, int n,
+                                   int *out) {
+    const double magic = 6755399441055744.0; /* adding it rounds to an integer */
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack distance = SIZE(AT(x + j) - ((AT(x + j) + magic) - magic));
+        count = NAME(append)(out, count, (Mask)(distance * AT(weight + j) > least), j);
+    }
+    return count;
+}
+
+TARGET static int NAME(best_move)(const double *changes, const SoftRow *rows, int count,
+                                  const double *free_at, double now, double wanted, int n) {
+    const Pack zero = {0}, never = ALL(__builtin_inf());
+    Pack best = never, where = zero, position;
+    for (int k = 0; k < WIDTH; k++) position[k] = k;
+    for (int j = 0; j < n; j += WIDTH, position += WIDTH) {
+        Pack penalty = zero, cost = AT(changes + count * n + j);
+        for (int i = 0; i < count; i++) {
+            Pack change = AT(changes + i * n + j);
+            Pack excess = LARGER(rows[i].least - change, change - rows[i].most);
+            penalty += rows[i].price * LARGER(excess, zero);
+        }
+        Mask wins = (Mask)(penalty == 0) & (Mask)(cost < wanted) & (Mask)(AT(free_at + j) < never);
+        Pack score = CHOOSE(AT(free_at + j) <= now, cost + penalty, never);
+        score = CHOOSE(wins, ALL(-1e300), score);
+        where = CHOOSE(score < best, position, where);
+        best = CHOOSE(score < best, score, best);
+    }
+    double least = -NAME(largest)(-best);
+    return least < __builtin_inf() ? (int)NAME(largest)(KEEP(best == least, where)) : -1;
+}
+
+#undef LARGER
 #undef Pack
 #undef Mask
 #undef AT

@@ -4,6 +4,8 @@
 
 #include <stddef.h>
 
+#include "soft_row.h"
+
 #define WIDTH 2
 #define NAME(loop) loop##_portable
 #define TARGET
@@ -47,6 +49,8 @@ static int widest_supported(void) { return 2; }
         (table)->nonzeros = PICK(nonzeros, width);       \
         (table)->blockers = PICK(blockers, width);       \
         (table)->worst_row = PICK(worst_row, width);     \
+        (table)->best_move = PICK(best_move, width);     \
+        (table)->fractional = PICK(fractional, width);   \
         (table)->box_minimum = PICK(box_minimum, width); \
     } while (0)
 

@@ -1,6 +1,13 @@
 # The vector loops. Each length `n` is a multiple of 8, and matrices are stored by rows of `n`.
 # A list of positions needs room for n + 8.
 
+cdef extern from "soft_row.h":
+    ctypedef struct SoftRow:
+        double least        # the range of changes that leave the row satisfied
+        double most
+        double price        # per unit of violation
+        double usual_price
+
 cdef struct Loops:
     double (*dot)(const double* a, const double* b, int n) noexcept nogil
     # y += factor * x
@@ -33,5 +40,14 @@ cdef struct Loops:
     double (*box_minimum)(
         const double* slope, const double* lower, const double* upper, const double* scale,
         double noise, int n, double* size, double* escape) noexcept nogil
+    # List the positions where the distance from x to an integer, times weight, is above `least`.
+    int (*fractional)(
+        const double* x, const double* weight, double least, int n, int* out) noexcept nogil
+    # The move, a column of `changes`, whose last row plus its priced violations is least among
+    # those free by `now`; -1 if there is none. A possible move that violates nothing, and whose
+    # last row is below `wanted`, wins outright.
+    int (*best_move)(
+        const double* changes, const SoftRow* rows, int count, const double* free_at, double now,
+        double wanted, int n) noexcept nogil
 
 cdef Loops loops

@@ -1,0 +1,9 @@
+/* A row of the tabu search, as the vector loops see it. vectors.pxd describes the fields. */
+#ifndef BBCORE_SOFT_ROW_H
+#define BBCORE_SOFT_ROW_H
+
+typedef struct {
+    double least, most, price, usual_price;
+} SoftRow;
+
+#endif
