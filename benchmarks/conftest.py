@@ -11,6 +11,12 @@ _STORE = pytest.StashKey[Store]()
 PEER_SECONDS = 10.0
 
 
+def pytest_configure(config):
+    # Most rows are one measurement, whose spread would be ten columns of zeros.
+    if not any(word.startswith("--benchmark-columns") for word in config.invocation_params.args):
+        config.option.benchmark_columns = ["median", "rounds"]
+
+
 @pytest.fixture(scope="session")
 def bench(request, tmp_path_factory):
     store = request.config.stash[_STORE] = Store(tmp_path_factory.mktemp("bench") / "quick.json")

@@ -43,7 +43,7 @@ def test_time_to_a_proven_optimum(benchmark, bench, instance, solver):
 
 
 @pytest.mark.benchmark(timer=CLOCK, group="one MILP of a sequence")
-@pytest.mark.parametrize("workload", ["dcap", "knapsack-1%"])
+@pytest.mark.parametrize("workload", ["dcap", "caroe-schultz"])
 def test_time_per_milp_in_a_sequence(benchmark, bench, workload):
     row = run_case(bench, "sequences", workload)
     assert "failure" not in row, row["failure"]

@@ -25,12 +25,12 @@ FRESH = (
     "sslp:servers=12,clients=40,scenarios=30,seed=12",
     "dcap:resources=3,tasks=3,periods=3,scenarios=120,seed=13",
     "dcap:resources=2,tasks=5,periods=2,scenarios=300,seed=14",
-    "sizes:products=9,scenarios=4,seed=15",
+    "sizes:products=7,scenarios=4,seed=15",
     "knapsack:scenarios=500,high=30,seed=16",
 )
 QUICK = (
     "sslp:servers=5,clients=15,scenarios=20",
-    "dcap:periods=2,scenarios=20",
+    "dcap:scenarios=50",
     "sizes:products=5",
     "knapsack:step=2",
 )

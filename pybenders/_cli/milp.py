@@ -1,5 +1,6 @@
 """Solve one MILP with the kernel, with progress and a result like a two-stage solve's."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,10 +10,10 @@ from pybenders._monitor import Monitor
 from pybenders._result import Progress, Result
 
 METHOD = "branch-and-bound"
-# The search pauses this often to report. Pauses thin out as time passes, so that a step
-# which a pause makes the kernel start again cannot be cut short for ever.
-SHORTEST_SLICE_SECONDS = 0.5
-SLICE_SHARE = 0.1
+# The search pauses to report after this many nodes, or this share of those so far if that is
+# more. Counting nodes, not seconds, makes a run repeat.
+FEWEST_NODES = 20
+NODE_SHARE = 0.1
 
 
 def solve_milp(
@@ -23,15 +24,16 @@ def solve_milp(
     solver = Solver(minimising(model))
 
     def search(seconds: float) -> Status:
-        solution = solver.solve(gap=gap, time_limit=seconds)
+        nodes = max(FEWEST_NODES, int(NODE_SHARE * monitor.iteration))
+        limit = seconds if math.isfinite(seconds) else None
+        solution = solver.solve(gap=gap, node_limit=nodes, time_limit=limit)
         callback(_note(solution, monitor))
         return solution.status
 
     try:
-        status = Status.TIME_LIMIT
-        while status == Status.TIME_LIMIT and monitor.remaining > 0:
-            length = max(SHORTEST_SLICE_SECONDS, SLICE_SHARE * monitor.seconds)
-            status = search(min(length, monitor.remaining))
+        status = Status.NODE_LIMIT
+        while status == Status.NODE_LIMIT:
+            status = search(monitor.remaining)
     except KeyboardInterrupt:
         search(0.0)
         status = Status.INTERRUPTED

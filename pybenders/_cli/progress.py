@@ -22,6 +22,7 @@ class ProgressTable:
         self._headings = headings
         self._stream = stream
         self._cells: Sequence[str] = ()
+        self._written: Sequence[str] = ()
         self._started = time.perf_counter()
         self._next_line = FIRST_LINE_SECONDS
         self._has_headings = False
@@ -42,6 +43,7 @@ class ProgressTable:
         seconds = time.perf_counter() - self._started
         if self._stream is not None and seconds >= self._next_line:
             self._next_line = seconds + min(seconds, LONGEST_INTERVAL_SECONDS)
+            self._written = cells
             self.write(f"  {self._row()}")
 
     def write(self, text: str) -> None:
@@ -63,7 +65,7 @@ class ProgressTable:
                 self._live.stop()
             self._live = None
         if self._has_headings:
-            self.write(f"  {self._row()}\n" if self._cells else "")
+            self.write(f"  {self._row()}\n" if self._cells != self._written else "")
 
     def _write_headings(self) -> None:
         if not self._has_headings:

@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     prepare = _prepare_milp if is_lone_mps(arguments.path) else _prepare_two_stage
     model, scenarios, solve_with = prepare(arguments, terminal, comm)
 
-    with terminal.progress("iteration", "best", "bound", "gap") as table:
+    with terminal.progress("iteration" if scenarios else "nodes", "best", "bound", "gap") as table:
         result = solve_with(callback=lambda progress: table.show(*_cells(progress)))
 
     facts = _facts(result) | {"scenarios": scenarios} | inputs.sampling_facts(arguments)
