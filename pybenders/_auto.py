@@ -1,34 +1,80 @@
-"""Rank the methods for a problem, from its structure alone."""
+"""Rank the methods for a problem, from its structure alone.
+
+Decomposition wins when the first stage is small beside the scenarios together. HiGHS wins on the
+extensive form when it is not, since its cuts and heuristics then see the whole problem.
+"""
 
 import numpy as np
 
+from bbcore._arrays import Bools, Floats
 from pybenders._extensive.form import SIZE_LIMIT, extensive_size
 from pybenders._table import StandardForm
 
-# HiGHS solves an LP with this many rows, columns and entries in about a tenth of a second.
-SMALL_LP = 20_000
-# With no more scenarios than this, the extensive form is only a few times one recourse model.
-FEW_SCENARIOS = 20
-# A search over boxes of the first stage stays short up to about this many dimensions.
-NARROW_TENDER = 25
+# Sizes count the extensive form's rows, columns and entries. HiGHS needs well under a tenth of a
+# second for an LP or a MILP that is small, and makes little headway on a MILP that is huge.
+SMALL_LP, SMALL_MILP, HUGE_MILP = 10_000, 1_000, 500_000
+# Up to this many scenarios, the extensive form is no more than a few recourse models.
+FEW_SCENARIOS = 3
+# With more than this many, cuts beat the extensive form even under a hard first stage.
+MANY_SCENARIOS = 20
+# The master's search stays short with this many integer columns over continuous recourse.
+FEW_INTEGERS = 25
+# Over integer recourse it stays short if this many halvings isolate a point of a block's tender.
+FEW_HALVINGS = 18
+# What a continuous or wide column counts for; less if the cost only jumps along it.
+HALVINGS, STEP_HALVINGS = 4.0, 3.0
+# Any binary tender does if the recourse has this many integer columns per first-stage one.
+RECOURSE_RATIO = 12
 
 
 def ranked_methods(form: StandardForm) -> list[str]:
     """The methods worth trying, best first."""
     if extensive_size(form) > SIZE_LIMIT:
         return ["benders", "benders-milp"]
-    if _decomposition_pays(form):
+    kinds = form.table.integrality
+    has_integers = kinds.is_random or kinds.base.any()
+    if len(form.table) > 1 and (_boxes_pay(form) if has_integers else _cuts_pay(form)):
         return ["benders", "extensive", "benders-milp"]
     return ["extensive", "benders", "benders-milp"]
 
 
-def _decomposition_pays(form: StandardForm) -> bool:
-    table = form.table
-    if len(table) == 1:
+def _cuts_pay(form: StandardForm) -> bool:
+    """Whether to decompose a problem with continuous recourse."""
+    scenarios, integers = len(form.table), int(form.first.integrality.sum())
+    if scenarios <= FEW_SCENARIOS or extensive_size(form) <= (SMALL_MILP if integers else SMALL_LP):
         return False
-    tender = int(np.count_nonzero(np.diff(table.technology_pattern.starts)))
-    if table.integrality.is_random or table.integrality.base.any():
-        return tender <= NARROW_TENDER
-    return extensive_size(form) > SMALL_LP and (
-        len(table) > FEW_SCENARIOS or tender <= NARROW_TENDER
-    )
+    return integers <= FEW_INTEGERS or scenarios > MANY_SCENARIOS
+
+
+def _boxes_pay(form: StandardForm) -> bool:
+    """Whether to decompose a problem with integer recourse."""
+    first, table = form.first, form.table
+    linked = np.diff(table.technology_pattern.starts) > 0
+    halvings = _halvings(first.lower, first.upper, first.integrality, HALVINGS)[linked]
+    recourse_integers = len(table) * table.integrality.base.sum()
+    is_outweighed = recourse_integers >= RECOURSE_RATIO * first.integrality.sum()
+    if first.integrality.sum() > FEW_INTEGERS and not is_outweighed:
+        return False
+    if halvings.sum() <= FEW_HALVINGS or (is_outweighed and halvings.max() <= 1):
+        return True
+    if len(table) > MANY_SCENARIOS and extensive_size(form) > HUGE_MILP:
+        return True
+    return _widest_block(form) <= FEW_HALVINGS
+
+
+def _widest_block(form: StandardForm) -> float:
+    """The most halvings that any independent block of the recourse needs."""
+    from pybenders._benders.presolve import decompose, has_steps
+
+    first, blocks = decompose(form)
+    widest = 0.0
+    for block in (block for block in blocks if block.is_integer):
+        most = STEP_HALVINGS if has_steps(block.table) else HALVINGS
+        halvings = _halvings(first.lower, first.upper, first.is_integer, most)
+        widest = max(widest, halvings[block.coordinates].sum())
+    return float(widest)
+
+
+def _halvings(lower: Floats, upper: Floats, is_integer: Bools, most: float) -> Floats:
+    values = np.where(is_integer | (lower == upper), np.maximum(upper - lower, 0) + 1, np.inf)
+    return np.minimum(np.log2(values), most)
