@@ -6,7 +6,8 @@ extensive form when it is not, since its cuts and heuristics then see the whole 
 
 import numpy as np
 
-from bbcore._arrays import Bools, Floats
+from bbcore import Model
+from bbcore._arrays import Floats, Ints
 from pybenders._extensive.form import SIZE_LIMIT, extensive_size
 from pybenders._table import StandardForm
 
@@ -50,7 +51,7 @@ def _boxes_pay(form: StandardForm) -> bool:
     """Whether to decompose a problem with integer recourse."""
     first, table = form.first, form.table
     linked = np.diff(table.technology_pattern.starts) > 0
-    halvings = _halvings(first.lower, first.upper, first.integrality, HALVINGS)[linked]
+    halvings = _halvings(first, HALVINGS)[linked]
     recourse_integers = len(table) * table.integrality.base.sum()
     is_outweighed = recourse_integers >= RECOURSE_RATIO * first.integrality.sum()
     if first.integrality.sum() > FEW_INTEGERS and not is_outweighed:
@@ -64,17 +65,30 @@ def _boxes_pay(form: StandardForm) -> bool:
 
 def _widest_block(form: StandardForm) -> float:
     """The most halvings that any independent block of the recourse needs."""
-    from pybenders._benders.presolve import decompose, has_steps
+    from pybenders._benders.presolve import _components, has_steps
 
-    first, blocks = decompose(form)
-    widest = 0.0
-    for block in (block for block in blocks if block.is_integer):
-        most = STEP_HALVINGS if has_steps(block.table) else HALVINGS
-        halvings = _halvings(first.lower, first.upper, first.is_integer, most)
-        widest = max(widest, halvings[block.coordinates].sum())
-    return float(widest)
+    first, table = form.first, form.table
+    technology, most = table.technology_pattern, STEP_HALVINGS if has_steps(table) else HALVINGS
+    halvings = _halvings(first, most)
+    row_blocks, column_blocks = _components(table.recourse_pattern)
+    blocks = np.concatenate([row_blocks, column_blocks]).max() + 1
+
+    def totals(owners: Ints, weights: Floats) -> Floats:
+        """For each block, the weights of the distinct `owners` of its technology's entries."""
+        pairs = np.unique(row_blocks[technology.rows] * weights.size + owners)
+        return np.bincount(pairs // weights.size, weights[pairs % weights.size], blocks) + 0.0
+
+    needed = totals(technology.columns, halvings)
+    if not table.technology.is_random and not first.integrality[technology.columns].all():
+        # The search can then halve the rows of the tender in place of its columns.
+        needed = np.minimum(needed, totals(technology.rows, np.full(row_blocks.size, most)))
+    is_integer = table.integrality.base > 0
+    is_integer[table.integrality.varying] = True
+    return float(needed[column_blocks[is_integer]].max())
 
 
-def _halvings(lower: Floats, upper: Floats, is_integer: Bools, most: float) -> Floats:
-    values = np.where(is_integer | (lower == upper), np.maximum(upper - lower, 0) + 1, np.inf)
-    return np.minimum(np.log2(values), most)
+def _halvings(first: Model, most: float) -> Floats:
+    """How many halvings isolate a value of each column."""
+    widths = np.maximum(first.upper - first.lower, 0.0)
+    values = np.where(first.integrality | (widths == 0), widths + 1, np.inf)
+    return np.minimum(np.log2(values), most, dtype=float)

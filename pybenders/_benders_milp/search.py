@@ -10,8 +10,9 @@ import numpy as np
 from bbcore import Model, Status, _engine
 from bbcore._arrays import Floats, Ints
 from bbcore._model import replace
+from pybenders._benders.derived import LEAST_DESCENT, direction_problem, feasibility_problem
 from pybenders._benders.presolve import decompose
-from pybenders._benders_milp import interior, pricing, variants
+from pybenders._benders_milp import interior, pricing
 from pybenders._benders_milp.master import Master, Point, lifts
 from pybenders._benders_milp.recourse import Cuts, Recourse
 from pybenders._benders_milp.reduction import reduced
@@ -255,7 +256,8 @@ class Search:
         """Search ever larger boxes for an incumbent, whose cost may then bound the first stage."""
         for radius in RADII[:4]:
             lower, upper = (end[: self.first.decisions] for end in self.master.box(radius))
-            found = self.solve_variant(variants.boxed(self.form, lower, upper), gap=0.1)[1]
+            boxed = StandardForm(replace(self.form.first, bounds=(lower, upper)), self.form.table)
+            found = self.solve_variant(boxed, gap=ROUGHEST_GAP)[1]
             if found.x is not None:
                 self.monitor.offer(found.x, found.objective)
                 if self.monitor.is_proven:
@@ -263,8 +265,8 @@ class Search:
                 return
 
     def require_no_ray(self) -> bool:
-        status, found = self.solve_variant(variants.directions(self.form), gap=0.5)
-        if status == Status.UNBOUNDED or found.objective < -variants.DIRECTION_TOLERANCE:
+        status, found = self.solve_variant(direction_problem(self.form), gap=0.5)
+        if status == Status.UNBOUNDED or found.objective < -LEAST_DESCENT:
             raise Stopped(self.status_given_a_ray())
         return True
 
@@ -275,7 +277,7 @@ class Search:
 
     def status_given_a_ray(self) -> Status:
         """With a direction of ever lower cost, a problem that is feasible is unbounded."""
-        status, found = self.solve_variant(variants.without_costs(self.form), gap=0.0)
+        status, found = self.solve_variant(feasibility_problem(self.form), gap=0.0)
         return status if found.x is None else Status.UNBOUNDED
 
     def solve_variant(self, form: StandardForm, gap: float) -> tuple[Status, Monitor]:
