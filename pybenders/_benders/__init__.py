@@ -5,7 +5,8 @@ presolve        blocks, distinct scenarios, and tenders as columns (first_stage)
 master          the LP and its cuts; root (trust_region) gathers the first, and branching splits it
 recourse, part  the scenarios' LPs (switches) and MILPs, on workers and a team of ranks
 pricing         a point's true cost, found step by step
-closer          what integer recourse needs beyond LP cuts: points, steps (tables), envelopes
+closer          what integer recourse needs beyond LP cuts: points, steps, envelopes
+staircase       a stepped part at the corner of a box, by the kernel or from tables
 derived         the problems that settle unboundedness
 checkpoint      saving and resuming
 """

@@ -21,7 +21,7 @@ from pybenders._benders.recourse import NUDGE, Recourse
 from pybenders._benders.root import Root
 from pybenders._benders.steps import Steps
 from pybenders._errors import Unsuitable
-from pybenders._monitor import Stopped
+from pybenders._monitor import ABSOLUTE_GAP, Stopped
 
 # A whole-numbered point is sought after this many rounds or nodes, then twice as many, and so on.
 FIRST_GUESS_ROUND, FIRST_GUESS_NODE = 16, 64
@@ -30,8 +30,9 @@ GUESS_NODE_LIMIT = 200
 NARROWED_COLUMNS = 100
 # Nodes that solved no scenario are recorded in the history only this often.
 NODES_PER_RECORD = 100
-# No search for a finite optimum should go this deep, per column, in a box that is still unbounded.
-OPEN_DEPTH = 300
+# The search is taken to be endless after this many nodes that leave the bound where it was, all
+# of them still unbounded after this many splits, and two more for each column.
+ENDLESS_NODES, ENDLESS_DEPTH = 2000, 50
 
 
 class BoxSearch(Search):
@@ -51,6 +52,8 @@ class BoxSearch(Search):
         self._nudges = bool(first.is_integer[recourse.tender].all())
         self._nudged: Recent[bool] = Recent(8 * first.size)
         self._nodes = 0
+        self._open_columns = np.union1d(first.integers, pricer.tender)
+        self._flat_bound, self._flat_nodes = -math.inf, 0
 
     def state(self) -> State:
         return State(list(self._frontier), self._centre, self._master.global_cuts())
@@ -140,7 +143,11 @@ class BoxSearch(Search):
         if node.depth == 0:
             node.lower = np.maximum(node.lower, self._whole.lower)
             node.upper = np.minimum(node.upper, self._whole.upper)
-        elif node.depth % OPEN_DEPTH == 0:
+            self._open_columns = self._open_columns[
+                np.isinf(node.upper - node.lower)[self._open_columns]
+            ]
+        if self._open_columns.size and np.isinf(node.upper - node.lower)[self._open_columns].any():
+            node.open_depth += 1
             self._require_progress(node)
         if self._closer is None:
             return True
@@ -165,8 +172,10 @@ class BoxSearch(Search):
         node.lower, node.upper = lower, upper
 
     def _require_progress(self, node: Node) -> None:
-        is_deep = node.depth > OPEN_DEPTH * self.first.size
-        if is_deep and not np.isfinite(node.upper - node.lower).all():
+        if node.bound > self._flat_bound + ABSOLUTE_GAP:
+            self._flat_bound, self._flat_nodes = node.bound, 0
+        self._flat_nodes += node.open_depth > ENDLESS_DEPTH + 2 * self.first.size
+        if self._flat_nodes > ENDLESS_NODES:
             raise Unsuitable(
                 "the method 'benders' cannot end its search, since the first stage can go on "
                 "without limit at no rising cost: give its columns finite bounds, or choose the "

@@ -11,6 +11,9 @@ import numpy as np
 
 from bbcore._arrays import Floats
 
+# How many levels of unbounded boxes one dive may go down while other nodes are as good.
+DIVE_DEPTH = 8
+
 
 class Restriction(NamedTuple):
     """Bounds on one integer recourse column of one scenario, from branching on it."""
@@ -48,6 +51,7 @@ class Node:
     cuts: Rows | None = None  # those that hold in this box only
     corners: tuple[bytes, ...] | None = None  # where `floors` were last worked out
     evaluation: Any = None  # of the box's tender, once that is a single point
+    open_depth: int = 0  # how many of its ancestors were unbounded in a column that is split
     origin: tuple[int, bool, float, float] | None = None  # column, up, distance, parent's value
 
     def child(self, column: int = 0, lower: float = -math.inf, upper: float = math.inf) -> "Node":
@@ -62,6 +66,7 @@ class Node:
             self.cuts,
             self.corners,
             self.evaluation,
+            self.open_depth,
         )
         if lower > -math.inf and lower > self.lower[column]:
             child.lower = self.lower.copy()
@@ -83,8 +88,9 @@ class Frontier:
     """
 
     def __init__(self, nodes: Iterable[Node]) -> None:
-        self._heap: list[tuple[float, int, Node]] = []
-        # Among equal bounds the newest goes first, so that a flat search dives.
+        self._heap: list[tuple[float, int, int, Node]] = []
+        # Among equal bounds the newest goes first, so that a flat search dives. But a dive into
+        # unbounded boxes might never return, so those take turns.
         self._order = itertools.count(0, -1)
         self._in_hand: list[Node] = []
         self._stuck: list[Node] = []
@@ -93,7 +99,7 @@ class Frontier:
             self._push(node)
 
     def __iter__(self) -> Iterator[Node]:
-        yield from (entry[2] for entry in sorted(self._heap))
+        yield from (entry[-1] for entry in sorted(self._heap))
         yield from self._in_hand + self._stuck
 
     @property
@@ -106,8 +112,8 @@ class Frontier:
         return min(self.next_bound, self._stuck_bound, *(node.bound for node in self._in_hand))
 
     def take(self) -> Node:
-        self._in_hand = [self._heap[0][2]]
-        return heapq.heappop(self._heap)[2]
+        self._in_hand = [self._heap[0][-1]]
+        return heapq.heappop(self._heap)[-1]
 
     def replace(self, successors: Iterable[Node], objective: float) -> None:
         """Put in place of the node in hand those `successors` that may beat `objective`."""
@@ -123,4 +129,6 @@ class Frontier:
         self._in_hand = []
 
     def _push(self, node: Node) -> None:
-        heapq.heappush(self._heap, (node.bound, next(self._order), node))
+        heapq.heappush(
+            self._heap, (node.bound, node.open_depth // DIVE_DEPTH, next(self._order), node)
+        )

@@ -1,129 +1,30 @@
 """Close the gap where the cost is a monotone step function of each row of the tender.
 
-Write row r as `sign[r] * u[column[r]] <= limit`, where the limit depends on the recourse solution;
-call the left side the row's *load*. A box then costs at least what its corner of least loads
-does, and exactly that wherever the corner's solutions still fit.
+A box costs at least what its corner of least loads does (see `staircase`), and exactly that
+wherever the corner's solutions still fit. So boxes are split where a solution stops fitting.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bbcore._arrays import Floats, Ints
-from bbcore._engine import NODE_LIMIT
+from bbcore._arrays import Floats
 from pybenders._benders.closer import Closer, Shared
 from pybenders._benders.master import Vertex
 from pybenders._benders.nodes import Node
-from pybenders._benders.part import Part
-from pybenders._benders.pricing import NODE_LIMIT_GROWTH, RECOURSE_GAP_SHARE, Recent
-from pybenders._benders.tables import SolutionTable
-from pybenders._benders.technology import compact_matrix
+from pybenders._benders.pricing import RECOURSE_GAP_SHARE
+from pybenders._benders.staircase import FIT_TOLERANCE, Corner, Staircase
 from pybenders._monitor import ABSOLUTE_GAP
 
-# A solution fits a load that breaks its row by no more than this, a tenth of what is promised.
-FIT_TOLERANCE = 1e-9
 # The far side of a jump starts this much beyond it: clear of the solvers' tolerances, and
 # within the 1e-6 where either side's value is right.
 JUMP_WIDTH = 1e-7
-
-
-class Corner(NamedTuple):
-    """A part's solutions at one vector of loads."""
-
-    loads: Floats
-    costs: Floats  # (2, scenarios): a lower bound on each one's cost, and its solution's cost
-    limits: Floats  # (rows, scenarios): the most load that each solution bears
-    lower: float  # these two are totals over all ranks
-    upper: float
-
-
-class Staircase:
-    """One part's cost as a function of its loads."""
-
-    def __init__(self, part: Part, node_limit: int, tolerance: float, parts: int) -> None:
-        self.part, self._node_limit, self._tolerance = part, node_limit, tolerance
-        table = part.block.table
-        is_entry = table.technology.base != 0
-        self._rows = table.technology_pattern.rows[is_entry]
-        self.columns = part.coordinates[table.technology_pattern.columns[is_entry]]
-        entries = table.technology.base[is_entry]
-        direction = np.where(np.isinf(table.below.of(0)[self._rows]), 1.0, -1.0)
-        self.signs = direction * np.sign(entries)
-        self._per_load = direction * np.abs(entries)  # what a unit of load adds to its row
-        self._fit = (FIT_TOLERANCE / np.maximum(np.abs(entries), 1.0))[:, None]
-        self._corners: Recent[Corner] = Recent(8 * len(table) * (self._rows.size + 2) * parts)
-        pattern, every = table.recourse_pattern, slice(None)
-        above, below = part.table.above.of(every), part.table.below.of(every)
-        sides = np.where(direction > 0, above[:, self._rows], below[:, self._rows])
-        self._room = part.base_rhs(every)[:, self._rows] + sides
-        position = np.full(pattern.shape[0], -1)
-        position[self._rows] = np.arange(self._rows.size)
-        self._entries = np.flatnonzero(position[pattern.rows] >= 0)
-        self._entry_columns = pattern.columns[self._entries]
-        count, targets = self._entries.size, position[pattern.rows[self._entries]]
-        shape = (count, self._rows.size)
-        self._to_rows = compact_matrix(np.ones(count), np.arange(count), targets, shape)
-        self.table = self._tabulate(targets)
-
-    def _tabulate(self, targets: Ints) -> SolutionTable | None:
-        part, points = self.part, self.part.block.solutions
-        if points is None or part.warm_start != "auto":
-            return None
-        entries = part.table.recourse.of(slice(None))[:, self._entries]
-        limits = np.empty((self._rows.size, part.count, len(points)))
-        for row, per_load in enumerate(self._per_load):
-            used = entries[:, targets == row] @ points[:, self._entry_columns[targets == row]].T
-            limits[row] = (self._room[:, row, None] - used) / per_load
-        return SolutionTable(part.table.cost, points, limits)
-
-    def least_loads(self, node: Node) -> Floats:
-        return np.minimum(
-            self.signs * node.lower[self.columns], self.signs * node.upper[self.columns]
-        )
-
-    def corner(self, loads: Floats, start: bytes | None = None) -> Corner:
-        """The solutions at `loads`, from those at the lesser loads `start` if they are at hand."""
-        known = self._corners.get(loads.tobytes())
-        if known is not None:
-            return known
-        part, earlier = self.part, self._corners.get(start)
-        if earlier is None or (earlier.loads > loads).any():
-            costs, limits = np.empty((2, part.count)), np.empty((loads.size, part.count))
-            stale = np.arange(part.count)
-        else:
-            costs, limits = earlier.costs.copy(), earlier.limits.copy()
-            stale = np.flatnonzero(self.misfits(earlier, loads).any(axis=0))
-        if self.table is not None:
-            costs[:, stale], limits[:, stale] = self.table.cheapest(stale, loads - self._fit[:, 0])
-        else:
-            self._solve(stale, loads, costs, limits)
-        totals = part.workers.team.total(np.array([part.total(costs[0]), part.total(costs[1])]))
-        return self._corners.put(loads.tobytes(), Corner(loads, costs, limits, *totals.tolist()))
-
-    def misfits(self, corner: Corner, loads: Floats) -> np.ndarray:
-        """For each row and scenario, whether the corner's solution cannot bear the load."""
-        misfits: np.ndarray = corner.limits < loads[:, None] - self._fit
-        return misfits
-
-    def _solve(self, scenarios: Ints, loads: Floats, costs: Floats, limits: Floats) -> None:
-        part, node_limit = self.part, self._node_limit
-        while scenarios.size:
-            rhs = part.base_rhs(scenarios)
-            rhs[:, self._rows] -= self._per_load * loads
-            found = part.solve(scenarios, rhs, absolute_gap=self._tolerance, node_limit=node_limit)
-            costs[:, scenarios] = found.bound, found.objective
-            entries = part.table.recourse.of(scenarios)[:, self._entries]
-            used = (entries * found.x[:, self._entry_columns]) @ self._to_rows
-            limits[:, scenarios] = ((self._room[scenarios] - used) / self._per_load).T
-            if found.bound.max() == math.inf:
-                return
-            scenarios = scenarios[found.status == NODE_LIMIT]
-            node_limit *= NODE_LIMIT_GROWTH
+# In a tabulated part with up to this many rows, each row is tried before one is split.
+TRIED_ROWS = 8
 
 
 class Steps(Closer):
-    """Bounds a box by its best corner, and splits it where a solution stops fitting."""
+    """Bounds a box by its best corner, and splits it at a jump that halves the error."""
 
     wants_small_boxes = True
 
@@ -136,9 +37,10 @@ class Steps(Closer):
             Staircase(part, self.pricer.node_limit, tolerance, len(parts)) for part in parts
         ]
         self._asked = 0
+        self._last: tuple[Floats, Floats, list[Corner]] | None = None  # a box and its corners
         self.is_cheap = all(stairs.table is not None for stairs in self._stairs)
         if self.is_cheap and not self.recourse.linear:
-            self.root_gap = 1e9
+            self.root_gap = 1e9  # any bound will do
 
     def lift(self, node: Node) -> None:
         corners = self._corners(node)
@@ -151,8 +53,7 @@ class Steps(Closer):
         return not self.is_cheap and math.isqrt(self._asked) ** 2 == self._asked
 
     def try_point(self, x: Floats) -> None:
-        corners = [stairs.corner(stairs.signs * x[stairs.columns]) for stairs in self._stairs]
-        self.pricer.offer(x, sum(corner.upper for corner in corners))
+        self.pricer.offer(x, sum(stairs.corner(stairs.loads(x)).upper for stairs in self._stairs))
 
     def close(self, node: Node, vertex: Vertex) -> list[Node] | None:
         corners = self._corners(node)
@@ -160,45 +61,67 @@ class Steps(Closer):
             return self._for_open_boxes.close(node, vertex)
         if self.raises_floors(node, vertex, np.array([corner.lower for corner in corners])):
             return [node]
-        x = self.first.rounded(vertex.x)
-        own = [self._best_jump(*pair, x) for pair in zip(self._stairs, corners, strict=True)]
-        jumps = [jump for jumps in self.recourse.team.share(own) for jump in jumps if jump]
-        if jumps:
-            return self._split(node, vertex, *max(jumps)[1:])
-        self.pricer.offer(x, sum(corner.upper for corner in corners))
+        x, assumed = self.first.rounded(vertex.x), vertex.part_costs.tolist()
+        pairs = list(zip(self._stairs, corners, strict=True))
+        at_x = [stairs.corner(stairs.loads(x), corner) for stairs, corner in pairs]
+        cost = sum(point.upper for point in at_x)
+        if vertex.bound - sum(assumed) + cost < self.monitor.objective:
+            self.pricer.offer(x, cost)
         if node.bound >= self.monitor.cutoff:
             return [node]
-        return self._for_open_boxes.close(node, vertex)
+        worst = max(range(len(pairs)), key=lambda index: at_x[index].upper - assumed[index])
+        stairs, corner = pairs[worst]
+        jump = self._middle_jump(stairs, corner, at_x[worst])
+        successors = None if jump is None else self._split(node, stairs, *jump)
+        return successors or self._for_open_boxes.close(node, vertex)
 
     def _corners(self, node: Node) -> list[Corner] | None:
         """Each part's best corner of the node's box, or None if that lies at infinity."""
-        loads = [stairs.least_loads(node) for stairs in self._stairs]
-        keys = tuple(own.tobytes() for own in loads)
-        if keys != node.corners and not np.isfinite(np.concatenate(loads)).all():
-            return None
-        starts = node.corners or (None,) * len(keys)
-        node.corners = keys
-        return [
-            stairs.corner(own, start)
-            for stairs, own, start in zip(self._stairs, loads, starts, strict=True)
-        ]
+        if self._last is not None and self._last[0] is node.lower and self._last[1] is node.upper:
+            return self._last[2]
+        corners, keys = [], []
+        for index, stairs in enumerate(self._stairs):
+            loads = stairs.least_loads(node)
+            if -math.inf in loads.tolist():
+                return None
+            earlier = None if node.corners is None else stairs.known(node.corners[index])
+            corners.append(stairs.corner(loads, earlier))
+            keys.append(loads.tobytes())
+        node.corners, self._last = tuple(keys), (node.lower, node.upper, corners)
+        return corners
 
-    def _best_jump(
-        self, stairs: Staircase, corner: Corner, x: Floats
-    ) -> tuple[float, int, float, float] | None:
-        """The row that most solutions break at `x`: its score, column, sign and a middle limit."""
-        misfits = stairs.misfits(corner, stairs.signs * x[stairs.columns])
-        if not misfits.any():
+    def _middle_jump(
+        self, stairs: Staircase, corner: Corner, point: Corner
+    ) -> tuple[int, float] | None:
+        """The row that causes most of the rise from `corner` to `point`, and a limit on it."""
+        team, misfits = self.recourse.team, stairs.misfits(corner, point.loads)
+        scores = team.total(misfits @ _rises(stairs, corner, point))
+        rows = np.flatnonzero(scores).tolist()
+        if not rows:
             return None
-        # Scenarios of probability zero must fit too.
-        scores = misfits @ (stairs.part.weights + 1e-9)
-        row = scores.argmax()
-        limits = np.sort(corner.limits[row, misfits[row]])
-        return scores[row], stairs.columns[row], stairs.signs[row], limits[limits.size // 2]
+        row = int(scores.argmax())
+        if stairs.table is not None and 1 < len(rows) <= TRIED_ROWS:
+            moves = {}
+            for row in rows:
+                loads = corner.loads.copy()
+                loads[row] = point.loads[row]
+                moves[row] = stairs.corner(loads, corner)
+            row = max(rows, key=lambda row: moves[row].lower)
+            point = moves[row]
+        limits, rises = (
+            corner.limits[row, misfits[row]],
+            _rises(stairs, corner, point)[misfits[row]],
+        )
+        own = (0.0, 0.0)
+        if limits.size:
+            order = limits.argsort()
+            running = rises[order].cumsum()
+            own = (running[-1], limits[order[running.searchsorted(running[-1] / 2)]])
+        return row, float(max(team.share(own))[1])
 
-    def _split(
-        self, node: Node, vertex: Vertex, column: int, sign: float, limit: float
-    ) -> list[Node] | None:
+    def _split(self, node: Node, stairs: Staircase, row: int, limit: float) -> list[Node]:
+        """The boxes on either side of a jump, or none if it is too near the box's end."""
+        column, sign = int(stairs.columns[row]), float(stairs.signs[row])
         least, most = sorted((sign * node.lower[column], sign * node.upper[column]))
         if self.first.is_integer[column]:
             limit = math.floor(limit + FIT_TOLERANCE)
@@ -208,6 +131,12 @@ class Steps(Closer):
             beyond = max(limit, least) + JUMP_WIDTH + 1e-13 * abs(limit) + max(least - limit, 0)
             beyond = min(beyond, most)
         if limit >= most or beyond <= least:
-            return self._for_open_boxes.close(node, vertex)
+            return []
         pieces = [(beyond, most), (least, limit)] if limit >= least else [(beyond, most)]
         return [node.child(column, *sorted((sign * low, sign * high))) for low, high in pieces]
+
+
+def _rises(stairs: Staircase, corner: Corner, point: Corner) -> Floats:
+    """Each scenario's weighted rise in cost: finite, and positive even at probability zero."""
+    rises = np.minimum(np.maximum(point.costs[1] - corner.costs[0], 1e-12), 1e30)
+    return rises * (stairs.part.weights + 1e-12)

@@ -1,9 +1,11 @@
 """List every solution of a small pure-integer block, so that solving it is a look-up."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bbcore._arrays import Floats, Ints
-from pybenders._table import Field, ScenarioTable
+from bbcore._arrays import Floats
+from pybenders._benders.first_fit import advance
+from pybenders._table import ScenarioTable
 
 # Beyond this many solutions the kernel's search beats a scan.
 MAX_SOLUTIONS = 1000
@@ -68,22 +70,19 @@ def whole_points(
 
 
 class SolutionTable:
-    """Each scenario's solutions, cheapest first, with the most load that each bears on each row.
+    """Each scenario's solutions, cheapest first, with the most load that each bears on each row."""
 
-    `limits` is (rows, scenarios, points).
-    """
-
-    def __init__(self, cost: Field, points: Floats, limits: Floats) -> None:
-        rows, count, _ = limits.shape
-        costs = cost.of(slice(None)) @ points.T
-        order = np.argsort(costs, axis=1, kind="stable")
+    def __init__(self, costs: Floats, limits: list[Floats]) -> None:
+        """`costs`, and `limits` for each row, are (scenarios, solutions)."""
+        count, solutions = costs.shape
+        order = costs.argsort(axis=1) + solutions * np.arange(count)[:, None]
         # A last solution that bears any load at an infinite cost stands for infeasibility.
-        self._costs = np.hstack([np.take_along_axis(costs, order, 1), np.full((count, 1), np.inf)])
-        limits = np.take_along_axis(limits, order[None], 2)
-        self._limits = np.concatenate([limits, np.full((rows, count, 1), np.inf)], axis=2)
+        self._table = np.full((count, solutions + 1, len(limits) + 1), np.inf)
+        for position, values in enumerate([*limits, costs]):
+            self._table[:, :-1, position] = values.take(order)
 
-    def cheapest(self, scenarios: Ints, loads: Floats) -> tuple[Floats, Floats]:
-        """The cost and the limits of each scenario's cheapest solution that bears `loads`."""
-        bears = (self._limits[:, scenarios] >= loads[:, None, None]).all(axis=0)
-        best = bears.argmax(axis=1)
-        return self._costs[scenarios, best], self._limits[:, scenarios, best]
+    def look_up(self, loads: Floats, choices: NDArray[np.intc]) -> tuple[Floats, Floats]:
+        """Advance `choices` to the first solutions that bear `loads`; give costs and limits."""
+        costs, limits = np.empty((2, choices.size)), np.empty((loads.size, choices.size))
+        advance(self._table, loads, choices, costs, limits)
+        return costs, limits

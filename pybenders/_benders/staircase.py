@@ -1,0 +1,132 @@
+"""One stepped part's cost as a function of its tender.
+
+Write row r as `sign[r] * u[column[r]] <= limit`, where the limit depends on the recourse solution,
+and call the left side the row's *load*. The cost never falls as a load grows, and a solution stays
+optimal for as long as it bears the loads.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bbcore._arrays import Bools, Floats, Ints
+from bbcore._engine import NODE_LIMIT, STATUSES, UNBOUNDED
+from pybenders._benders.nodes import Node
+from pybenders._benders.part import Part
+from pybenders._benders.pricing import NODE_LIMIT_GROWTH, Recent
+from pybenders._benders.tables import SolutionTable
+from pybenders._benders.technology import compact_matrix
+from pybenders._monitor import Stopped
+
+# A solution bears a load that breaks its row by no more than this, a tenth of what is promised.
+FIT_TOLERANCE = 1e-9
+
+
+class Corner(NamedTuple):
+    """A part's solutions at one vector of loads."""
+
+    loads: Floats
+    costs: Floats  # (2, scenarios): a lower bound on each one's cost, and its solution's cost
+    limits: Floats  # (rows, scenarios): the most load that each solution bears
+    choices: NDArray[np.intc]  # each solution's place in the table, if there is one
+    lower: float  # these two are totals over all ranks
+    upper: float
+
+
+class Staircase:
+    """Solves a part at corners, and keeps the recent ones. `parts` share the memory for those."""
+
+    def __init__(self, part: Part, node_limit: int, tolerance: float, parts: int) -> None:
+        self.part, self._node_limit, self._tolerance = part, node_limit, tolerance
+        table, every = part.block.table, slice(None)
+        is_entry = table.technology.base != 0
+        self._rows = rows = table.technology_pattern.rows[is_entry]
+        self.columns = part.coordinates[table.technology_pattern.columns[is_entry]]
+        entries = table.technology.base[is_entry]
+        direction = np.where(np.isinf(table.below.of(0)[rows]), 1.0, -1.0)
+        self.signs = direction * np.sign(entries)
+        self._per_load = direction * np.abs(entries)  # what a unit of load adds to its row
+        self._fit = FIT_TOLERANCE / np.maximum(np.abs(entries), 1.0)
+        self._corners: Recent[Corner] = Recent(8 * len(table) * (rows.size + 3) * parts)
+        above, below = part.table.above.of(every)[:, rows], part.table.below.of(every)[:, rows]
+        self._room = part.base_rhs(every)[:, rows] + np.where(direction > 0, above, below)
+        pattern = table.recourse_pattern
+        position = np.full(pattern.shape[0], -1)
+        position[rows] = np.arange(rows.size)
+        self._entries = np.flatnonzero(position[pattern.rows] >= 0)
+        self._entry_columns = pattern.columns[self._entries]
+        count, targets = self._entries.size, position[pattern.rows[self._entries]]
+        shape = (count, rows.size)
+        self._to_rows = compact_matrix(np.ones(count), np.arange(count), targets, shape)
+        self.table = self._tabulate(targets)
+
+    def loads(self, x: Floats) -> Floats:
+        return self.signs * x[self.columns]
+
+    def least_loads(self, node: Node) -> Floats:
+        return np.minimum(self.loads(node.lower), self.loads(node.upper))
+
+    def known(self, key: bytes) -> Corner | None:
+        return self._corners.get(key)
+
+    def corner(self, loads: Floats, earlier: Corner | None = None) -> Corner:
+        """The solutions at `loads`, for which those at lesser loads are a start."""
+        known = self._corners.get(loads.tobytes())
+        if known is not None:
+            return known
+        part = self.part
+        if earlier is not None and (earlier.loads > loads + self._fit).any():
+            earlier = None
+        choices = np.zeros(part.count, np.intc) if earlier is None else earlier.choices.copy()
+        if self.table is not None:
+            costs, limits = self.table.look_up(loads - self._fit, choices)
+            own = [part.total(costs[0])] * 2
+        else:
+            costs, limits = self._solve(loads, earlier)
+            own = [part.total(costs[0]), part.total(costs[1])]
+        lower, upper = map(sum, zip(*part.workers.team.share(own), strict=True))
+        return self._corners.put(
+            loads.tobytes(), Corner(loads, costs, limits, choices, lower, upper)
+        )
+
+    def misfits(self, corner: Corner, loads: Floats) -> Bools:
+        """For each row and scenario, whether the corner's solution cannot bear the load."""
+        return corner.limits < (loads - self._fit)[:, None]
+
+    def _solve(self, loads: Floats, earlier: Corner | None) -> tuple[Floats, Floats]:
+        part, node_limit = self.part, self._node_limit
+        if earlier is None:
+            costs, limits = np.zeros((2, part.count)), np.zeros((loads.size, part.count))
+            stale = np.arange(part.count)
+        else:
+            costs, limits = earlier.costs.copy(), earlier.limits.copy()
+            stale = np.flatnonzero(self.misfits(earlier, loads).any(axis=0))
+        while stale.size:
+            rhs = part.base_rhs(stale)
+            rhs[:, self._rows] -= self._per_load * loads
+            found = part.solve(stale, rhs, absolute_gap=self._tolerance, node_limit=node_limit)
+            worst = found.status[found.status != NODE_LIMIT].max(initial=0)
+            if worst > UNBOUNDED:
+                raise Stopped(STATUSES[worst])
+            costs[:, stale] = found.bound, found.objective
+            entries = part.table.recourse.of(stale)[:, self._entries]
+            used = (entries * found.x[:, self._entry_columns]) @ self._to_rows
+            limits[:, stale] = ((self._room[stale] - used) / self._per_load).T
+            if found.bound.max() == math.inf:
+                break
+            stale = stale[found.status == NODE_LIMIT]
+            node_limit *= NODE_LIMIT_GROWTH
+        return costs, limits
+
+    def _tabulate(self, targets: Ints) -> SolutionTable | None:
+        part, points = self.part, self.part.block.solutions
+        if points is None or part.warm_start != "auto":
+            return None
+        entries = part.table.recourse.of(slice(None))[:, self._entries]
+        limits = []
+        for row, per_load in enumerate(self._per_load):
+            used = entries[:, targets == row] @ points[:, self._entry_columns[targets == row]].T
+            limits.append((self._room[:, row, None] - used) / per_load)
+        return SolutionTable(part.table.cost.of(slice(None)) @ points.T, limits)
