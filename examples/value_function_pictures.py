@@ -20,8 +20,8 @@ def one_row(cost, row, integers):
 
 def tightening(model):
     """One tree's dual function after each of four solves."""
-    V, solver = value_function(model, 0, 13), Solver(model, warm_start="tree")
-    grid, solved = np.linspace(0, 13, 1301), []
+    V, solver = value_function(model, 3, 13), Solver(model, warm_start="tree")
+    grid, solved = np.linspace(3, 13, 1001), []
     figure = Figure(figsize=(8.5, 6.2), layout="constrained")
     panels = figure.subplots(2, 2, sharex=True, sharey=True)
     for axes, b in zip(panels.flat, [5.5, 11.5, 4, 10], strict=True):

@@ -51,7 +51,7 @@ def _stretches_of(view: View) -> list[Stretch]:
         return []
     axis = int(np.searchsorted(program.varying, row))
     line = along(function._parts, view.through[program.varying], axis)
-    return stretches(line, *view.ends(row), program.reach)
+    return stretches(line, *view.ends(row), program.escapes[row])
 
 
 def _draw_regions(axes: Any, pieces: list[Stretch], width: float) -> None:
@@ -96,7 +96,7 @@ def _draw_function(axes: Any, view: View, pieces: list[Stretch]) -> None:
 
     # Within reach of a steep neighbour a value may be a little off its limit without any jump.
     steepest = max((abs(piece.slope) for piece in pieces), default=0.0)
-    give = JUMP + 2 * steepest * view.function._program.reach
+    give = JUMP + 3 * steepest * view.function._program.escapes[view.rows[0]]
     is_taken = np.isfinite(values) & ~np.isclose(values, limits, rtol=JUMP, atol=give)
     is_left = is_taken & np.isfinite(limits)
     size = 5 if is_taken.sum() <= FEW_DOTS else 2.5

@@ -13,7 +13,7 @@ from bbcore._arrays import Floats
 from pybenders._monitor import Monitor, Stopped
 from pybenders._value_function.integer_bounds import with_bounded_integers
 from pybenders._value_function.parts import Part, Parts
-from pybenders._value_function.program import Program, Trouble
+from pybenders._value_function.program import ESCAPE, Program, Trouble
 from pybenders._value_function.pruning import needed_parts
 from pybenders._value_function.restriction import Restriction
 from pybenders._value_function.separation import Peak, Separation, noise
@@ -22,8 +22,8 @@ from pybenders._value_function.zones import Zone, without
 
 # The limits on a description's size, which keep it within a few hundred megabytes.
 MOST_POINTS = 10_000
-MOST_PLANES = 2_000_000
-MOST_ZONES = 100_000
+MOST_PLANES = 500_000
+MOST_ZONE_SIDES = 2_000_000
 # Splitting on parts with more pieces and edges than this multiplies zones quickly.
 MANY_PLANES = 16
 # Where redundant parts do no harm: this many searches are too few to be worth saving, all integer
@@ -110,7 +110,7 @@ class Construction:
         self._known: dict[bytes, Part | None] = {}
         # A zone waits with its parent's error until it is solved, and then with its own peak.
         self._open: list[tuple[float, int, Zone, Peak | None]] = []
-        self._order = count()
+        self._order, self._sides = count(), 0
         self._found, self._parts = found, found.parts
 
     def run(self, tolerance: float, may_list_all: bool) -> None:
@@ -119,13 +119,14 @@ class Construction:
         may_list_all &= whole.integer_parts <= MOST_LISTED
         while self._open:
             self._found.gap = -self._open[0][0]
-            if self._found.gap <= tolerance:
+            if self._found.gap <= tolerance and self._found.gap < math.inf:
                 return
             if may_list_all and self._separation.searches > FREE_SEARCHES + whole.integer_parts:
                 self._list_all(whole)
                 break
             self._monitor.check()
             _, _, zone, peak = heapq.heappop(self._open)
+            self._sides -= len(zone.levels)
             if peak is None:
                 self._examine(zone)
             else:
@@ -140,8 +141,9 @@ class Construction:
             self._part_at(np.array(point) + 0.0, anywhere)
 
     def _push(self, zone: Zone, error: float, peak: Peak | None = None) -> None:
-        if len(self._open) >= MOST_ZONES:
-            raise _outgrown(f"more than {MOST_ZONES:,} zones are waiting to be searched")
+        self._sides += len(zone.levels)
+        if self._sides > MOST_ZONE_SIDES:
+            raise _outgrown(f"the zones left to search have more than {MOST_ZONE_SIDES:,} sides")
         # Among equal errors the newest goes first, so that few zones wait.
         heapq.heappush(self._open, (-error, -next(self._order), zone, peak))
 
@@ -152,9 +154,21 @@ class Construction:
             if part is not None:
                 self._split(zone, part)
                 return
-        peak = self._separation.peak(zone)
-        if peak is not None:
-            self._push(zone, min(peak.error, self._found.gap), peak)
+        # An LP bound puts off this zone's MILP until all others are covered too.
+        is_unrated = self._found.gap == math.inf and self._separation.zones.is_covered(zone)
+        if is_unrated and (error := self._separation.relaxed_error(zone)) < math.inf:
+            self._push(zone, error if error > 0 else 0.0)
+            return
+        try:
+            for place in (*self._separation.zones.tight_ends(zone), zone):
+                if (peak := self._separation.peak(place)) is not None:
+                    self._push(zone, min(peak.error, self._found.gap), peak)
+                    return
+        except Trouble:
+            # What a search cannot settle is mostly a part that misses the zone by one escape.
+            if (point := zone.useless_point()) is None:
+                raise
+            self._exclude(zone, point)
 
     def _cut_off(self, zone: Zone, peak: Peak) -> None:
         """Split `zone` on a part that lies below its peak: a known one, or else the peak's own."""
@@ -162,10 +176,13 @@ class Construction:
         # A peak that no split removes is one that only the solver's tolerances let through.
         if part is None or zone.is_split_on(part.point) or self._has_few_parts(zone):
             self._part_at(peak.point, peak.rhs)
-            for child in without(zone, peak.point):
-                self._push(child, self._found.gap)
+            self._exclude(zone, peak.point)
         else:
             self._split(zone, part)
+
+    def _exclude(self, zone: Zone, point: Floats) -> None:
+        for child in without(zone, point):
+            self._push(child, self._found.gap)
 
     def _has_few_parts(self, zone: Zone) -> bool:
         """Whether taking the zone's integer parts one by one is less work than splitting it."""
@@ -174,14 +191,14 @@ class Construction:
     def _split(self, zone: Zone, part: Part) -> None:
         children = self._separation.zones.split(zone, part, overlapping=self._staircase is not None)
         if self._staircase is not None:
-            children = self._staircase.outermost(zone, children)
+            children = self._staircase.outermost(zone, children, self._monitor.check)
         for child in children:
             self._push(child, self._found.gap)
 
     def _known_below(self, zone: Zone, rhs: Floats, height: float) -> Part | None:
         if not len(self._parts):
             return None
-        costs = self._parts.costs(rhs[None], self._program.escape / 2)[:, 0]
+        costs = self._parts.costs(rhs[None], ESCAPE / 2)[:, 0]
         best, least = self._parts[int(costs.argmin())], float(costs.min())
         return best if least + noise(least) < height and not zone.is_split_on(best.point) else None
 

@@ -10,6 +10,7 @@ from bbcore._arrays import Floats, Ints, as_points, frozen
 from pybenders._errors import InputError
 from pybenders._value_function.construction import Description
 from pybenders._value_function.parts import Parts
+from pybenders._value_function.program import REACH
 from pybenders._value_function.restriction import complete
 
 if TYPE_CHECKING:
@@ -131,7 +132,7 @@ class ValueFunction:
 
     def _evaluate(self, coordinates: Floats) -> tuple[Floats, Ints]:
         """Values and regions, given the right-hand sides of the varying rows."""
-        costs, regions = self._parts.minimum(coordinates, self._program.reach)
+        costs, regions = self._parts.minimum(coordinates, REACH)
         return self._in_own_sense(costs), regions
 
     def _in_own_sense(self, costs: Floats) -> Floats:

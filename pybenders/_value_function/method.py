@@ -15,7 +15,7 @@ from pybenders._table import ScenarioTable, StandardForm
 from pybenders._value_function.construction import Description, describe
 from pybenders._value_function.outlook import Outlook, outlook_of
 from pybenders._value_function.parts import Parts
-from pybenders._value_function.program import Program, Trouble
+from pybenders._value_function.program import STRICT_REACH, Program, Trouble
 from pybenders._value_function.reformulation import reformulation, tenders
 from pybenders._value_function.restriction import ROW_TOLERANCE
 
@@ -86,7 +86,7 @@ def _program(table: ScenarioTable, outlook: Outlook) -> Program:
     program = replace(
         Program.of(table.model_of(0), lower, upper), below=table.below.base, above=table.above.base
     )
-    margin = BOX_MARGIN * program.escape * (lower < upper)
+    margin = BOX_MARGIN * program.escapes * (lower < upper)
     return replace(program, box_lower=lower - margin, box_upper=upper + margin)
 
 
@@ -113,7 +113,7 @@ def _enumerate(
         excess = np.maximum(first.row_lower - activity, activity - first.row_upper)
         x = x[(excess <= 10 * ROW_TOLERANCE).all(axis=1)]
         b = (rhs - technology @ x.T).T.reshape(len(x) * len(table), program.below.size)
-        costs = _costs(parts, b[:, program.varying], program, monitor).reshape(len(x), len(table))
+        costs = _costs(parts, b[:, program.varying], monitor).reshape(len(x), len(table))
         is_feasible = np.isfinite(costs).all(axis=1)
         if is_feasible.any():
             x, costs = x[is_feasible], costs[is_feasible] + table.offset.base[0]
@@ -124,13 +124,13 @@ def _enumerate(
     return Status.INFEASIBLE if monitor.x is None else Status.OPTIMAL
 
 
-def _costs(parts: Parts, rhs: Floats, program: Program, monitor: Monitor) -> Floats:
-    """The description's value with next to no reach, since a result's recourse meets 1e-8."""
+def _costs(parts: Parts, rhs: Floats, monitor: Monitor) -> Floats:
+    """The description's values, a chunk at a time so that limits are heard."""
     costs = np.empty(len(rhs))
     for start in range(0, len(rhs), EVALUATIONS_AT_ONCE):
         monitor.check()
         chunk = slice(start, start + EVALUATIONS_AT_ONCE)
-        costs[chunk] = parts.minimum(rhs[chunk], program.escape / 100)[0]
+        costs[chunk] = parts.minimum(rhs[chunk], STRICT_REACH)[0]
     return costs
 
 

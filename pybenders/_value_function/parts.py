@@ -41,7 +41,7 @@ class Part:
     """The cost of the MILP with its integer variables fixed at `point`, over the box.
 
     It is `max(slopes @ b + intercepts)` where `rays @ b <= limits`, and infinite elsewhere.
-    Here `b` holds the varying rows only. Each ray's entries sum to one in size.
+    Here `b` holds the varying rows only. Rays are scaled so that `ESCAPE` suits them all.
     """
 
     point: Floats

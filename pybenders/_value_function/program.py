@@ -14,7 +14,11 @@ from bbcore._engine import Bank
 
 # A right-hand side has left a part's domain once it is this far outside. That is well above the
 # kernel's feasibility tolerance, and below the 1e-6 to which solutions meet their rows.
-ESCAPE = 5e-7
+ESCAPE, ESCAPE_RELATIVE = 5e-7, 2e-13
+# How far outside its domain a part is still used, so that whatever has not escaped is covered.
+REACH = 1.1 * ESCAPE
+# The reach for what must be feasible in earnest: a two-stage result's recourse meets 1e-8.
+STRICT_REACH = 5e-9
 # What rounding can do to a number, relative to the largest that went into it.
 ROUNDING = 1e-14
 # Data is taken for a fraction only if it is this simple.
@@ -78,19 +82,10 @@ class Program:
         return np.diff(self.continuous_matrix.indptr) == 0
 
     @cached_property
-    def scale(self) -> float:
-        """The size of the largest right-hand side."""
-        return float(np.abs([self.box_lower, self.box_upper]).max(initial=1.0))
-
-    @cached_property
-    def escape(self) -> float:
-        """`ESCAPE`, or more where right-hand sides are too large for floats to resolve it."""
-        return max(ESCAPE, ROUNDING * self.scale)
-
-    @property
-    def reach(self) -> float:
-        """How far outside its domain a part is still used. Whatever has not escaped is covered."""
-        return 1.1 * self.escape
+    def escapes(self) -> Floats:
+        """`ESCAPE` for each row, or more where it is too large for the kernel to resolve that."""
+        sizes = np.maximum(np.abs(self.box_lower), np.abs(self.box_upper))
+        return np.maximum(ESCAPE, ESCAPE_RELATIVE * sizes)
 
     @property
     def is_contradictory(self) -> bool:

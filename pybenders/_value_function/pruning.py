@@ -8,7 +8,7 @@ from bbcore import Status
 from bbcore._arrays import Bools, Floats
 from pybenders._monitor import Monitor, Stopped
 from pybenders._value_function.parts import Part, Parts
-from pybenders._value_function.program import Program, Trouble
+from pybenders._value_function.program import ESCAPE, REACH, STRICT_REACH, Program, Trouble
 from pybenders._value_function.separation import Separation, noise
 
 
@@ -65,8 +65,8 @@ class _Pruner:
         program = self._program
         used = program.integer_matrix @ self._parts[index].point
         rhs = np.array([peak, np.clip(used, program.box_lower, program.box_upper)[program.varying]])
-        own = self._parts.costs(rhs, program.escape / 100, np.array([index]))[0]
-        others = self._parts.costs(rhs, program.reach)[is_other].min(axis=0, initial=np.inf)
+        own = self._parts.costs(rhs, STRICT_REACH, np.array([index]))[0]
+        others = self._parts.costs(rhs, REACH)[is_other].min(axis=0, initial=np.inf)
         return bool((own + noise(own) < others).any())
 
     def _wins(self, index: int, is_other: Bools) -> bool:
@@ -80,7 +80,7 @@ class _Pruner:
             peak = self._separation.peak(zone)
             if peak is None:
                 continue
-            costs = self._parts.costs(peak.rhs[None], self._program.escape / 2)[:, 0]
+            costs = self._parts.costs(peak.rhs[None], ESCAPE / 2)[:, 0]
             costs[~is_other] = np.inf
             best = self._parts[int(costs.argmin())]
             if costs.min() > peak.cost + noise(peak.cost) or zone.is_split_on(best.point):

@@ -15,6 +15,7 @@ from pybenders._table import ScenarioTable, StandardForm
 from pybenders._value_function.construction import Description
 from pybenders._value_function.outlook import Outlook
 from pybenders._value_function.parts import Parts
+from pybenders._value_function.program import STRICT_REACH
 
 MOST_ENTRIES = 5_000_000
 
@@ -86,7 +87,7 @@ def _choices(description: Description, outlook: Outlook, monitor: Monitor) -> tu
     chosen, entries = [], 0
     for low, high in zip(lower, upper, strict=True):
         monitor.check()
-        chosen.append(everyone[parts.contenders(low, high, program.escape / 100, everyone)])
+        chosen.append(everyone[parts.contenders(low, high, STRICT_REACH, everyone)])
         entries += chosen[-1].size * (program.below.size + 1) + program.continuous_matrix.nnz
         if entries > MOST_ENTRIES:
             raise Unsuitable(

@@ -16,7 +16,7 @@ from bbcore._engine import INFEASIBLE, OPTIMAL, Bank, Relaxations
 from pybenders._monitor import Monitor
 from pybenders._value_function.epigraph import Epigraph
 from pybenders._value_function.parts import Cells, Part
-from pybenders._value_function.program import ROUNDING, Program, Trouble, single_bank
+from pybenders._value_function.program import ESCAPE, ROUNDING, Program, Trouble, single_bank
 
 # Blocks multiply their numbers of pieces.
 MOST_PIECES = 4_096
@@ -66,6 +66,8 @@ class Restriction:
                 )
             pieces = (pieces[:, None] + graph.pieces).reshape(-1, pieces.shape[1])
             rays, cells = np.vstack([rays, graph.rays]), cells.crossed(graph.cells)
+        lengths = np.abs(rays[:, :-1]) @ (program.escapes[program.varying] / ESCAPE)
+        rays /= lengths[:, None]
         return Part(point, pieces[:, :-1], pieces[:, -1], rays[:, :-1], -rays[:, -1], cells)
 
     def _pure_rays(self, used: Floats) -> Floats | None:
@@ -93,8 +95,8 @@ def complete(program: Program, point: Floats, rhs: Floats) -> Floats:
     rows = np.flatnonzero(~program.is_pure)
     residual = (rhs - program.integer_matrix @ point)[rows]
     # Just outside the part's domain the rows must give a little: as little as will do.
-    for share in (0.0, 0.002, 0.05, 1.01, 1.8, 10.0):
-        bank = _linear_bank(program, rows, columns, share * program.reach)
+    for share in (0.0, 0.002, 0.05, 1.11, 1.9, 10.0):
+        bank = _linear_bank(program, rows, columns, share * program.escapes[rows])
         solved = bank.relax(0, residual[None], want_x=True)
         if solved.status[0] == OPTIMAL and solved.x is not None:
             x[columns] = np.clip(solved.x[0], program.lower[columns], program.upper[columns])
@@ -107,7 +109,7 @@ def _whole_cells(program: Program, neighbours: list[list[int]]) -> Cells:
     return Cells(np.full(shape, -np.inf), np.full(shape, np.inf), neighbours)
 
 
-def _linear_bank(program: Program, rows: Ints, columns: Ints, give: float) -> Bank:
+def _linear_bank(program: Program, rows: Ints, columns: Ints, give: Floats | float) -> Bank:
     return single_bank(
         sparse.csc_array(program.matrix[:, columns][rows]),
         program.cost[columns],
@@ -181,7 +183,7 @@ class _Block:
         shared = incidence.astype(np.float32) @ incidence.T.astype(np.float32)
         np.fill_diagonal(shared, 0)
         cells = _whole_cells(self._program, [np.flatnonzero(row).tolist() for row in shared])
-        margin = CELL_MARGIN * self._program.escape
+        margin = CELL_MARGIN * self._program.escapes[self._rows[self._varies]]
         for piece, is_on in enumerate(incidence):
             cells.lower[piece, self._coordinates] = vertices[is_on].min(axis=0) - margin
             cells.upper[piece, self._coordinates] = vertices[is_on].max(axis=0) + margin
@@ -208,22 +210,23 @@ class _Block:
     def _relax(self, residuals: Floats) -> Relaxations:
         solved = self._solved(self._bank, residuals)
         # A vertex that rounding has put just outside the domain still needs its piece.
-        give = 0.01 * self._program.escape + 100 * ROUNDING * np.abs(residuals).max(initial=0.0)
+        give = self._program.escapes[self._rows] / 10
         excess = (solved.slopes * residuals).sum(axis=1) + solved.intercepts
-        is_close = excess < give * np.abs(solved.slopes).sum(axis=1)
-        close = np.flatnonzero((solved.status == INFEASIBLE) & is_close)
-        if close.size:
-            wider = _linear_bank(self._program, self._rows, self._columns, 2 * give)
-            again = self._solved(wider, residuals[close])
-            solved.status[close], solved.slopes[close] = again.status, again.slopes
-            # Widening the rows took just this much off the intercept.
-            lost = 2 * give * np.abs(again.slopes).sum(axis=1)
-            solved.intercepts[close] = again.intercepts + lost
+        is_far_out = excess > np.abs(solved.slopes) @ give
+        is_settled = (solved.status == OPTIMAL) | ((solved.status == INFEASIBLE) & is_far_out)
+        if is_settled.all():
+            return solved
+        wider = _linear_bank(self._program, self._rows, self._columns, 2 * give)
+        again = self._solved(wider, residuals[~is_settled])
+        if not np.isin(again.status, (OPTIMAL, INFEASIBLE)).all():
+            raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
+        solved.status[~is_settled], solved.slopes[~is_settled] = again.status, again.slopes
+        # Widening the rows took just this much off each intercept.
+        lost = np.abs(again.slopes) @ (2 * give)
+        solved.intercepts[~is_settled] = again.intercepts + lost
         return solved
 
     def _solved(self, bank: Bank, residuals: Floats) -> Relaxations:
         solved = bank.relax(0, residuals, time_limit=self._monitor.remaining)
         self._monitor.check()
-        if not ((solved.status == OPTIMAL) | (solved.status == INFEASIBLE)).all():
-            raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
         return solved

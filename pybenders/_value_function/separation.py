@@ -16,6 +16,7 @@ from bbcore._arrays import Floats
 from bbcore._engine import (
     CUTOFF,
     INFEASIBLE,
+    NUMERICAL_ERROR,
     OPTIMAL,
     STATUSES,
     TIME_LIMIT,
@@ -24,8 +25,7 @@ from bbcore._engine import (
     Solutions,
 )
 from pybenders._monitor import HEARTBEAT_SECONDS, Monitor
-from pybenders._value_function.program import ROUNDING, Program, Trouble, common_step
-from pybenders._value_function.restriction import ROW_TOLERANCE
+from pybenders._value_function.program import Program, Trouble, common_step
 from pybenders._value_function.zones import Zone, Zones
 
 # An error this small counts as none. With the search's own gap it stays below the 1e-6 of
@@ -59,7 +59,7 @@ class Separation:
 
     def __init__(self, program: Program, monitor: Monitor) -> None:
         self._program, self._monitor = program, monitor
-        self.zones = Zones(program)
+        self.zones = Zones(program, monitor.check)
         self.searches = 0
         self._is_linked = ~program.is_pure[program.varying]
         self._linked_rows = program.varying[self._is_linked]
@@ -76,29 +76,47 @@ class Separation:
         bank = self._bank(zone, sides, normals, levels)
         self.searches += 1
         solved = self._search(bank, -NO_ERROR if is_covered else math.inf)
-        if solved.status[0] != OPTIMAL:
+        if solved.status[0] in (INFEASIBLE, CUTOFF):
+            return None
+        error = float(-solved.bound[0]) if is_covered else math.inf
+        peak = self._peak_at(solved.x[0], lower, upper, is_covered, error)
+        # Even a search that could not close its gap has a valid bound, and perhaps a solution.
+        if peak is not None and peak.height - peak.cost > noise(peak.cost):
+            return peak
+        if solved.status[0] == OPTIMAL or error <= noise(0.0 if peak is None else peak.cost):
+            return None
+        raise Trouble(Status.NUMERICAL_ERROR, "the search for the next point could not be finished")
+
+    def _peak_at(
+        self, solution: Floats, lower: Floats, upper: Floats, is_covered: bool, error: float
+    ) -> Peak | None:
+        if np.isnan(solution).any():
             return None
         program = self._program
-        x = solved.x[0, : program.cost.size]
+        x = solution[: program.cost.size]
         point = np.round(x[program.integrality]) + 0.0
         rhs = (program.integer_matrix @ point)[program.varying]
-        rhs[self._is_linked] = solved.x[0, x.size : -1]
-        peak = Peak(
-            rhs=np.clip(rhs, lower, upper),
-            height=float(solved.x[0, -1]) if is_covered else math.inf,
-            point=point,
-            cost=float(program.cost @ x),
-            error=float(-solved.bound[0]) if is_covered else math.inf,
-        )
-        return peak if peak.height - peak.cost > noise(peak.cost) else None
+        rhs[self._is_linked] = solution[x.size : -1]
+        height = float(solution[-1]) if is_covered else math.inf
+        return Peak(np.clip(rhs, lower, upper), height, point, float(program.cost @ x), error)
+
+    def relaxed_error(self, zone: Zone) -> float:
+        """A bound on a covered zone's error from one LP; `inf` if that fails."""
+        code, bound = self._relax(zone)
+        return -bound if code == OPTIMAL else 0.0 if code == INFEASIBLE else math.inf
 
     def is_unbounded(self) -> bool:
         """Whether the LP relaxation, and so the MILP, is unbounded wherever it is feasible."""
-        zone = self.zones.whole()
-        bank = self._bank(zone, self._row_sides(*self._rhs_limits(zone)), *self._slanted(zone))
+        return self._relax(self.zones.whole())[0] == UNBOUNDED
+
+    def _relax(self, zone: Zone) -> tuple[int, float]:
+        sides = self._row_sides(*self._rhs_limits(zone))
+        if (sides[0] > sides[1]).any():
+            return INFEASIBLE, math.inf
+        bank = self._bank(zone, sides, *self._slanted(zone))
         solved = bank.relax(0, np.zeros((1, bank.rows)), time_limit=self._monitor.remaining)
         self._monitor.check()
-        return bool(solved.status[0] == UNBOUNDED)
+        return int(solved.status[0]), float(solved.bound[0])
 
     def _search(self, bank: Bank, cutoff: float) -> Solutions:
         """Solve in short spells, between which the monitor is heard. The search resumes."""
@@ -112,7 +130,7 @@ class Separation:
                 time_limit=min(self._monitor.remaining, HEARTBEAT_SECONDS),
             )
             code = solved.status[0]
-            if code in (OPTIMAL, INFEASIBLE, CUTOFF):
+            if code in (OPTIMAL, INFEASIBLE, CUTOFF, NUMERICAL_ERROR):
                 return solved
             if code != TIME_LIMIT:
                 is_memory = STATUSES[code] == Status.MEMORY_LIMIT
@@ -139,7 +157,7 @@ class Separation:
         high[program.varying] = np.where(self._is_linked, 0.0, upper)
         low, high = low + program.below, high + program.above
         rows = np.flatnonzero(self._steps)
-        steps, give = self._steps[rows], ROW_TOLERANCE + ROUNDING * program.scale / 4
+        steps, give = self._steps[rows], program.escapes[rows] / 200
         low[rows] = np.ceil((low[rows] - give) / steps) * steps
         high[rows] = np.floor((high[rows] + give) / steps) * steps
         return low, high

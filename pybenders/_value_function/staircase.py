@@ -6,6 +6,8 @@ any whose corner lies under another's is dropped.
 """
 
 import math
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -31,7 +33,7 @@ class Staircase:
         )
         # One corner a column, signed so that more is further out. Unused columns hold -inf.
         self._corners = np.full((self._signs.size, 16), -np.inf)
-        self._columns: dict[Zone, int] = {}
+        self._columns: WeakKeyDictionary[Zone, int] = WeakKeyDictionary()
         self._unused = list(range(self._corners.shape[1]))
 
     def corner(self, zone: Zone) -> tuple[Floats, float]:
@@ -41,7 +43,9 @@ class Staircase:
         # All pieces are flat, so the one normal after the axes is that of `-t`.
         return np.array(rhs), -zone.levels.get(size, (-math.inf, math.inf))[0]
 
-    def outermost(self, parent: Zone, children: list[Zone]) -> list[Zone]:
+    def outermost(
+        self, parent: Zone, children: list[Zone], check: Callable[[], None]
+    ) -> list[Zone]:
         """Put `children` in the place of `parent`, and give those that no other zone holds."""
         if not all(
             map(np.array_equal, self._integer_bounds, (parent.integer_lower, parent.integer_upper))
@@ -52,6 +56,7 @@ class Staircase:
             self._corners[:, self._unused[-1]] = -np.inf
         kept = []
         for child in children:
+            check()
             corner = self._signs * np.append(*self.corner(child))
             if not (self._corners >= corner[:, None]).all(axis=0).any():
                 self._remember(child, corner)

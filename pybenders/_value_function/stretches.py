@@ -7,6 +7,7 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from pybenders._value_function.parts import Part, Parts
+from pybenders._value_function.program import REACH
 
 # Two costs are drawn as one if they are this close, relative to their size.
 SAME_COST = 1e-9
@@ -45,16 +46,16 @@ def along(parts: Parts, through: Floats, axis: int) -> Parts:
     )
 
 
-def stretches(line: Parts, start: float, end: float, reach: float) -> list[Stretch]:
+def stretches(line: Parts, start: float, end: float, escape: float) -> list[Stretch]:
     """The minimum of one-dimensional parts from `start` to `end`, split at every jump and kink."""
     breaks = np.concatenate([[start, end], *(_breaks(part) for part in line.listed)])
     breaks = np.unique(np.clip(breaks, start, end))
     found: list[Stretch] = []
     for left, right in pairwise(breaks.tolist()):
-        if right - left <= 2 * reach and breaks.size > 2:
+        if right - left <= 3 * escape and breaks.size > 2:
             continue
-        for stretch in _envelope(line, left, right, reach):
-            if found and _continues(found[-1], stretch, line, reach):
+        for stretch in _envelope(line, left, right):
+            if found and _continues(found[-1], stretch, line):
                 stretch = replace(stretch, start=found.pop().start)
             found.append(stretch)
     return found
@@ -77,10 +78,10 @@ def _breaks(part: Part) -> Floats:
     return np.concatenate([part.limits[rays != 0] / rays[rays != 0], kinks[1:]])
 
 
-def _envelope(line: Parts, start: float, end: float, reach: float) -> list[Stretch]:
+def _envelope(line: Parts, start: float, end: float) -> list[Stretch]:
     """The lowest of the parts over an interval in which each is one line, or infeasible."""
     middle = np.array([(start + end) / 2])
-    alive = np.flatnonzero(line.costs(middle[None], reach)[:, 0] < np.inf)
+    alive = np.flatnonzero(line.costs(middle[None], REACH)[:, 0] < np.inf)
     if not alive.size:
         return [Stretch(start, end, -1, 0.0, np.inf)]
     slopes, intercepts = line.pieces_at(middle, alive)
@@ -98,9 +99,9 @@ def _envelope(line: Parts, start: float, end: float, reach: float) -> list[Stret
         position, lowest = stop, flatter[meets.argmin()]
 
 
-def _continues(before: Stretch, after: Stretch, line: Parts, reach: float) -> bool:
+def _continues(before: Stretch, after: Stretch, line: Parts) -> bool:
     """Whether two neighbours are one stretch, with no cheaper lone point between them."""
     if (before.region, before.slope) != (after.region, after.slope):
         return False
-    between = line.costs(np.array([[after.start]]), reach).min(initial=np.inf)
+    between = line.costs(np.array([[after.start]]), REACH).min(initial=np.inf)
     return bool(np.isclose(between, after.at(after.start), rtol=SAME_COST, atol=SAME_COST))

@@ -6,6 +6,7 @@ it is a polyhedron. Splitting it on one more part gives a child for each of that
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -13,11 +14,14 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from pybenders._value_function.parts import Part
-from pybenders._value_function.program import Program
+from pybenders._value_function.program import ESCAPE, Program
 
 # Normals that agree in this many bits are one normal, reached through different bases.
 NORMAL_BITS = 42
 SAME_SLOPE = 2.0**-NORMAL_BITS
+CACHED_PIECES = 50_000
+# The shares of a zone's width that are tried first, from its tight end, while it is uncovered.
+TIGHT_SHARES = (0.0, 0.2)
 
 # A normal's number, and the least and greatest that its product with (b, t) may be.
 Slab = tuple[int, float, float]
@@ -31,7 +35,7 @@ class Zone:
     levels: Levels
     integer_lower: Floats  # limits on the integer parts that are still worth trying here
     integer_upper: Floats
-    split_on: frozenset[bytes] = frozenset()  # parts that are of no use here, by their points
+    split_on: tuple[bytes, ...] = ()  # parts that are of no use here, by their points, in order
 
     @property
     def integer_parts(self) -> float:
@@ -41,12 +45,19 @@ class Zone:
     def is_split_on(self, point: Floats) -> bool:
         return point.tobytes() in self.split_on
 
+    def useless_point(self) -> Floats | None:
+        """The latest point that the zone was split on and that its limits still allow."""
+        for point in map(np.frombuffer, reversed(self.split_on)):
+            if ((self.integer_lower <= point) & (point <= self.integer_upper)).all():
+                return point
+        return None
+
 
 class Zones:
     """Makes zones, and numbers the normals that they share. The first are the box's axes."""
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, program: Program, check: Callable[[], None]) -> None:
+        self._program, self._check = program, check
         self.normals: list[Floats] = []
         self._numbers: dict[bytes, int] = {}
         self._under: dict[tuple[Part, int], list[Slab]] = {}
@@ -63,6 +74,32 @@ class Zones:
             program.upper[program.integrality],
         )
 
+    def is_covered(self, zone: Zone) -> bool:
+        """Whether some part is feasible throughout `zone`, so that `t` has a limit."""
+        return any(self.normals[number][-1] for number in zone.levels)
+
+    def tight_ends(self, zone: Zone) -> list[Zone]:
+        """If no part covers `zone`: small pieces of it, where its one-sided rows are tightest.
+
+        A part that is feasible there covers the most, so the gap becomes finite soonest.
+        """
+        program = self._program
+        is_below, is_above = (
+            np.isinf(side[program.varying]) for side in (program.below, program.above)
+        )
+        axes = np.flatnonzero(is_below | is_above).tolist()
+        if not axes or self.is_covered(zone):
+            return []
+        ends = []
+        for share in TIGHT_SHARES:
+            levels = dict(zone.levels)
+            for axis in axes:
+                low, high = levels[axis]
+                width = share * (high - low)
+                levels[axis] = (low, low + width) if is_below[axis] else (high - width, high)
+            ends.append(replace(zone, levels=levels))
+        return ends
+
     def split(self, zone: Zone, part: Part, *, overlapping: bool = False) -> list[Zone]:
         """Zones that hold all of `zone` that is not above `part`.
 
@@ -70,8 +107,9 @@ class Zones:
         """
         found = []
         rest: Levels | None = zone.levels
-        for ray, limit in zip(part.rays, part.limits + self._program.escape, strict=True):
-            number, low, high = self._half_space(np.append(ray, 0.0), limit)
+        for ray, limit in zip(part.rays, part.limits + ESCAPE, strict=True):
+            length = np.abs(ray).sum()
+            number, low, high = self._half_space(np.append(ray / length, 0.0), limit / length)
             escaped = _within(rest, [(number, low, high)])
             found.append(escaped)
             if escaped == rest:
@@ -82,7 +120,7 @@ class Zones:
                 rest = _within(rest, [inside])
         if rest is not None:
             found += self._under_pieces(rest, part)
-        split_on = zone.split_on | {part.point.tobytes()}
+        split_on = (*zone.split_on, part.point.tobytes())
         return [
             replace(zone, levels=levels, split_on=split_on)
             for levels in found
@@ -95,6 +133,9 @@ class Zones:
         meets = ((part.cells.lower <= box[:, 1]) & (part.cells.upper >= box[:, 0])).all(axis=1)
         found = []
         for piece in np.flatnonzero(meets).tolist():
+            self._check()
+            if len(self._under) >= CACHED_PIECES:
+                self._under.clear()
             if (part, piece) not in self._under:
                 self._under[part, piece] = self._under_piece(part, piece)
             found.append(_within(levels, self._under[part, piece]))

@@ -122,6 +122,22 @@ def test_jumps_that_are_a_few_millionths_apart_are_told_apart():
     assert V(np.column_stack([weights + 1e-6, np.ones(3)])).tolist() == [-1, -2, -3]
 
 
+@pytest.mark.parametrize(
+    ("price", "scale"), [(1e10 / 3, 1), (1, 1e6), (1, 1e9 / 7), (1e9 / 3, 1e11 / 7)]
+)
+def test_huge_costs_and_rows_keep_their_jumps(price, scale):
+    model = one_row(price * JUMPING.c, scale * JUMPING.A.toarray()[0], 2)
+    V, rhs = value_function(model, -2 * scale, 2 * scale), np.arange(-128, 129) / 64
+    assert V.status == "optimal"
+    assert V(scale * rhs) / price == pytest.approx(by_enumeration(JUMPING, rhs), abs=1e-9)
+
+
+def test_a_huge_row_does_not_blur_the_jumps_of_a_small_one():
+    model = Model([-1], constraints=([[1], [1e9]], -INF, 0), integrality=1)
+    V = value_function(model, 0, [3, 1e11])
+    assert V([[2 - 2e-6, 1e11], [2, 1e11], [2, 2e9 - 1]]).tolist() == [-1, -2, -1]
+
+
 def test_a_big_m_does_not_leak():
     rows = ([[0, 1, 1], [-1e7, 1, 0]], [0, -INF], 0)
     model = Model([50, 1, 9], constraints=rows, integrality=[1, 0, 0], bounds=(0, [1, INF, INF]))

@@ -23,6 +23,17 @@ def test_a_tolerance_stops_construction_with_a_gap_that_is_attained(exact):
     assert (V(GRID) - exact(GRID)).max() == pytest.approx(V.gap, abs=1e-6)
 
 
+def test_an_infinite_tolerance_still_covers_the_box():
+    V = value_function(SAWTOOTH, -13, 13, tolerance=INF)
+    assert V.status == "optimal" and V.gap < INF and np.isfinite(V(GRID)).all()
+
+
+def test_a_knapsack_has_a_finite_gap_after_one_iteration():
+    model = knapsack(40, 4)
+    V = value_function(model, 0, 2000, tolerance=1e9)
+    assert V.history == [-model.c.sum()]
+
+
 def test_without_time_nothing_is_claimed():
     V = value_function(SAWTOOTH, -13, 13, time_limit=0)
     assert (V.status, V.gap, V.history, V(0)) == ("time_limit", INF, [INF], INF)
@@ -45,7 +56,11 @@ def test_ctrl_c_returns_what_has_been_built(monkeypatch, exact):
 
 @pytest.mark.parametrize(
     ("limit", "size", "words"),
-    [("MOST_POINTS", 4, "4 points"), ("MOST_PLANES", 8, "8 pieces"), ("MOST_ZONES", 2, "2 zones")],
+    [
+        ("MOST_POINTS", 4, "4 points"),
+        ("MOST_PLANES", 8, "8 pieces"),
+        ("MOST_ZONE_SIDES", 6, "6 sides"),
+    ],
 )
 def test_a_description_that_outgrows_a_limit_stops_with_its_gap_and_says_why(
     monkeypatch, exact, limit, size, words

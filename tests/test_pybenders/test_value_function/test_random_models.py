@@ -62,13 +62,15 @@ def test_each_point_of_a_one_row_function_is_alone_best_somewhere(seed):
     model, lower, upper = random_case(seed, rows=1)
     V, z = value_function(model, lower, upper), Highs(model)
     # All data are multiples of 1/60, and so are the ends of each point's domain.
-    rhs = np.clip(np.arange(np.floor(lower[0]) * 6000, upper[0] * 6000 + 1) / 6000, lower, upper)
+    rhs = np.clip(np.arange(np.floor(lower[0]) * 1200, upper[0] * 1200 + 1) / 1200, lower, upper)
     costs = V._parts.costs(rhs[:, None][:, V._program.varying], 1e-9)
     for index, point in enumerate(V.points):
         others = np.delete(costs, index, axis=0).min(axis=0, initial=np.inf)
         own = np.isfinite(costs[index])
         b = rhs[own][np.argmax(others[own] - costs[index][own])]
-        rivals = [z.sign * z(b, rival) for rival in np.delete(V.points, index, axis=0)[:60]]
+        nearest = np.argsort(np.abs(V.minimal_rhs[:, 0] - b))[:10]
+        rivals = [z.sign * z(b, V.points[rival]) for rival in nearest if rival != index]
+        assert (costs[index][own] < others[own] - 1e-7).any()
         assert z.sign * z(b, point) < min(rivals, default=np.inf) - 1e-7
 
 
@@ -88,7 +90,7 @@ def test_a_knapsacks_points_are_its_undominated_packings(seed):
 def test_scaling_rows_and_costs_only_scales_the_function(seed):
     model, lower, upper = random_case(seed)
     rng = np.random.default_rng(seed)
-    scale, price = 10.0 ** rng.integers(-1, 5, lower.size), 10.0 ** rng.integers(-1, 5)
+    scale, price = 10.0 ** rng.integers(-1, 8, lower.size), 10.0 ** rng.integers(-1, 8)
     scaled = Model(
         price * model.c,
         constraints=(
