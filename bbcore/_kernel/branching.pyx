@@ -4,7 +4,7 @@ from libc.math cimport fabs
 
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, INTEGER_TOLERANCE, LARGEST_SPLIT, OPTIMAL, RUNNING,
-    larger, padded, round_down, smaller, TUNE,
+    larger, padded, round_down, smaller,
 )
 from bbcore._kernel.domain cimport domain_propagate, domain_tighten, domain_undo
 from bbcore._kernel.lp cimport lp_restore, lp_save, lp_solve
@@ -12,11 +12,11 @@ from bbcore._kernel.program cimport Matrix, Program
 from bbcore._kernel.state cimport Candidate, is_flat
 from bbcore._kernel.vectors cimport loops
 
-cdef double RELIABLE = 4       # observations on each side
+cdef double RELIABLE = 2       # observations on each side
 cdef double MEMORY = 64        # observations after which old ones begin to fade
 cdef int LOOKAHEAD = 6         # probes in a row that fail to beat the best
 cdef long PROBE_PIVOTS = 30
-cdef double PROBE_SHARE = 0.4  # of a search's work, beyond the first levels
+cdef double PROBE_SHARE = 0.3  # of a search's work, beyond the first levels
 cdef int ALWAYS_PROBED_NODES = 8
 
 
@@ -52,7 +52,7 @@ cdef void learn(Search* search, int column, int side, double distance, double ga
 
 cdef inline double score(const Search* search, double down, double up) noexcept nogil:
     cdef const Pseudocost* every = &search.pseudocosts[0]
-    cdef double least = 1e-12 + TUNE("LE", 1e-4) * (every.total[0] + every.total[1]) / (
+    cdef double least = 1e-12 + 1e-4 * (every.total[0] + every.total[1]) / (
         every.count[0] + every.count[1] + 1)
     return (down + least) * (up + least)
 
@@ -89,7 +89,7 @@ cdef int choose_branching(Search* search, Choice* choice, Clock* clock) except -
     clock.work += 30 * search.candidate_count
     if search.is_thorough and search.candidate_count > 1 and (
             search.nodes <= ALWAYS_PROBED_NODES
-            or search.probe_work < TUNE("PS", 0.4) * (clock.work - search.start_work)):
+            or search.probe_work < PROBE_SHARE * (clock.work - search.start_work)):
         probe_candidates(search, choice, clock)
     return 0
 
@@ -116,7 +116,7 @@ cdef int probe_candidates(Search* search, Choice* choice, Clock* clock) except -
         candidate = take_best(search, k)
         record = &search.pseudocosts[1 + original_column(search, candidate.column)]
         bounds[0] = bounds[1] = -INF
-        if smaller(record.count[0], record.count[1]) < TUNE("RE", 4) or search.nodes == 1:
+        if smaller(record.count[0], record.count[1]) < RELIABLE or search.nodes == 1:
             if not choice.was_probed:
                 lp_save(search.lp, clock)
                 choice.was_probed = True

@@ -24,7 +24,6 @@ cdef enum:
 
 cdef extern from "tolerances.h" nogil:
     const double INF
-    double TUNE(...)
     const double PRIMAL_TOLERANCE
     const double DUAL_TOLERANCE
     const double ROW_TOLERANCE

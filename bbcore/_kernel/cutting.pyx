@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from bbcore._kernel.clock cimport must_stop
-from bbcore._kernel.common cimport INF, NONE, OPTIMAL, padded, TUNE
+from bbcore._kernel.common cimport INF, NONE, OPTIMAL, padded
 from bbcore._kernel.cuts cimport separate
 from bbcore._kernel.lp cimport (
     NO_PIVOT_LIMIT, lp_load, lp_set_states, lp_solve, lp_states, state_count,
@@ -53,7 +53,7 @@ cdef int add_cuts(
             break
     if status == OPTIMAL and program.matrix.rows > program.model_rows:
         drop_cuts(cutter, program, lp, last - first <= (
-            TUNE("WK", 0.2) * (threshold - first) if threshold < INF else 1e-9 * fabs(first)))
+            WORTH_KEEPING * (threshold - first) if threshold < INF else 1e-9 * fabs(first)))
         reload(cutter, program, lp, dense_rows, clock)
     if program.matrix.rows > program.model_rows:
         cutter.failures = 0

@@ -7,7 +7,7 @@ from bbcore._kernel.branching cimport choose_branching, learn, list_candidates
 from bbcore._kernel.common cimport (
     CUTOFF, INF, INFEASIBLE, INTEGER_TOLERANCE, LARGEST_SPLIT, NONE, NUMERICAL_ERROR, OPTIMAL,
     PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, RUNNING, UNBOUNDED,
-    larger, nearest, round_down, smaller, TUNE,
+    larger, nearest, round_down, smaller,
 )
 from bbcore._kernel.domain cimport Change, domain_propagate, domain_tighten, domain_undo
 from bbcore._kernel.heuristics cimport complete, dive, offer, round_solution
@@ -25,6 +25,9 @@ from bbcore._kernel.tree cimport (
 from bbcore._kernel.walk cimport walk
 
 cdef double DIVE_SHARE = 0.05  # of a search's work
+cdef double WALK_SHARE = 0.05
+cdef double FLAT_WALK_SHARE = 0.5
+cdef double SHORTEST_WALK = 8e3  # in work; setting one up takes about half of this
 cdef int MOST_RESCUES = 200
 
 
@@ -174,7 +177,7 @@ cdef int examine_solution(Search* search, int node, int passes, Clock* clock) ex
     if not search.keeps:
         fix_by_reduced_costs(search, search.lp.reduced_cost, NULL, search.lp.bound, False)
     if search.is_thorough and passes == 0 and (
-            search.dive_work <= TUNE("DS", 0.05) * (clock.work - search.start_work)):
+            search.dive_work <= DIVE_SHARE * (clock.work - search.start_work)):
         lp_pack_basis(search.lp, tree_basis_slot(&search.tree, node))
         dive(search, clock)
         lp_unpack_basis(search.lp, tree_basis_slot(&search.tree, node), clock)
@@ -185,8 +188,8 @@ cdef int examine_solution(Search* search, int node, int passes, Clock* clock) ex
 cdef int walk_if_due(Search* search, Clock* clock) except -1 nogil:
     """Give the tabu search its share of the work, in stints that grow with the search."""
     cdef double start = clock.work, work = start - search.start_work
-    cdef double share = work * (TUNE("WF", 0.5) if is_flat(search) else TUNE("WS", 0.05))
-    if search.nodes > TUNE("WN", 2) and share - search.walk_work > larger(0.3 * share, TUNE("WM", 8e3)):
+    cdef double share = work * (FLAT_WALK_SHARE if is_flat(search) else WALK_SHARE)
+    if search.nodes > 2 and share - search.walk_work > larger(0.3 * share, SHORTEST_WALK):
         if not walk(search, share - search.walk_work, clock):
             search.walk_work = INF
         search.walk_work += clock.work - start

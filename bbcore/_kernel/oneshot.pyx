@@ -1,7 +1,7 @@
 """Presolve, search, and restart."""
 
 from bbcore._kernel.common cimport (
-    BUDGET_SPENT, INF, OPTIMAL, RESTART, larger, smaller, TUNE,
+    BUDGET_SPENT, INF, OPTIMAL, RESTART, larger, smaller,
 )
 from bbcore._kernel.cutting cimport add_cuts
 from bbcore._kernel.lp cimport basis_bytes, lp_load
@@ -13,8 +13,8 @@ from bbcore._kernel.search cimport (
 from bbcore._kernel.state cimport target_of, update_threshold
 from bbcore._kernel.tree cimport tree_clear
 
-cdef double LIGHT_WORK_PER_ENTRY = 3000
-cdef double CUT_SHARE = 2  # of the work done before the cuts
+cdef double LIGHT_WORK_PER_ENTRY = 800
+cdef double CUT_SHARE = 5  # times the work done before the cuts
 
 
 cdef int oneshot_start(
@@ -29,7 +29,7 @@ cdef int oneshot_start(
     search.is_thorough, search.pruned_bound = False, INF
     shot.dense_rows, shot.floor = dense_rows, -INF
     begin(shot, original, original.lower, original.upper, goal, clock)
-    shot.light_work = TUNE("LW", 800) * (20 + entry_count(&original.matrix))
+    shot.light_work = LIGHT_WORK_PER_ENTRY * (20 + entry_count(&original.matrix))
     return 0
 
 
@@ -47,7 +47,7 @@ cdef int begin(
     search.program, search.step = shot.program, objective_step(shot.program)
     lp_load(&shot.lp, shot.program, shot.dense_rows)
     clock.work += 500 + 10 * entry_count(&shot.program.matrix)
-    if TUNE("CU", 1) and search.is_thorough and shot.program.integer_count > 0:
+    if search.is_thorough and shot.program.integer_count > 0:
         search.goal = goal[0]
         update_threshold(search)
         add_cuts(&shot.cutter, shot.program, &shot.lp, shot.dense_rows, search.threshold,

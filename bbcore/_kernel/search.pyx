@@ -5,7 +5,7 @@ from libc.math cimport NAN, fabs
 from bbcore._kernel.clock cimport must_stop
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, FEASIBLE, INF, MEMORY_LIMIT, NODE_LIMIT, NONE, OPTIMAL, RESTART, RUNNING, padded,
-    smaller, TUNE,
+    smaller,
 )
 from bbcore._kernel.domain cimport domain_start, domain_undo
 from bbcore._kernel.memory cimport Heap, reserve, try_reserve
@@ -21,7 +21,9 @@ from bbcore._kernel.state cimport (
 )
 from bbcore._kernel.tree cimport Node, tree_close, tree_make_room
 
-cdef double PLUNGE_REACH = 0.5     # how far into the gap a plunge may go before it jumps
+cdef double PLUNGE_REACH = 0.7     # how far into the gap a plunge may go before it jumps
+cdef int LONG_PLUNGE = 200         # branchings, beyond two per integer column
+cdef int SHORT_PLUNGE = 10         # where a plunge might never end
 cdef int PLUNGE_STACK = 64
 cdef double RESTART_SHARE = 0.3    # of the integer columns, fixed at the root
 cdef double THOROUGH_WORK = 2e6    # after which a kept search starts to probe and dive
@@ -47,12 +49,10 @@ cdef int search_prepare(Search* search) except -1 nogil:
     domain_start(&search.domain, program, search.lp)
     search.path_length = 0
     search.basis_node = NONE
-    # Of equal bounds the deeper goes first, unless that could lead down for ever.
-    search.tie_break = -1e-12
+    search.has_wide_columns = False
     for k in range(program.integer_count):
         j = program.integers[k]
-        if program.upper[j] - program.lower[j] > 1e4:
-            search.tie_break = 1e-12
+        search.has_wide_columns |= program.upper[j] - program.lower[j] > 1e4
     return 0
 
 
@@ -140,7 +140,7 @@ cdef int reason_to_stop(Search* search, Clock* clock) except -1 nogil:
         return clock.status
     if clock.work >= search.goal.work_limit:
         return BUDGET_SPENT
-    if (search.may_restart or not search.keeps and search.nodes > TUNE("RN", 1e9)) and should_restart(search):
+    if search.may_restart and should_restart(search):
         return RESTART
     if search.keeps:
         search.is_thorough |= clock.work - search.start_work > THOROUGH_WORK
@@ -159,7 +159,7 @@ cdef bint should_restart(Search* search) except -1 nogil:
         return False
     search.improvements_seen = search.incumbent.improvements
     return fix_by_reduced_costs(search, search.root_costs, NULL, search.root_bound, True) > (
-        TUNE("RS", 0.3) * search.program.integer_count)
+        RESTART_SHARE * search.program.integer_count)
 
 
 cdef int search_fix_at_root(Search* search) except -1 nogil:
@@ -180,7 +180,8 @@ cdef inline void push(Search* search, int node) noexcept nogil:
     if search.order == DEPTH_FIRST:
         key = -record.depth
     else:
-        key += search.tie_break * record.depth * (1 + fabs(key))
+        # Of equal bounds the deeper goes first, unless that could lead down for ever.
+        key += (1e-12 if search.has_wide_columns else -1e-12) * record.depth * (1 + fabs(key))
     queue_push(&search.queue, node, key)
 
 
@@ -280,8 +281,10 @@ cdef bint is_in_reach(const Search* search, int node) noexcept nogil:
         best = smaller(best, search.tree.nodes[search.stack[0]].bound)
     if search.order != AUTO_ORDER:
         return search.order == DEPTH_FIRST or bound <= best
-    return search.plunge_length < TUNE("PN", 200) + 2 * search.program.integer_count and (
-        bound <= best or bound <= best + TUNE("PR", 0.7) * (search.threshold - best))
+    if search.plunge_length > 2 * search.program.integer_count + (
+            SHORT_PLUNGE if search.has_wide_columns else LONG_PLUNGE):
+        return False
+    return bound <= best or bound <= best + PLUNGE_REACH * (search.threshold - best)
 
 
 cdef void end_plunge(Search* search) noexcept nogil:
@@ -293,7 +296,8 @@ cdef void end_plunge(Search* search) noexcept nogil:
 cdef void plunge(Search* search, int node) noexcept nogil:
     """Go on with one new child while that is promising, since its parent's basis is in hand."""
     cdef const Node* nodes = search.tree.nodes
-    cdef int up = nodes[node].fraction >= (0 if is_flat(search) else TUNE("UP", 0.3)), child = nodes[node].child + up
+    # Going up decides more, and so reaches solutions sooner.
+    cdef int up = is_flat(search) or nodes[node].fraction >= 0.3, child = nodes[node].child + up
     if search.stack_height == PLUNGE_STACK:
         end_plunge(search)
     search.stack[search.stack_height] = child + 1 - 2 * up

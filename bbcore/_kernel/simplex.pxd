@@ -5,16 +5,14 @@ from bbcore._kernel.clock cimport Clock
 from bbcore._kernel.program cimport Program
 from bbcore._kernel.tableau cimport Tableau
 
-cdef struct Breakpoint:   # where one reduced cost would change sign, along the dual step
-    double ratio
-    double relaxed_ratio  # the same, allowing for the dual tolerance
-    double pivot          # positive
-    int variable
-
 cdef struct Simplex:
     Tableau tableau
-    Breakpoint* breakpoints
+    # The variables whose reduced costs would change sign along the dual step, and for each:
     int* blockers
+    double* pivots        # positive
+    double* ratios        # the step at which it does
+    double* relaxed       # the same, allowing for the dual tolerance
+    int* passed           # positions among the blockers, in the order that the step passed them
     int* free_variables
     int free_count        # negative when the list must be made again
     double* true_bounds   # set aside during phase 1

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from bbcore._kernel.clock cimport must_stop
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, NONE, NUMERICAL_ERROR, OPTIMAL, RUNNING, UNBOUNDED,
-    larger, smaller,
+    larger, padded, smaller,
 )
 from bbcore._kernel.memory cimport reserve
 from bbcore._kernel.tableau cimport (
@@ -25,7 +25,10 @@ cdef int MOST_ROUNDS = 30           # of reinverting or unperturbing without a c
 cdef int simplex_load(Simplex* s, const Program* program) except -1 nogil:
     tableau_load(&s.tableau, program)
     cdef int size = s.tableau.size
-    reserve(program.heap, &s.breakpoints, size, sizeof(Breakpoint))
+    reserve(program.heap, &s.pivots, size + 8, sizeof(double))
+    reserve(program.heap, &s.ratios, size + 8, sizeof(double))
+    reserve(program.heap, &s.relaxed, size + 8, sizeof(double))
+    reserve(program.heap, &s.passed, size + 8, sizeof(int))
     reserve(program.heap, &s.blockers, size + 8, sizeof(int))
     reserve(program.heap, &s.free_variables, size, sizeof(int))
     reserve(program.heap, &s.true_bounds, 2 * size, sizeof(double))
@@ -123,64 +126,47 @@ cdef void list_free_variables(Simplex* s) noexcept nogil:
             s.free_count += 1
 
 
-cdef inline int list_breakpoints(Simplex* s, double sign) noexcept nogil:
+cdef inline int list_blockers(Simplex* s, double sign) noexcept nogil:
     cdef Tableau* t = &s.tableau
-    cdef Breakpoint* point
-    cdef int j, k, count
-    cdef double reciprocal
+    cdef int j, k
     # A nonbasic free variable can move whichever way this row needs.
     for k in range(s.free_count):
         j = s.free_variables[k]
         if t.state[j] != BASIC and is_free(t, j):
             t.move[j] = 1 if sign * t.pivot_row[j] > 0 else -1
-    count = loops.blockers(t.pivot_row, t.move, sign, s.least_pivot, t.size, s.blockers)
-    for k in range(count):
-        j = s.blockers[k]
-        point = &s.breakpoints[k]
-        point.variable = j
-        point.pivot = fabs(t.pivot_row[j])
-        reciprocal = 1 / point.pivot
-        point.ratio = t.reduced_cost[j] * t.move[j] * reciprocal
-        point.relaxed_ratio = larger(point.ratio + t.dual_tolerance * reciprocal, point.ratio)
-    return count
+    return loops.blockers(t.pivot_row, t.move, t.reduced_cost, sign, s.least_pivot, t.size,
+                          s.blockers, s.pivots, s.ratios)
 
 
 cdef int choose_column(Simplex* s, int row, double sign, int* flips, Clock* clock) noexcept nogil:
-    """The ratio test. It passes groups of tied breakpoints while the row stays infeasible.
+    """The ratio test. It passes groups of tied blockers while the row stays infeasible.
 
-    The first `flips` breakpoints are then those passed. NONE means the row cannot be mended.
+    The first `flips` of those passed must then flip. NONE means the row cannot be mended.
     """
     cdef Tableau* t = &s.tableau
-    cdef Breakpoint* points = s.breakpoints
-    cdef Breakpoint point
-    cdef int k, group, best, count = list_breakpoints(s, sign), passed = 0, entering = NONE
-    cdef double step = INF, next_step, pivot, largest = 0
+    cdef int j, k, group, best, count = list_blockers(s, sign), passed = 0, entering = NONE
+    cdef double step = loops.divide(s.ratios, s.relaxed, s.pivots, t.dual_tolerance, padded(count))
+    cdef double pivot, largest = 0
     cdef double slope = (
         t.basic_value[row] - t.basic_upper[row] if sign > 0
         else t.basic_lower[row] - t.basic_value[row])
-    for k in range(count):
-        step = smaller(step, points[k].relaxed_ratio)
-    clock.work += 60 + t.size / 2.0 + 4 * count
+    clock.work += 60 + t.size / 2.0 + count
     while slope > 0:
-        if passed == count:
+        group, best, pivot = passed, NONE, 0
+        if fabs(step) < INF:
+            passed += loops.pass_group(s.ratios, s.relaxed, &step, padded(count), s.passed + passed)
+        if passed == group:
             return NONE
-        group, best, pivot, next_step = passed, NONE, 0, INF
-        for k in range(group, count):
-            if points[k].ratio > step:
-                next_step = smaller(next_step, points[k].relaxed_ratio)
-                continue
-            point = points[k]
-            points[k] = points[passed]
-            points[passed] = point
-            passed += 1
-            slope -= point.pivot * (t.upper[point.variable] - t.lower[point.variable])
-            if point.pivot > pivot:
-                best, pivot = point.variable, point.pivot
+        for k in range(group, passed):
+            j = s.blockers[s.passed[k]]
+            slope -= s.pivots[s.passed[k]] * (t.upper[j] - t.lower[j])
+            if s.pivots[s.passed[k]] > pivot:
+                best, pivot = j, s.pivots[s.passed[k]]
         # A shorter step is better than a far smaller pivot.
         if pivot >= 0.01 * smaller(largest, 1):
             entering, flips[0] = best, group
-        largest, step = larger(largest, pivot), next_step
-        clock.work += count - group
+        largest = larger(largest, pivot)
+        clock.work += 10 + count / 4.0
     return entering
 
 
@@ -189,7 +175,7 @@ cdef inline void flip_bounds(Simplex* s, int flips, Clock* clock) noexcept nogil
     cdef int j, k
     cdef double value
     for k in range(flips):
-        j = s.breakpoints[k].variable
+        j = s.blockers[s.passed[k]]
         value = t.upper[j] if t.move[j] > 0 else t.lower[j]
         s.objective += t.reduced_cost[j] * (value - t.value[j])
         tableau_move(t, j, value)

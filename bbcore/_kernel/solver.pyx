@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, MEMORY_LIMIT, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL,
-    PRIMAL_TOLERANCE, PROMISED_TOLERANCE, UNBOUNDED, larger, padded, round_down, round_up, smaller, TUNE,
+    PRIMAL_TOLERANCE, PROMISED_TOLERANCE, UNBOUNDED, larger, padded, round_down, round_up, smaller,
 )
 from bbcore._kernel.lp cimport (
     basis_bytes, lp_close, lp_forget_basis, lp_load, lp_pack_basis, lp_read_bounds, lp_read_costs,
@@ -26,7 +26,7 @@ from bbcore._kernel.program cimport (
 from bbcore._kernel.search cimport (
     search_bound, search_can_resume, search_leave_tree, search_prepare, search_run, search_start,
 )
-from bbcore._kernel.state cimport AUTO_ORDER, objective_noise, target_of
+from bbcore._kernel.state cimport AUTO_ORDER, is_flat, objective_noise, target_of
 from bbcore._kernel.tree cimport tree_clear, tree_drop_notes, tree_release
 
 cdef double DEFAULT_ABSOLUTE_GAP = 1e-7   # well inside the promised one
@@ -251,8 +251,8 @@ cdef int run_fresh(Solver* s, const Goal* goal, Clock* clock) except -1 nogil:
     cdef bint resumes = s.is_started and search_can_resume(&s.oneshot.search, goal)
     s.is_started = False
     if not resumes:
-        if s.oneshot != NULL and s.oneshot.search.flatness > 0 and TUNE("PC", 1):
-            forget_pseudocosts(s)
+        if s.oneshot != NULL and is_flat(&s.oneshot.search):
+            forget_pseudocosts(s)  # they hold more accident than knowledge
         start_fresh(s, goal, clock)
     cdef int status = oneshot_run(s.oneshot, goal, clock)
     s.is_started = True

@@ -81,7 +81,7 @@ cdef struct Search:
     int* stack                # open siblings along the present plunge, deepest last
     int stack_height
     int order                 # that the queue's keys are in
-    double tie_break          # added to a key per level of depth, relative to its size
+    bint has_wide_columns     # integer ones, whose range is all but unbounded
 
     Goal goal
     double step               # objective values are the offset plus multiples of this, or 0

@@ -27,6 +27,4 @@
 /* Beyond this a double cannot tell an integer from its neighbour reliably. */
 #define LARGEST_SPLIT 1e15
 
-#include <stdlib.h>
-#define TUNE(name, value) ({ static double v; static int set; if (!set) { char* e = getenv(name); v = e ? atof(e) : value; set = 1; } v; })
 #endif

@@ -108,11 +108,58 @@ TARGET static int NAME(nonzeros)(const double *x, double drop, int n, int *out) 
     return count;
 }
 
-TARGET static int NAME(blockers)(const double *row, const double *move, double sign, double least,
-                                 int n, int *out) {
+TARGET static int NAME(blockers)(const double *row, const double *move, const double *costs,
+                                 double sign, double least, int n, int *out, double *pivots,
+                                 double *ratios) {
     int count = 0;
-    for (int j = 0; j < n; j += WIDTH)
-        count = NAME(append)(out, count, (Mask)(sign * AT(row + j) * AT(move + j) > least), j);
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack pivot = sign * AT(row + j) * AT(move + j);
+        Mask blocks = (Mask)(pivot > least);
+#if WIDTH == 8
+        Pack room = AT(costs + j) * AT(move + j);
+        AT(pivots + count) = (Pack)_mm512_maskz_compress_pd(LANES(blocks), (__m512d)pivot);
+        AT(ratios + count) = (Pack)_mm512_maskz_compress_pd(LANES(blocks), (__m512d)room);
+        count = NAME(append)(out, count, blocks, j);
+#else
+        for (unsigned lanes = LANES(blocks); lanes; lanes &= lanes - 1, count++) {
+            int k = j + __builtin_ctz(lanes);
+            out[count] = k, pivots[count] = sign * row[k] * move[k], ratios[count] = costs[k] * move[k];
+        }
+#endif
+    }
+    for (int k = 0; k < 8; k += WIDTH) {
+        AT(pivots + count + k) = ALL(1.0);
+        AT(ratios + count + k) = ALL(__builtin_inf());
+    }
+    return count;
+}
+
+TARGET static double NAME(divide)(double *ratios, double *relaxed, const double *pivots,
+                                  double tolerance, int n) {
+    Pack least = ALL(-__builtin_inf());
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack reciprocal = 1.0 / AT(pivots + j), ratio = AT(ratios + j) * reciprocal;
+        AT(ratios + j) = ratio;
+        AT(relaxed + j) = LARGER(ratio + tolerance * reciprocal, ratio);
+        least = LARGER(least, -AT(relaxed + j));
+    }
+    return -NAME(largest)(least);
+}
+
+TARGET static int NAME(pass_group)(double *ratios, const double *relaxed, double *step, int n,
+                                   int *out) {
+    const Pack never = ALL(__builtin_inf());
+    const double limit = *step;
+    Pack least = -never;
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH) {
+        Mask passed = (Mask)(AT(ratios + j) <= limit);
+        Pack ratio = CHOOSE(passed, never, AT(ratios + j));
+        AT(ratios + j) = ratio;
+        least = LARGER(least, -LARGER(ratio, AT(relaxed + j)));
+        count = NAME(append)(out, count, passed, j);
+    }
+    *step = -NAME(largest)(least);
     return count;
 }
 

@@ -48,6 +48,8 @@ static int widest_supported(void) { return 2; }
         (table)->eliminate = PICK(eliminate, width);     \
         (table)->nonzeros = PICK(nonzeros, width);       \
         (table)->blockers = PICK(blockers, width);       \
+        (table)->divide = PICK(divide, width);           \
+        (table)->pass_group = PICK(pass_group, width);   \
         (table)->worst_row = PICK(worst_row, width);     \
         (table)->best_move = PICK(best_move, width);     \
         (table)->fractional = PICK(fractional, width);   \

@@ -26,10 +26,18 @@ cdef struct Loops:
         double drop, double* squares) noexcept nogil
     # List the positions where |x| > drop.
     int (*nonzeros)(const double* x, double drop, int n, int* out) noexcept nogil
-    # List the positions where sign * row * move > least.
+    # The three steps of the ratio test. First list the positions where the pivot
+    # sign * row * move is above `least`, with those pivots and costs * move, and pad the lists.
     int (*blockers)(
-        const double* row, const double* move, double sign, double least, int n,
-        int* out) noexcept nogil
+        const double* row, const double* move, const double* costs, double sign, double least,
+        int n, int* out, double* pivots, double* ratios) noexcept nogil
+    # Divide by the pivots, with and without the tolerance. Returns the least relaxed ratio.
+    double (*divide)(
+        double* ratios, double* relaxed, const double* pivots, double tolerance,
+        int n) noexcept nogil
+    # List and strike out the ratios up to `step`, and set it to the least relaxed one left.
+    int (*pass_group)(
+        double* ratios, const double* relaxed, double* step, int n, int* out) noexcept nogil
     # The position with the largest squared violation over weight, or -1 if none is violated.
     int (*worst_row)(
         const double* x, const double* lower, const double* upper, const double* weight,

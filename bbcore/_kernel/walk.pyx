@@ -5,7 +5,7 @@ from libc.string cimport memcpy, memset
 
 from bbcore._kernel.clock cimport must_stop
 from bbcore._kernel.common cimport (
-    INF, NONE, PRIMAL_TOLERANCE, ROW_TOLERANCE, clamp, larger, nearest, padded, smaller,
+    INF, NONE, PRIMAL_TOLERANCE, ROW_TOLERANCE, clamp, nearest, padded,
 )
 from bbcore._kernel.heuristics cimport offer
 from bbcore._kernel.memory cimport reserve
@@ -13,9 +13,11 @@ from bbcore._kernel.program cimport Matrix, Program, program_cost, row_activity
 from bbcore._kernel.state cimport rounded_bound
 from bbcore._kernel.tabu cimport Move, Tabu
 from bbcore._kernel.vectors cimport SoftRow, loops
-from bbcore._kernel.common cimport TUNE
 
-cdef double LARGEST_TABLE = 2e4
+cdef double LARGEST_TABLE = 2e4  # beyond it an iteration costs more than a node
+cdef double DEARER = 1.05        # what an iteration does to a row's price
+cdef double CHEAPER = 0.97
+cdef int TENURES = 5             # a column or choice that moved rests for 2 to 6 iterations
 
 
 cdef int walk(Search* search, double budget, Clock* clock) except -1 nogil:
@@ -179,7 +181,7 @@ cdef int fill_table(Tabu* tabu, const Program* program) except -1 nogil:
             row = &tabu.soft_rows[tabu.soft_place[i]]
             row.least = program.row_lower[i] - PRIMAL_TOLERANCE - row_activity(a, i, tabu.x)
             row.most = program.row_upper[i] + PRIMAL_TOLERANCE - row_activity(a, i, tabu.x)
-            row.price = row.usual_price = TUNE("P0", 2) * cost_size / typical_size(
+            row.price = row.usual_price = 2 * cost_size / typical_size(
                 tabu.entries + tabu.soft_place[i] * width, width)
     return 0
 
@@ -218,19 +220,18 @@ cdef void make_move(Tabu* tabu, const Program* program, int move, double iterati
             tabu.x[tabu.moves[other].column] = 0
     tabu.x[made.column] += made.step
     tabu.random = tabu.random * 1664525u + 1013904223u
-    refresh_group(tabu, program, made, iteration + TUNE("T0", 2) + (tabu.random >> 16) % <int>TUNE("T1", 5))
+    refresh_group(tabu, program, made, iteration + 2 + (tabu.random >> 16) % TENURES)
 
 
 cdef bint reprice(Tabu* tabu) noexcept nogil:
     """Returns whether all rows hold."""
     cdef SoftRow* row
     cdef bint is_feasible = True, is_violated
-    cdef double up = TUNE("PU", 1.05), down = TUNE("PD", 0.97), low = TUNE("PL", 0.3)
     cdef int i
     for i in range(tabu.soft_count):
         row = &tabu.soft_rows[i]
         is_violated = row.least > 0 or row.most < 0
         is_feasible &= not is_violated
-        row.price = clamp(row.price * (up if is_violated else down), low * row.usual_price,
-                          1e3 * row.usual_price)
+        row.price = clamp(row.price * (DEARER if is_violated else CHEAPER),
+                          0.3 * row.usual_price, 1e3 * row.usual_price)
     return is_feasible
