@@ -100,6 +100,12 @@ def race_row(
     return row
 
 
+def _others_row(bench: Bench, instance: str) -> Row:
+    row = race_row(bench, instance, peers=("highs",), seconds=OTHERS_SECONDS)
+    row["cells"]["Keeps up"] = {True: "yes", False: "**no**", None: "-"}[row.get("keeps_up")]
+    return row
+
+
 def _keeps_up(ours: Record, highs: Record) -> bool | None:
     """Whether we are no slower than HiGHS beyond a margin, or if both stopped, no further off."""
     if highs["status"] not in STOPPED and not tables.counts(highs):
@@ -152,7 +158,7 @@ SUITES = {
     "others": Suite(
         "All other public two-stage instances against HiGHS",
         _public("integer", "linear", "sizes", "smkp", "semi"),
-        partial(race_row, peers=("highs",), seconds=OTHERS_SECONDS),
+        _others_row,
         _others_targets,
     ),
     "fresh": Suite("Generated instances of other sizes and seeds", lambda bench: FRESH, race_row),

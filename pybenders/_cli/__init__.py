@@ -85,10 +85,11 @@ def _parser(words: list[str], terminal: Terminal) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    chosen = next((word for word in words if word in COMMANDS), None)
     for name, job in COMMANDS.items():
         description = f"{job[0].upper()}{job[1:]}."
         command = commands.add_parser(name, help=job, description=description, epilog=parser.epilog)
-        if words[:1] == [name]:
+        if name == chosen:
             _module(name).add_arguments(command)
     if not words:
         parser.error(f"a command is needed: {', '.join(COMMANDS)}")
