@@ -8,7 +8,7 @@ import numpy as np
 
 from bbcore import Model, Status
 from bbcore._arrays import Floats, finite_vector
-from bbcore._engine import OPTIMAL, STATUSES, UNBOUNDED
+from bbcore._engine import NUMERICAL_ERROR, OPTIMAL, STATUSES, UNBOUNDED
 from pybenders import _options
 from pybenders._benders.solvers import Sharing, Solvers, chunk_size
 from pybenders._benders.team import Team
@@ -23,6 +23,8 @@ from pybenders._table import StandardForm
 DECISION_TOLERANCE = 1e-6
 # Each scenario is solved this closely, well inside the least gap that a solve works to.
 SCENARIO_GAP = 1e-7
+# One for which rounding errors leave that out of reach starts afresh, with this relative gap.
+FALLBACK_GAP = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +101,19 @@ def price(
     costs, y = np.empty(count), np.empty((count, table.cost.base.size))
     workers = Workers(Team(monitor or Monitor(gap=0.0)), threads)
 
+    def options() -> dict[str, Any]:
+        return {"absolute_gap": SCENARIO_GAP, **workers.limits()}
+
     def solve(chunk: slice) -> None:
         # Solvers last for one chunk only, so that memory does not grow with the scenarios.
         solvers = Solvers(table.take(chunk), Sharing.CHUNK, "auto", size)
         rhs = table.rhs.of(chunk) - technology.tender(chunk, x)
-        found = solvers.solve(slice(None), rhs, absolute_gap=SCENARIO_GAP, **workers.limits())
+        found = solvers.solve(slice(None), rhs, **options())
+        for doubtful in np.flatnonzero(found.status == NUMERICAL_ERROR):
+            alone = Solvers(table.take([chunk.start + doubtful]), Sharing.NONE, "none")
+            again = alone.solve([0], rhs[[doubtful]], gap=FALLBACK_GAP, **options())
+            for array, new in zip(found, again, strict=True):
+                array[doubtful] = new[0]
         if found.status.max() > UNBOUNDED:
             raise Stopped(STATUSES[found.status.max()])
         costs[chunk] = found.objective + table.offset.of(chunk)[:, 0]

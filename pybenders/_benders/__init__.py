@@ -76,8 +76,7 @@ def _new_search(
     workers: Workers,
     has_ray: Callable[[], bool],
 ) -> Search:
-    first, blocks = decompose(form)
-    workers.team.check()
+    first, blocks = decompose(form, workers.team.check)
     points = list_points(first)
     groups = settings.groups or _default_groups(first, blocks, points)
     recourse = Recourse(blocks, first, groups, workers, settings.warm_start)

@@ -55,5 +55,6 @@ class Search(ABC):
 
     def _ending(self, is_exhausted: bool) -> Status:
         if self.monitor.x is not None:
+            self.pricer.polish()
             return Status.OPTIMAL
         return Status.INFEASIBLE if is_exhausted else Status.NUMERICAL_ERROR

@@ -26,6 +26,8 @@ from pybenders._monitor import ABSOLUTE_GAP, Stopped
 # A whole-numbered point is sought after this many rounds or nodes, then twice as many, and so on.
 FIRST_GUESS_ROUND, FIRST_GUESS_NODE = 16, 64
 GUESS_NODE_LIMIT = 200
+# Until there is a solution, an infeasible guess is cut off and replaced up to this many times.
+GUESS_REPAIRS = 30
 # The most coordinates whose ranges are worked out by LP.
 NARROWED_COLUMNS = 100
 # Nodes that solved no scenario are recorded in the history only this often.
@@ -228,14 +230,26 @@ class BoxSearch(Search):
 
     def _guess(self, node: Node, x: Floats) -> None:
         """Look for a solution near `x`, since a best-first search finds its own only late."""
-        first = self.first
-        if first.is_fractional(x):
-            near = node.child()
-            near.lower = np.where(first.is_integer, np.floor(x + 1e-6), node.lower)
-            near.upper = np.where(first.is_integer, np.ceil(x - 1e-6), node.upper)
-            boxes = (self._master.integer_solution(box, GUESS_NODE_LIMIT) for box in (near, node))
-            guess = next((point for point in boxes if point is not None), None)
+        guess = self._whole_point_near(node, x) if self.first.is_fractional(x) else x
+        if guess is not None:
+            (self._closer or self.pricer).try_point(self.first.rounded(guess))
+
+    def _whole_point_near(self, node: Node, x: Floats) -> Floats | None:
+        """A rounding of `x` that suits the master, or failing that any point of the node."""
+        first, recourse, box = self.first, self.recourse, node.child()
+        box.lower = np.where(first.is_integer, np.floor(x + 1e-6), node.lower)
+        box.upper = np.where(first.is_integer, np.ceil(x - 1e-6), node.upper)
+        for _ in range(GUESS_REPAIRS if self.monitor.x is None else 2):
+            guess = self._master.integer_solution(box, GUESS_NODE_LIMIT)
+            if guess is None and box is node:
+                return None
             if guess is None:
-                return
-            x = guess
-        (self._closer or self.pricer).try_point(first.rounded(x))
+                box = node
+                continue
+            if self._closer is not None and self._closer.is_cheap and not recourse.linear:
+                return guess
+            cuts = recourse.relax(recourse.parts, first.rounded(guess))
+            self._master.add(cuts)
+            if cuts.value < math.inf:
+                return guess
+        return None

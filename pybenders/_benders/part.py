@@ -79,6 +79,7 @@ class Part:
         self.chunk = chunk_size(self.table)
         self.technology = Technology(self.table)
         self.warm_start = warm_start
+        self.nodes = 0  # of all its MILPs so far
         is_listed = self.count * self.table.rhs.base.size <= LISTED_RHS
         self._rhs = self.table.rhs.of(slice(None)) if is_listed else None
         self._chunks = [slice(i, i + self.chunk) for i in range(0, self.count, self.chunk)]
@@ -139,7 +140,9 @@ class Part:
 
     def solve(self, scenarios: Ints, rhs: Floats, **options: Any) -> Solutions:
         """Solve some scenarios' MILPs."""
-        return solve_in_pieces(self._trees, self, scenarios, rhs, **options)
+        found = solve_in_pieces(self._trees, self, scenarios, rhs, **options)
+        self.nodes += int(found.nodes.sum())
+        return found
 
     def dual_bound(self, lower: Floats, upper: Floats) -> Floats:
         """What the trees grown so far prove of each scenario's cost over a box."""
@@ -242,5 +245,6 @@ def solve_in_pieces(
     workers.run(solve, range(len(pieces)), (id(solvers), options.get("node_limit")))
     if len(pieces) == 1 and not solvers.is_shared:
         return Solutions(*found[0])
-    order = np.argsort(np.concatenate([np.arange(count)[piece] for piece in pieces]))
+    positions = np.arange(count)
+    order = np.argsort(np.concatenate([positions[piece] for piece in pieces]))
     return Solutions(*(np.concatenate(arrays)[order] for arrays in zip(*found, strict=True)))

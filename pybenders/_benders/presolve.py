@@ -1,5 +1,6 @@
 """Rewrite a problem for decomposition: independent blocks, each with its distinct scenarios."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -52,16 +53,22 @@ class Block:
         return list_solutions(self.table) if self.is_stepped else None
 
 
-def decompose(form: StandardForm) -> tuple[FirstStage, list[Block]]:
-    """The master's first stage and the blocks, whose costs add up to those of `form`."""
+def decompose(
+    form: StandardForm, check: Callable[[], None] = lambda: None
+) -> tuple[FirstStage, list[Block]]:
+    """The master's first stage and the blocks, whose costs add up to those of `form`.
+
+    `check` is called between steps, and may raise.
+    """
     first = form.first
     table = _with_whole_sides(form.table, first.integrality)
     constant = first.offset + table.probability @ table.offset.of(slice(None))[:, 0]
     tenders: dict[tuple[bytes, bytes], int] = {}
     blocks = []
     for rows, columns in _bundles(table):
-        for merged in _merged(_restricted(table, rows, columns)):
+        for merged in _merged(_restricted(table, rows, columns), check):
             blocks.append(_with_coordinates(merged, first, tenders))
+            check()
     return FirstStage(first, float(constant), _tender_matrix(tenders, first.c.size)), blocks
 
 
@@ -173,14 +180,15 @@ def _restricted(table: ScenarioTable, rows: Bools, columns: Bools) -> ScenarioTa
     return replace(table, **new)
 
 
-def _merged(table: ScenarioTable) -> list[ScenarioTable]:
+def _merged(table: ScenarioTable, check: Callable[[], None]) -> list[ScenarioTable]:
     """The distinct scenarios: a table of those that count, and one of those that need only hold."""
     values = np.hstack([field.values for field in table.fields().values()])
     firsts, kinds = distinct_rows(values)
     weights = np.bincount(kinds, table.probability).astype(float)
-    if firsts.size > 1:
-        # Neighbours that are alike start each other's LPs well, and lose little in one group.
-        order = np.lexsort(values[firsts, :SORTED_ENTRIES].T[::-1])
+    # Neighbours that are alike start each other's LPs well, and lose little in one group.
+    for entry in values.T[:SORTED_ENTRIES][::-1]:
+        check()
+        order = entry[firsts].argsort(kind="stable")
         firsts, weights = firsts[order], weights[order]
     counts, tables = weights > 0, []
     if counts.any():

@@ -22,6 +22,8 @@ NODE_LIMIT_GROWTH = 8
 STEPS_PER_PASS = 6
 # The share of the gap that the scenarios' own gaps may use up together.
 RECOURSE_GAP_SHARE = 0.25
+# The nodes for polishing the incumbent: this share of all so far, and at least the number.
+POLISH_SHARE, POLISH_NODES = 0.25, 2000
 # Memory for results that are only kept in case their point comes up again.
 CACHE_BYTES = 100e6
 
@@ -119,6 +121,16 @@ class Evaluation:
         self._team.check()
         self.add_up(tolerance)
 
+    def finish(self, nodes: int) -> None:
+        """Close the remaining gaps as far as about `nodes` nodes on each rank will."""
+        tolerance = RECOURSE_GAP_SHARE * ABSOLUTE_GAP / self._weight
+        opened = [(brackets, brackets.open(tolerance)) for brackets in self.brackets]
+        node_limit = nodes // max(sum(scenarios.size for _, scenarios in opened), 1) + 1
+        for brackets, scenarios in opened:
+            if scenarios.size:
+                brackets.narrow(scenarios, math.inf, tolerance, node_limit)
+        self.add_up(tolerance)
+
     def add_up(self, tolerance: float) -> None:
         own = [one.part.total(one.lower) for one in self.brackets]
         own.append(sum(one.part.total(one.upper) for one in self.brackets))
@@ -171,6 +183,18 @@ class Pricer:
         """Report a whole-numbered `x` whose integer parts cost at most `integer_cost`."""
         if integer_cost < math.inf:
             self.monitor.offer(x[: self._first.decisions], self.other_costs(x) + integer_cost)
+
+    def polish(self) -> None:
+        """Spend a little more on the incumbent, whose cost a solve needs only within its gap."""
+        x = self.monitor.x
+        if x is None or not self._recourse.integer:
+            return
+        x = self._first.rounded(np.append(x, np.zeros(self._first.size - x.size)))
+        evaluation = self._evaluations.get(x[self.tender].tobytes())
+        if evaluation is not None and evaluation.upper > evaluation.lower + ABSOLUTE_GAP:
+            nodes = sum(part.nodes for part in self._recourse.integer)
+            evaluation.finish(max(int(POLISH_SHARE * nodes), POLISH_NODES))
+            self.offer(x, evaluation.upper)
 
     def try_point(self, x: Floats, passes: int = 2) -> None:
         """Spend a little on finding a solution for each scenario at `x`."""

@@ -51,7 +51,7 @@ class Recourse:
         self.group_weights = np.zeros(starts[-1])
         self._averagers = [self._averager(part) for part in self.parts]
         self._size = first.size
-        self.width = first.size + starts[-1] + len(self.integer)
+        self.width = first.size + self.group_weights.size + len(self.integer)
         self.last_planes: dict[int, Planes] = {}
 
     def relax(

@@ -12,6 +12,8 @@ from pybenders._table import Field, ScenarioTable
 # What a solver holds for good, and what it can be handed with each right-hand side.
 STRUCTURE = ("recourse", "integrality", "below", "above")
 CHANGEABLE = ("cost", "lower", "upper")
+# An odd number with well-mixed bits: 2 ** 64 over the golden ratio.
+HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Sharing(Enum):
@@ -21,14 +23,19 @@ class Sharing(Enum):
 
 
 def distinct_rows(rows: Any) -> tuple[Ints, Ints]:
-    """The first row of each kind, in order, and each row's position among those."""
-    count, width = rows.shape
-    if width == 0:
-        return np.zeros(min(count, 1), np.intp), np.zeros(count, np.intp)
-    records = np.ascontiguousarray(rows + 0.0).view(np.dtype((np.void, 8 * width))).ravel()
-    _, firsts, kinds = np.unique(records, return_index=True, return_inverse=True)
-    order = np.argsort(firsts)
-    return firsts[order], np.argsort(order)[kinds]
+    """One row of each kind, and each row's position among those. Rarely, a kind comes twice."""
+    count = len(rows)
+    # Sorting whole rows takes seconds for a million of them, so a hash of each is sorted.
+    bits, hashes = (rows + 0.0).view(np.uint64), np.zeros(count, np.uint64)
+    for column in bits.T:
+        hashes = (hashes ^ column ^ (column >> np.uint64(32))) * HASH_MULTIPLIER
+        hashes ^= hashes >> np.uint64(29)
+    order = hashes.argsort()
+    is_new = np.ones(count, bool)
+    is_new[1:] = (bits[order[1:]] != bits[order[:-1]]).any(axis=1)
+    kinds = np.empty(count, np.intp)
+    kinds[order] = np.cumsum(is_new) - 1
+    return order[is_new], kinds
 
 
 def has_one_structure(table: ScenarioTable) -> bool:
