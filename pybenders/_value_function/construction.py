@@ -18,7 +18,7 @@ from pybenders._value_function.pruning import needed_parts
 from pybenders._value_function.restriction import Restriction
 from pybenders._value_function.separation import Peak, Separation, noise
 from pybenders._value_function.staircase import Staircase, is_staircase
-from pybenders._value_function.zones import Zone, without
+from pybenders._value_function.zones import Zone, halves, without
 
 # The limits on a description's size, which keep it within a few hundred megabytes.
 MOST_POINTS = 10_000
@@ -149,7 +149,7 @@ class Construction:
 
     def _examine(self, zone: Zone) -> None:
         """Find the zone's peak, unless a known part is plainly below it."""
-        if self._staircase is not None and not self._has_few_parts(zone):
+        if self._staircase is not None and not (zone.is_narrowed or self._has_few_parts(zone)):
             part = self._known_below(zone, *self._staircase.corner(zone))
             if part is not None:
                 self._split(zone, part)
@@ -164,11 +164,25 @@ class Construction:
                 if (peak := self._separation.peak(place)) is not None:
                     self._push(zone, min(peak.error, self._found.gap), peak)
                     return
-        except Trouble:
-            # What a search cannot settle is mostly a part that misses the zone by one escape.
-            if (point := zone.useless_point()) is None:
+        except Trouble as trouble:
+            if trouble.status != Status.NUMERICAL_ERROR or not self._narrow(zone):
                 raise
+
+    def _narrow(self, zone: Zone) -> bool:
+        """Replace a zone that no search can settle by ones with fewer integer parts, if possible.
+
+        The cause is mostly a known part that misses the zone by just one escape.
+        """
+        if (point := zone.useless_point()) is not None:
             self._exclude(zone, point)
+        elif zone.integer_parts == 1:
+            self._part_at(zone.integer_lower + 0.0, self._program.box_lower[self._program.varying])
+        elif zone.integer_parts < math.inf:
+            for half in halves(zone):
+                self._push(half, self._found.gap)
+        else:
+            return False
+        return True
 
     def _cut_off(self, zone: Zone, peak: Peak) -> None:
         """Split `zone` on a part that lies below its peak: a known one, or else the peak's own."""

@@ -27,10 +27,6 @@ class Staircase:
     def __init__(self, program: Program) -> None:
         self._loosens_upward = np.isinf(program.below[program.varying])
         self._signs = np.append(np.where(self._loosens_upward, 1.0, -1.0), 1.0)
-        self._integer_bounds = (
-            program.lower[program.integrality],
-            program.upper[program.integrality],
-        )
         # One corner a column, signed so that more is further out. Unused columns hold -inf.
         self._corners = np.full((self._signs.size, 16), -np.inf)
         self._columns: WeakKeyDictionary[Zone, int] = WeakKeyDictionary()
@@ -47,9 +43,7 @@ class Staircase:
         self, parent: Zone, children: list[Zone], check: Callable[[], None]
     ) -> list[Zone]:
         """Put `children` in the place of `parent`, and give those that no other zone holds."""
-        if not all(
-            map(np.array_equal, self._integer_bounds, (parent.integer_lower, parent.integer_upper))
-        ):
+        if parent.is_narrowed:
             return children
         if parent in self._columns:
             self._unused.append(self._columns.pop(parent))

@@ -36,6 +36,7 @@ class Zone:
     integer_lower: Floats  # limits on the integer parts that are still worth trying here
     integer_upper: Floats
     split_on: tuple[bytes, ...] = ()  # parts that are of no use here, by their points, in order
+    is_narrowed: bool = False  # whether the limits leave out any of the model's integer parts
 
     @property
     def integer_parts(self) -> float:
@@ -184,7 +185,7 @@ def _within(levels: Levels | None, slabs: list[Slab]) -> Levels | None:
 
 def without(zone: Zone, point: Floats) -> list[Zone]:
     """Copies of `zone` that between them allow each of its integer parts except `point`."""
-    children = []
+    children, zone = [], replace(zone, is_narrowed=True)
     lower, upper = zone.integer_lower.copy(), zone.integer_upper.copy()
     for column, value in enumerate(point):
         for low, high in ((lower[column], value - 1), (value + 1, upper[column])):
@@ -194,3 +195,12 @@ def without(zone: Zone, point: Floats) -> list[Zone]:
                 children.append(child)
         lower[column] = upper[column] = value
     return children
+
+
+def halves(zone: Zone) -> list[Zone]:
+    """Two copies of `zone` that share out the range of its widest integer variable."""
+    lower, upper = zone.integer_lower.copy(), zone.integer_upper.copy()
+    column, zone = np.argmax(upper - lower), replace(zone, is_narrowed=True)
+    upper[column] = (lower[column] + upper[column]) // 2
+    lower[column] = upper[column] + 1
+    return [replace(zone, integer_upper=upper), replace(zone, integer_lower=lower)]

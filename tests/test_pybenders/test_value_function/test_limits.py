@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from bbcore import Model
+from bbcore import Model, Status
 from pybenders import InputError, value_function
 from pybenders._value_function import construction, restriction
-from tests.test_pybenders.test_value_function.models import INF, SAWTOOTH, knapsack
+from pybenders._value_function.program import Trouble
+from tests.test_pybenders.test_value_function.models import INF, SAWTOOTH, knapsack, one_row
 
 GRID = np.linspace(-13, 13, 417)
 
@@ -78,6 +79,18 @@ def test_a_description_that_outgrows_a_limit_stops_with_its_gap_and_says_why(
 def test_too_many_rows_with_continuous_columns_stop_at_a_limit(matrix, words):
     V = value_function(Model(np.ones(matrix.shape[1]), constraints=(matrix, 0, INF)), -1, 1)
     assert (V.status, V.gap) == ("memory_limit", INF) and words in repr(V)
+
+
+def test_searches_that_fail_are_narrowed_until_none_is_needed(monkeypatch):
+    def failing(self, zone):
+        raise Trouble(Status.NUMERICAL_ERROR, "it failed")
+
+    expected = value_function(knapsack(5, 2), 0, 60)
+    monkeypatch.setattr(construction.Separation, "peak", failing)
+    V, rhs = value_function(knapsack(5, 2), 0, 60), np.indices((61, 61)).reshape(2, -1).T
+    assert V.status == "optimal" and (V(rhs) == expected(rhs)).all()
+    V = value_function(one_row([1, 1], [np.pi, -1], 2), 0, 1)
+    assert (V.status, V.gap) == ("numerical_error", INF)
 
 
 def test_many_rows_without_continuous_columns_are_no_obstacle():
