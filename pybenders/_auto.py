@@ -16,6 +16,8 @@ from pybenders._table import StandardForm
 SMALL_LP, SMALL_MILP, HUGE_MILP = 10_000, 1_000, 500_000
 # Up to this many scenarios, the extensive form is no more than a few recourse models.
 FEW_SCENARIOS = 3
+# Up to this many, HiGHS is quicker than halving a continuous tender.
+SEVERAL_SCENARIOS = 10
 # With more than this many, cuts beat the extensive form even under a hard first stage.
 MANY_SCENARIOS = 20
 # The master's search stays short with this many integer columns over continuous recourse.
@@ -56,6 +58,8 @@ def _boxes_pay(form: StandardForm) -> bool:
     is_outweighed = recourse_integers >= RECOURSE_RATIO * first.integrality.sum()
     if first.integrality.sum() > FEW_INTEGERS and not is_outweighed:
         return False
+    if len(table) <= SEVERAL_SCENARIOS and not first.integrality[linked].all():
+        return False
     if halvings.sum() <= FEW_HALVINGS or (is_outweighed and halvings.max() <= 1):
         return True
     if len(table) > MANY_SCENARIOS and extensive_size(form) > HUGE_MILP:
@@ -91,4 +95,4 @@ def _halvings(first: Model, most: float) -> Floats:
     """How many halvings isolate a value of each column."""
     widths = np.maximum(first.upper - first.lower, 0.0)
     values = np.where(first.integrality | (widths == 0), widths + 1, np.inf)
-    return np.minimum(np.log2(values), most, dtype=float)
+    return np.minimum(np.log2(values), most).astype(float)

@@ -4,35 +4,50 @@ On a ray, rounding alone decides whether the kernel looks at the leaf that the m
 If it does not, the leaf is never refined, and the master returns to the same point.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats
 from pybenders._benders_milp.master import Master
+from pybenders._highs import Session
 
 # Moves are worked out in these units, since they are below the tolerances of an LP solver.
 UNIT = 1e-8
 # The longest move along any column, in those units.
 REACH = 100.0
+# What a unit of movement costs beside a unit of clearance, so that no needless move is made.
+MOVE_COST = 1e-4
 
 
-def clearance_model(master: Master, x: Floats) -> Model:
-    """An LP over a move from `x` and, last, the least distance from any ray, to be maximised."""
+def moved_inside(
+    master: Master, x: Floats, session: Session, check: Callable[[], None]
+) -> Floats | None:
+    """A point next to `x` that is as clear of the rays as it can be, if one is found."""
+    solution = session.solve(_clearance_model(master, x), check=check).x
+    if solution is None:
+        return None
+    up, down = np.split(solution[:-1], 2)
+    return master.first.rounded(np.clip(x + UNIT * (up - down), master.lower, master.upper))
+
+
+def _clearance_model(master: Master, x: Floats) -> Model:
+    """An LP over the moves up and down from `x` and, last, the least distance from any ray."""
     first = master.first
     slopes, values = master.rays_in_force(x)
     activity = first.entries @ x
-    rows = sparse.hstack([first.entries, sparse.coo_array((activity.size, 1))])
+    rows = sparse.hstack([first.entries, -first.entries, sparse.coo_array((activity.size, 1))])
     reach = np.where(first.is_integer, 0.0, REACH)
-    lower, upper = _room(master.lower - x, master.upper - x, reach)
+    down, up = _room(master.lower - x, master.upper - x, reach)
     return Model(
-        np.append(np.zeros(x.size), 1.0),
+        np.append(np.full(2 * x.size, MOVE_COST), -1.0),
         constraints=[
             (rows, *_room(first.row_lower - activity, first.row_upper - activity, np.inf)),
-            (np.column_stack([slopes, np.ones(values.size)]), -np.inf, -values / UNIT),
+            (np.column_stack([slopes, -slopes, np.ones(values.size)]), -np.inf, -values / UNIT),
         ],
-        bounds=(np.append(lower, -np.inf), np.append(upper, 1.0)),
-        maximize=True,
+        bounds=(np.append(np.zeros(2 * x.size), -np.inf), np.concatenate([up, -down, [1.0]])),
     )
 
 

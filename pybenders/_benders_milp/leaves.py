@@ -110,9 +110,9 @@ class Leaves:
             self.rays.composed(rhs, technology, normalise=True),
         )
 
-    def leaf_values(self, points: Floats) -> Floats:
+    def leaf_values(self, points: Floats, tolerance: float = RAY_TOLERANCE) -> Floats:
         """One row per leaf, and one column per point."""
-        is_out = self.rays.highest(self.rays.values(points), self.count) > RAY_TOLERANCE
+        is_out = self.rays.highest(self.rays.values(points), self.count) > tolerance
         return np.where(is_out, np.inf, self.pieces.highest(self.pieces.values(points), self.count))
 
     def at(self, point: Floats) -> float:

@@ -65,6 +65,7 @@ class Master:
         # Rows `>= side`, over the first stage, the groups' costs and the scenarios' costs.
         self._rows: list[sparse.csr_array] = []
         self._sides: list[Floats] = []
+        self._known_rows: set[Hashable] = set()
         self._feasibility_cuts = np.empty((0, linked.size + 1))  # slopes, then the intercept
 
     def add_feasibility_cuts(self, cuts: Cuts, point: Point) -> bool:
@@ -77,13 +78,9 @@ class Master:
         np.maximum.at(sides, direction, intercepts / sizes)
         depth = slopes @ point.x[self.linked] + sides
         deepest = np.argsort(-depth)[: min(FEASIBILITY_CUTS, np.count_nonzero(depth > 0))]
-        known = self._feasibility_cuts
         found = np.column_stack([slopes[deepest], sides[deepest]])
-        # A cut that is there already is one that the master meets to its tolerance.
-        new = found[[not (known == cut).all(axis=1).any() for cut in found]]
-        self._feasibility_cuts = np.vstack([known, new])
-        self._add_rows(-new[:, :-1], new[:, -1])
-        return len(new) > 0
+        self._feasibility_cuts = np.vstack([self._feasibility_cuts, found])
+        return self._add_rows(-slopes[deepest], sides[deepest])
 
     def add_group_cuts(self, cuts: Cuts, selected: Floats, point: Point) -> bool:
         """Make the groups cost at `point` what their scenarios are known to.
@@ -96,7 +93,7 @@ class Master:
         costs = self.averaging @ np.where(by_variable, selected, cuts.values)
         groups = np.flatnonzero(is_whole & lifts(costs, point.group_costs))
         linear = self.averaging[groups] @ sparse.diags_array(1.0 * ~by_variable)
-        self._add_rows(
+        is_new = self._add_rows(
             -product(cuts.slopes.T, linear.T).T,
             linear @ cuts.intercepts,
             sparse.hstack(
@@ -107,7 +104,7 @@ class Master:
             ),
         )
         self.has_cut[groups] = True
-        return groups.size > 0
+        return is_new
 
     def add_floor(self, scenario: int, coordinates: Ints, cuts: Cuts) -> Affines:
         """Bound a scenario's cost variable by its linear cut. Returns all such cuts so far."""
@@ -142,7 +139,7 @@ class Master:
         for scenario, selections in self.selections.items():
             coordinates = self.coordinates[scenario]
             for leaves in (each.leaves for each in selections.values()):
-                lowest = leaves.leaf_values(x[None, coordinates]).argmin()
+                lowest = leaves.leaf_values(x[None, coordinates], LIFT).argmin()
                 rays = leaves.rays.only(leaves.rays.leaf == lowest)
                 found.append((coordinates, rays.slopes[rays.slope], rays.intercept))
         identity = sparse.eye_array(x.size, format="csr")
@@ -196,15 +193,25 @@ class Master:
 
     def _add_rows(
         self, on_linked: Floats, sides: Floats, on_costs: sparse.sparray | None = None
-    ) -> None:
+    ) -> bool:
+        """Returns whether any row is new. One that is not, the master meets to its tolerance."""
         if sides.size == 0:
-            return
+            return False
         on_x = np.zeros((sides.size, self.first.size))
         on_x[:, self.linked] = on_linked
         if on_costs is None:
             on_costs = sparse.csr_array((sides.size, self.mass.size + self.group.size))
-        self._rows.append(sparse.hstack([sparse.csr_array(on_x), on_costs], format="csr"))
-        self._sides.append(sides)
+        rows, new = sparse.hstack([sparse.csr_array(on_x), on_costs], format="csr"), []
+        for row, side in enumerate(sides):
+            span = slice(*rows.indptr[row : row + 2])
+            key = (rows.indices[span].tobytes(), rows.data[span].tobytes(), side)
+            if key not in self._known_rows:
+                self._known_rows.add(key)
+                new.append(row)
+        if new:
+            self._rows.append(rows[new])
+            self._sides.append(sides[new])
+        return bool(new)
 
     def _cut_block(self, scenarios: list[int]) -> tuple[sparse.coo_array, Floats, Floats]:
         fixed = self.first.size + self.mass.size

@@ -146,12 +146,10 @@ class Search:
         """Try again from just inside the leaves that the master selected."""
         if self.monitor.is_proven or self.first.is_integer[self.master.linked].all():
             return False
-        model = interior.clearance_model(self.master, point.x)
-        move = self.session.solve(model, check=self.monitor.check).x
-        if move is None:
-            return False
-        x = np.clip(point.x + interior.UNIT * move[:-1], self.master.lower, self.master.upper)
-        return self.separate(Point(self.first.rounded(x), point.group_costs, point.objective))
+        x = interior.moved_inside(self.master, point.x, self.session, self.monitor.check)
+        # The groups' costs are those of another point, so only the trees can have news.
+        unknown = np.full(point.group_costs.size, np.inf)
+        return x is not None and self.separate(Point(x, unknown, point.objective))
 
     def price(self, point: Point) -> bool:
         """Solve the scenarios at `point`, and offer it. Returns whether all solves finished."""

@@ -66,7 +66,7 @@ def test_the_examples_of_the_thesis_come_out(name, warm_start, method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_stop_keeps_the_best_solution_and_a_valid_bound(method):
-    problem, optimum, _ = EXAMPLES["grid_of_36"]
+    problem, optimum, _ = EXAMPLES["grid_of_9"]
     result = solve(problem, method=method, gap=0, callback=lambda now: now.objective < math.inf)
     assert result.status in (Status.INTERRUPTED, Status.OPTIMAL)
     assert result.bound <= optimum + 1e-6

@@ -17,6 +17,7 @@ from pybenders._highs import Session
 from pybenders._monitor import Monitor
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
+from tests.test_pybenders.random_problems import random_problem
 from tests.test_pybenders.thesis_examples import EXAMPLES, knapsack_problem
 
 GRID = np.array(list(itertools.product(range(4), repeat=2)), float)
@@ -104,13 +105,15 @@ def test_the_big_ms_let_the_cost_be_exactly_the_dual_function(seed):
 
 
 def test_a_scenario_is_bounded_by_the_tree_of_another_with_its_model():
-    problem = knapsack_problem(5, [(10, 4), (9, 4)])
+    problem = knapsack_problem(5, [(9, 4), (8, 4)])
     recourse = Recourse(decompose(problem._standard_form())[1], "none", Monitor(gap=0))
-    second = recourse.solve(np.array([0.0, 0.0]), None)[0].objective[1]
-    # Here the first scenario has the right-hand side that the second was solved for.
-    bounds, _ = recourse.stored_bounds(np.array([1.0, 0.0]))
-    alone = knapsack_problem(5, [(9, 4)])
-    assert bounds[0] == pytest.approx(second) == oracle.cost_of(alone, np.zeros(2))
+    recourse.solve(np.zeros(2), None)
+    # Here one scenario has the right-hand side that the other was solved for.
+    x = np.array([1.0, 0.0])
+    borrower = recourse.parts[0].rhs(x).tolist().index([8, 4])
+    bounds, trees = recourse.stored_bounds(x)
+    optimum = oracle.cost_of(knapsack_problem(5, [(8, 4)]), np.zeros(2))
+    assert (bounds[borrower], trees[borrower]) == (pytest.approx(optimum), 1 - borrower)
 
 
 def test_a_point_just_past_a_jump_is_moved_back_before_it_is_offered():
@@ -122,6 +125,23 @@ def test_a_point_just_past_a_jump_is_moved_back_before_it_is_offered():
     with Session() as session:
         pricing.offer(first, np.array([1 + 5e-7]), solutions, session, monitor)
     assert (monitor.x.tolist(), monitor.objective) == ([1.0], -21.0)
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "groups", "node_limit"),
+    [
+        ("often_unbounded", 5, 1, 3),
+        ("often_unbounded", 21, None, 3),
+        ("shared_recourse", 45, 2, 1),
+        ("continuous_tender", 115, 1, 1),
+        ("incomplete", 109, 1, 1),
+    ],
+)
+def test_a_master_that_lands_on_a_ray_neither_stalls_nor_cycles(family, seed, groups, node_limit):
+    problem = random_problem(seed, family)
+    options = {"groups": groups, "recourse_node_limit": node_limit, "gap": 0}
+    result = solve(problem, method="benders-milp", callback=lambda p: p.iteration > 99, **options)
+    oracle.check_result(problem, result)
 
 
 def sawtooth(first_cost):
