@@ -43,6 +43,7 @@ cdef void lp_read_sides(Lp* lp) noexcept nogil
 cdef void lp_read_bounds(Lp* lp) noexcept nogil
 cdef int lp_solve(Lp* lp, double cutoff, long pivots, Clock* clock) except -1 nogil
 cdef int lp_solve_accurately(Lp* lp, Clock* clock) except -1 nogil
+cdef void lp_refresh(Lp* lp, Clock* clock) noexcept nogil
 cdef double lp_intercept(const Lp* lp, const double* below, const double* above) noexcept nogil
 cdef unsigned char* lp_states(Lp* lp) noexcept nogil
 cdef void lp_set_states(Lp* lp, const unsigned char* states, Clock* clock) noexcept nogil

@@ -26,6 +26,7 @@ from bbcore._kernel.vectors cimport loops
 # A reduced cost that points at an infinite bound counts as zero up to this fraction of the
 # largest scaled dual. It is the one step of a proof that rests on a tolerance.
 cdef double ESCAPE_TOLERANCE = 1e-11
+cdef double UNIT_ERROR = 4.5e-16  # two roundings
 
 cdef enum:  # the dense engine's tries
     USUAL
@@ -129,6 +130,11 @@ cdef void prove_bound(Lp* lp, bint is_ray, Clock* clock) noexcept nogil:
                                        ROUNDING_NOISE * largest, columns, &size, &escape)
     total += lp.column_part
     lp.bound_size = size + row_size
+    # Duals far larger than the bound they give leave much of it to rounding.
+    cdef double error = UNIT_ERROR * (lp.bound_size + 4 * largest)
+    if not is_ray and error > 0.1 * (PRIMAL_TOLERANCE + OBJECTIVE_NOISE * fabs(total)):
+        total -= error
+        lp.column_part -= error
     if escape <= ESCAPE_TOLERANCE * largest + weight * 2 * DUAL_TOLERANCE and fabs(total) < INF:
         lp.bound = total + weight * program.offset
     else:
@@ -155,7 +161,7 @@ cdef bint prove_infeasible(Lp* lp, Clock* clock) noexcept nogil:
 
 cdef bint bound_meets_solution(Lp* lp, double looseness) noexcept nogil:
     return fabs(program_cost(lp.program, lp.x) - lp.bound) <= looseness * (
-        10 * PRIMAL_TOLERANCE + 0.25 * OBJECTIVE_NOISE * lp.bound_size)
+        10 * PRIMAL_TOLERANCE + 0.05 * OBJECTIVE_NOISE * lp.bound_size)
 
 
 # Solving
@@ -182,6 +188,12 @@ cdef int lp_solve_accurately(Lp* lp, Clock* clock) except -1 nogil:
     if status == OPTIMAL and not solution_holds(lp, PROMISED_TOLERANCE):
         return hand_to_clp(lp, clock)
     return status
+
+
+cdef void lp_refresh(Lp* lp, Clock* clock) noexcept nogil:
+    """Rid the basis in hand of the rounding that has built up."""
+    if lp.is_dense:
+        tableau_reinvert(&lp.simplex.tableau, clock)
 
 
 cdef bint solution_holds(Lp* lp, double slack) noexcept nogil:

@@ -12,7 +12,7 @@ from bbcore._kernel.common cimport (
 from bbcore._kernel.domain cimport Change, domain_propagate, domain_tighten, domain_undo
 from bbcore._kernel.heuristics cimport complete, dive, offer, round_solution
 from bbcore._kernel.lp cimport (
-    NO_PIVOT_LIMIT, Lp, lp_intercept, lp_pack_basis, lp_solve, lp_solve_accurately,
+    NO_PIVOT_LIMIT, Lp, lp_intercept, lp_pack_basis, lp_refresh, lp_solve, lp_solve_accurately,
     lp_unpack_basis,
 )
 from bbcore._kernel.memory cimport reserve
@@ -206,6 +206,7 @@ cdef int accept_solution(Search* search, int node, Clock* clock) except -1 nogil
     if record.child != NONE:
         return BRANCHED
     # Rounding broke a row or raised the cost, as it can beside a large coefficient.
+    lp_refresh(search.lp, clock)
     if lp_solve_accurately(search.lp, clock) == OPTIMAL and choose_least_whole(search, &choice):
         complete(search, clock)
         if record.bound >= search.threshold:

@@ -402,7 +402,7 @@ cdef int conclude(Solver* s, const Goal* goal, int status) noexcept nogil:
     """The status that the incumbent and the bound justify."""
     cdef double value = s.incumbent.value
     if value < INF:
-        if value - s.bound <= 1e-9 + 2 * objective_noise(value):
+        if value - s.bound <= 1e-9 + 1.5 * objective_noise(value):
             s.bound = value
         if s.is_unbounded:
             return UNBOUNDED

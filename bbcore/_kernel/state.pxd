@@ -133,7 +133,7 @@ cdef inline double objective_noise(double value) noexcept nogil:
 
 cdef inline double rounding_margin(const Search* search, double value) noexcept nogil:
     """How far above a possible objective value a bound must be to exclude it; 0 for no rounding."""
-    cdef double margin = 1e-6 * search.step + 1e-8 + 10 * objective_noise(
+    cdef double margin = 1e-6 * search.step + 1e-8 + 2 * objective_noise(
         fabs(value) + fabs(search.program.offset))
     if search.goal.rounds_bounds and fabs(value) < INF and 4 * margin < search.step:
         return margin

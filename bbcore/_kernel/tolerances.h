@@ -22,7 +22,7 @@
 #define ROUNDING_NOISE 2e-14
 
 /* Objective values that differ by this fraction cannot be told apart in doubles. */
-#define OBJECTIVE_NOISE 2e-12
+#define OBJECTIVE_NOISE 1e-11
 
 /* Beyond this a double cannot tell an integer from its neighbour reliably. */
 #define LARGEST_SPLIT 1e15

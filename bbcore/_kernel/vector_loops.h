@@ -186,7 +186,8 @@ TARGET static double NAME(box_minimum)(const double *slope, const double *lower,
         Pack d = AT(slope + j), scaled = SIZE(d) * AT(scale + j);
         Pack end = CHOOSE(d > 0, AT(lower + j), AT(upper + j));
         Mask finite = (Mask)(SIZE(end) < __builtin_inf());
-        Pack term = d * KEEP(finite & (Mask)(scaled > noise), end);
+        Mask counts = (Mask)(scaled > noise) | (Mask)(SIZE(end) <= 16 * AT(scale + j));
+        Pack term = d * KEEP(finite & counts, end);
         sum += term;
         sizes += SIZE(term);
         worst = CHOOSE(~finite & (Mask)(scaled > worst), scaled, worst);

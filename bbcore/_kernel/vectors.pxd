@@ -42,8 +42,9 @@ cdef struct Loops:
     int (*worst_row)(
         const double* x, const double* lower, const double* upper, const double* weight,
         int n) noexcept nogil
-    # The minimum of slope @ x over a box. Slopes with |slope| * scale <= noise count as zero, and
-    # so do those that point at an infinite end: `escape` is the largest of these, scaled.
+    # The minimum of slope @ x over a box. A slope with |slope| * scale <= noise counts as zero if
+    # it points at a distant end, which would magnify its error. So does any that points at an
+    # infinite end: `escape` is the largest of those, scaled.
     # `size` is the sum of the terms' sizes.
     double (*box_minimum)(
         const double* slope, const double* lower, const double* upper, const double* scale,
