@@ -17,6 +17,7 @@ from pybenders._benders.nodes import Node
 from pybenders._benders.pricing import Evaluation, Pricer, allowed_gap
 from pybenders._benders.recourse import NUDGE, Cuts, Recourse
 from pybenders._benders.tables import whole_points
+from pybenders._benders.technology import PRODUCT_SIZE
 
 # Beyond this many points, lifting them all takes longer than branching does.
 MAX_POINTS = 1 << 16
@@ -53,7 +54,7 @@ class ListSearch(Search):
         # One attribute, so that Ctrl-C cannot part the points from their bounds. A point is a
         # column, and ends in a 1 that takes a cut's constant.
         self._open = (np.vstack([points.T, np.ones(len(points))]), np.full(len(points), -np.inf))
-        self._costs = points @ first.cost + first.constant
+        self._costs = np.einsum("ij,j->i", points, first.cost) + first.constant
         self._heights = np.full((recourse.group_weights.size, len(points)), -np.inf)
         self._is_cut = np.zeros(len(points), bool)
         self._is_done = np.zeros(len(points), bool)  # nothing more can be learnt of it
@@ -104,15 +105,20 @@ class ListSearch(Search):
 
     def _lift(self, cuts: Cuts) -> None:
         started, (points, bounds) = time.perf_counter(), self._open
-        values = np.column_stack([-cuts.rows.matrix[:, : self.first.size], cuts.rows.rhs]) @ points
+        planes = np.column_stack([-cuts.rows.matrix[:, : self.first.size], cuts.rows.rhs])
         is_bounding = cuts.groups >= 0
-        if is_bounding.all() and cuts.groups.size == len(self._heights):
-            np.maximum(self._heights, values, out=self._heights)
-        else:
-            groups: Ints = cuts.groups[is_bounding]
-            self._heights[groups] = np.maximum(self._heights[groups], values[is_bounding])
-            bounds[(values[~is_bounding] > CUT_TOLERANCE).any(axis=0)] = np.inf
-        np.maximum(bounds, self._costs + self.recourse.group_weights @ self._heights, out=bounds)
+        is_whole = is_bounding.all() and cuts.groups.size == len(self._heights)
+        groups: Ints = cuts.groups[is_bounding]
+        step = max(PRODUCT_SIZE // max(planes.size, 1), 1)
+        for start in range(0, bounds.size, step):
+            some = slice(start, start + step)
+            values, heights, own = planes @ points[:, some], self._heights[:, some], bounds[some]
+            if is_whole:
+                np.maximum(heights, values, out=heights)
+            else:
+                heights[groups] = np.maximum(heights[groups], values[is_bounding])
+                own[(values[~is_bounding] > CUT_TOLERANCE).any(axis=0)] = np.inf
+            np.maximum(own, self._costs[some] + self.recourse.group_weights @ heights, out=own)
         self._cuts += cuts.groups.size
         self._seconds += time.perf_counter() - started
 

@@ -27,6 +27,8 @@ UNLIKE_ENTRIES = 12
 LISTED_RHS = 10_000_000
 # Up to this many rows and columns, one tree serves many right-hand sides better than a tree each.
 SHARED_TREE_SIZE = 20
+# A search of more nodes than this may keep a thread busy for long.
+LONG_SEARCH = 5000
 
 
 class UnboundedRelaxation(Exception):
@@ -242,7 +244,8 @@ def solve_in_pieces(
         own = {k: v[piece] if isinstance(v, np.ndarray) else v for k, v in options.items()}
         found[position] = solvers.solve(scenarios[piece], rhs[piece], **own, **workers.limits())
 
-    workers.run(solve, range(len(pieces)), (id(solvers), options.get("node_limit")))
+    node_limit = options["node_limit"]
+    workers.run(solve, range(len(pieces)), (id(solvers), node_limit), node_limit > LONG_SEARCH)
     if len(pieces) == 1 and not solvers.is_shared:
         return Solutions(*found[0])
     positions = np.arange(count)

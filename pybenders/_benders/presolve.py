@@ -23,7 +23,7 @@ MAX_LINEAR_BLOCKS = 12
 LINEAR_BLOCK_ENTRIES = 20_000
 # Scenarios are sorted by this many of their random entries.
 SORTED_ENTRIES = 12
-# A right-hand side this close to a whole number is that number, blurred by arithmetic.
+# A side or bound this close to a whole number is that number, blurred by arithmetic.
 WHOLE_TOLERANCE = 1e-9
 
 
@@ -61,7 +61,7 @@ def decompose(
     `check` is called between steps, and may raise.
     """
     first = form.first
-    table = _with_whole_sides(form.table, first.integrality)
+    table = _with_whole_sides(_with_whole_bounds(form.table), first.integrality)
     constant = first.offset + table.probability @ table.offset.of(slice(None))[:, 0]
     tenders: dict[tuple[bytes, bytes], int] = {}
     blocks = []
@@ -89,6 +89,25 @@ def _is_whole(values: Floats) -> Bools:
     return whole
 
 
+def _with_whole_bounds(table: ScenarioTable) -> ScenarioTable:
+    is_integer = everywhere(table.integrality, lambda values: values != 0)
+    lower, upper = _rounded(table.lower, -1.0 * is_integer), _rounded(table.upper, 1.0 * is_integer)
+    return replace(table, lower=lower, upper=upper)
+
+
+def _rounded(field: Field, direction: Floats) -> Field:
+    """`field` rounded down where `direction` is 1, and up where it is -1."""
+    if not direction.any():
+        return field
+
+    def rounded(values: Floats, signs: Floats) -> Floats:
+        down, up = np.floor(values + WHOLE_TOLERANCE), np.ceil(values - WHOLE_TOLERANCE)
+        return np.where(signs > 0, down, np.where(signs < 0, up, values))
+
+    values = rounded(field.values, direction[field.varying])
+    return Field(rounded(field.base, direction), field.varying, values)
+
+
 def _with_whole_sides(table: ScenarioTable, first_integer: Bools) -> ScenarioTable:
     """Round the inequalities whose left side is always whole, which makes more scenarios equal."""
     is_whole = np.ones(table.rhs.base.size, bool)
@@ -99,16 +118,7 @@ def _with_whole_sides(table: ScenarioTable, first_integer: Bools) -> ScenarioTab
         is_whole[pattern.rows[~(everywhere(entries, _is_whole) & integer[pattern.columns])]] = False
     at_most = everywhere(table.below, np.isinf) & everywhere(table.above, lambda v: v == 0)
     at_least = everywhere(table.above, np.isinf) & everywhere(table.below, lambda v: v == 0)
-    direction = is_whole * (1.0 * at_most - at_least)
-    if not direction.any():
-        return table
-
-    def rounded(rhs: Floats, sign: Floats) -> Floats:
-        return np.where(sign == 0, rhs, sign * np.floor(sign * rhs + WHOLE_TOLERANCE))
-
-    base, varying, values = table.rhs.base, table.rhs.varying, table.rhs.values
-    rhs = Field(rounded(base, direction), varying, rounded(values, direction[varying]))
-    return replace(table, rhs=rhs)
+    return replace(table, rhs=_rounded(table.rhs, is_whole * (1.0 * at_most - at_least)))
 
 
 def _components(pattern: Pattern) -> tuple[Ints, Ints]:

@@ -11,7 +11,7 @@ from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Restriction, Rows
 from pybenders._benders.part import Part, Planes, UnboundedRelaxation
 from pybenders._benders.presolve import Block
-from pybenders._benders.technology import compact_matrix
+from pybenders._benders.technology import PRODUCT_SIZE, compact_matrix
 from pybenders._benders.workers import Workers
 
 # The most feasibility cuts that one part gives in a round, on each rank.
@@ -101,7 +101,10 @@ class Recourse:
         self.group_weights[groups] = totals = np.bincount(group, weights)
         own = group[part.numbers]
         shares = part.weights / totals[own]
-        return compact_matrix(shares, own, np.arange(part.count), (groups.size, part.count))
+        shape, terms = (groups.size, part.count), part.coordinates.size
+        return compact_matrix(
+            shares, own, np.arange(part.count), shape, PRODUCT_SIZE // (terms + 8)
+        )
 
     def _summary(self, part: Part, planes: Planes, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The sum of the planes in each group, its infeasible share, and the deepest rays."""

@@ -1,81 +1,73 @@
 """Strengthen LP cuts in the binary first-stage columns that switch rows of the recourse on and off.
 
-A plain cut uses one dual for such a row whatever the binary's value, and so promises a switched-on
-row's whole capacity at the best price of its first unit. If no two switches' rows share a column,
-each can have other duals for each of its two values. Here it takes the better of the LP's and zero.
+A plain cut uses one dual for such a row whatever the binary's value, and so prices a switched-on
+row's whole capacity like its first unit. If no two switches' rows share a column, each switch can
+have its best duals for each of its two values, and the cut can join the two bounds.
 """
 
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from bbcore._arrays import Bools, Floats
+from bbcore._arrays import Bools, Floats, Ints
+from pybenders._benders.redual import add_gains
 from pybenders._benders.solvers import has_one_structure
-from pybenders._benders.technology import compact_matrix
 from pybenders._table import Field, ScenarioTable
-
-# A reduced cost this small is zero but for rounding, even against an infinite bound.
-NOISE = 1e-11
 
 
 class Switches:
-    """The binaries of one block that have rows and columns to themselves."""
+    """The binaries of one block that have inequalities and their columns to themselves."""
 
-    def __init__(self, table: ScenarioTable, rows: Any, columns: Any) -> None:
-        """`rows` and `columns` are 0-1 matrices that take each to its switch."""
-        self._table = table
-        matrix = table.recourse_pattern.matrix(table.recourse.base)
-        is_switched = rows.sum(axis=1) > 0
-        self._matrix = _compact(matrix)
-        self._plain_rows = 1.0 * ~is_switched
-        self._rows, self._columns = _compact(rows), _compact(columns)
-        self._step = table.technology_of(0).multiply(rows).sum(axis=1)
+    def __init__(self, table: ScenarioTable, switches: Ints) -> None:
+        """`switches` has each row's coordinate, or -1."""
+        self._table, self._switches = table, switches.astype(np.intc)
+        own, tender = table.recourse_pattern, table.technology_pattern
         below, above = table.below.base, table.above.base
-        self._below = np.where(np.isfinite(below), below, 0.0)
-        self._above = np.where(np.isfinite(above), above, 0.0)
+        # Each row is turned so that it has an upper side.
+        self._signs = np.where(np.isfinite(above), 1.0, -1.0)
+        self._shifts = np.where(switches < 0, 0.0, np.where(np.isfinite(above), above, below))
+        self._steps = self._signs * np.bincount(tender.rows, table.technology.base, switches.size)
+        order = own.rows.argsort(kind="stable")
+        self._matrix = (
+            own.rows[order].searchsorted(np.arange(switches.size + 1)).astype(np.intc),
+            own.columns[order].astype(np.intc),
+            (self._signs[own.rows] * table.recourse.base)[order],
+        )
 
     @classmethod
     def find(cls, table: ScenarioTable, is_binary: Bools) -> "Switches | None":
-        if not is_binary.any() or table.technology.is_random or not has_one_structure(table):
+        if table.technology.is_random or not has_one_structure(table):
             return None
-        tender, own = table.technology_pattern, table.recourse_pattern
-        is_alone = np.bincount(tender.rows, minlength=tender.shape[0]) == 1
-        rows = tender.matrix(1.0 * (is_alone[tender.rows] & is_binary[tender.columns]))
-        columns = 1.0 * (own.matrix(np.ones(own.rows.size)).T @ rows > 0)
-        is_apart = columns.T @ (1.0 * (columns.sum(axis=1) > 1)) == 0
-        rows, columns = rows.multiply(is_apart), columns.multiply(is_apart)
-        return cls(table, rows, columns) if rows.sum() > 0 else None
+        own, tender = table.recourse_pattern, table.technology_pattern
+        switches = np.full(own.shape[0], -1)
+        switches[tender.rows] = np.where(is_binary[tender.columns], tender.columns, -1)
+        switches[np.bincount(tender.rows, minlength=switches.size) != 1] = -1
+        switches[np.isfinite(table.below.base) == np.isfinite(table.above.base)] = -1
+        is_switched = switches[own.rows] >= 0
+        rows, columns = own.rows[is_switched], own.columns[is_switched]
+        # One switch gets each column, and the rows of any other that touch it keep their duals.
+        owners = np.full(own.shape[1], -1)
+        np.maximum.at(owners, columns, switches[rows])
+        switches[rows[owners[columns] != switches[rows]]] = -1
+        return cls(table, switches) if (switches[rows] >= 0).any() else None
 
-    def gains(self, scenarios: Any, duals: Floats, rhs: Floats) -> tuple[Floats, Floats]:
-        """What each scenario's cut gains with each switch off, and with it on."""
+    def gains(self, scenarios: Any, duals: Floats, rhs: Floats) -> Floats:
+        """What each scenario's cut gains with each switch off, and (second) with it on."""
         table = self._table
-        cost, lower, upper = (
-            _vectors(field, scenarios) for field in (table.cost, table.lower, table.upper)
+        gains = np.zeros((2, len(duals), table.technology_pattern.shape[1]))
+        add_gains(
+            *self._matrix,
+            self._switches,
+            self._steps,
+            -self._signs * duals,
+            self._signs * (rhs + self._shifts),
+            _rows(table.cost, scenarios),
+            _rows(table.lower, scenarios),
+            _rows(table.upper, scenarios),
+            gains,
         )
-        with_duals = cost - duals @ self._matrix
-        without = cost - (duals * self._plain_rows) @ self._matrix
-        finite = np.where(np.isfinite(lower), lower, 0.0), np.where(np.isfinite(upper), upper, 0.0)
-        change = (_least(without, *finite) - _least(with_duals, *finite)) @ self._columns
-        escapes = ((without < -NOISE) & (upper == np.inf)) | (
-            (without > NOISE) & (lower == -np.inf)
-        )
-        if escapes.any():
-            change[(1.0 * escapes) @ self._columns > 0] = -np.inf
-        sides = rhs + np.where(duals > 0, self._below, self._above)
-        off = change - (duals * sides) @ self._rows
-        on = off + (duals * self._step) @ self._rows
-        return np.maximum(off, 0.0), np.maximum(on, 0.0)
+        return gains
 
 
-def _least(rates: Floats, lower: Floats, upper: Floats) -> Floats:
-    return rates * np.where(rates > 0, lower, upper)
-
-
-def _vectors(field: Field, scenarios: Any) -> Floats:
-    return field.of(scenarios) if field.is_random else field.base
-
-
-def _compact(matrix: Any) -> Any:
-    entries = sparse.coo_array(matrix)
-    return compact_matrix(entries.data, entries.row, entries.col, entries.shape)
+def _rows(field: Field, scenarios: Any) -> Floats:
+    return field.of(scenarios) if field.is_random else np.ascontiguousarray(field.base[None])

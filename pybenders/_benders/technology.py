@@ -1,5 +1,7 @@
 """Products with the technology matrices of many scenarios at once."""
 
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,19 @@ from pybenders._table import ScenarioTable
 
 # Below this many cells a dense product beats the overhead of a sparse one.
 DENSE_CELLS = 40_000
+# Products of this many terms stay in the cache, and BLAS starts no threads of its own for them.
+PRODUCT_SIZE = 250_000
 
 
-def compact_matrix(entries: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
+def compact_matrix(
+    entries: Floats,
+    rows: Ints,
+    columns: Ints,
+    shape: tuple[int, int],
+    dense_cells: int = DENSE_CELLS,
+) -> Any:
     """A matrix in whichever form multiplies faster. No position may occur twice."""
-    if shape[0] * shape[1] > DENSE_CELLS:
+    if shape[0] * shape[1] > dense_cells:
         return sparse.csr_array((entries, (rows, columns)), shape=shape)
     matrix = np.zeros(shape)
     matrix[rows, columns] = entries
@@ -54,7 +64,12 @@ class Technology:
 
     def pull_back(self, scenarios: Any, duals: Floats) -> Floats:
         """`duals[s] @ T` for each scenario."""
-        product: Floats = duals @ self._shared
+        is_small = len(duals) * math.prod(self._shared.shape) <= PRODUCT_SIZE
+        product: Floats = duals @ self._shared if is_small else (self._transposed @ duals.T).T
         if self._random is not None:
             product += (self._random[scenarios] * duals[:, self._rows]) @ self._to_columns
         return product
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return sparse.csr_array(self._shared.T)

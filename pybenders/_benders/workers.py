@@ -40,12 +40,20 @@ class Workers:
         """The arguments that make a call to the kernel end when the solve must."""
         return {"time_limit": self.team.time_limit, "stop": self.team.stop}
 
-    def run(self, work: Callable[[T], object], pieces: Sequence[T], kind: Hashable) -> None:
+    def run(
+        self,
+        work: Callable[[T], object],
+        pieces: Sequence[T],
+        kind: Hashable,
+        may_be_long: bool = False,
+    ) -> None:
         """Call `work` on each piece. Work of one `kind` is expected to take as long as before."""
         started = time.perf_counter()
         threads = min(self.threads, len(pieces))
         enough = WORTH_THREADS_SECONDS if threads > 1 else LONG_SECONDS
-        if self._last_seconds.get(kind, WORTH_THREADS_SECONDS) >= enough and pieces:
+        if pieces and (
+            may_be_long or self._last_seconds.get(kind, WORTH_THREADS_SECONDS) >= enough
+        ):
             self._run_on_threads(work, iter(pieces), threads)
         else:
             for piece in pieces:

@@ -28,9 +28,23 @@ def linear(count, seed=0):
     return Problem(Model(rng.uniform(1, 3, 6)), recourse, np.vstack([-each, 0 * each]), scenarios)
 
 
+def with_spare_column(problem):
+    """The problem with a continuous first-stage column, so that its points cannot be listed."""
+    first = problem.first
+    wider = Model(
+        [*first.c, 1],
+        constraints=(np.pad(first.A.toarray(), ((0, 0), (0, 1))), first.row_lower, first.row_upper),
+        integrality=[*first.integrality, 0],
+        bounds=(0, 1),
+    )
+    technology = np.pad(problem.technology.toarray(), ((0, 0), (0, 1)))
+    return Problem(wider, problem.recourse, technology, problem.scenarios)
+
+
 PROBLEMS = {
     "linear": lambda: linear(30),
-    "points": lambda: sslp(4, 10, 8, seed=1),
+    "listing": lambda: sslp(4, 10, 8, seed=1),
+    "points": lambda: with_spare_column(sslp(4, 10, 8, seed=1)),
     "steps": lambda: dcap(2, 2, 2, 10, seed=1),
     "envelopes": lambda: mixed_recourse(7),
 }

@@ -102,6 +102,18 @@ def test_a_damaged_file_is_refused_and_left_alone(spoil, message, path):
     assert path.read_bytes() == content
 
 
+@pytest.mark.parametrize("name", ["lower", "upper", "centre"])
+def test_a_file_with_a_point_outside_the_first_stage_is_refused(name, path):
+    problem = linear(5)
+    benders(problem, path, callback=after(1))
+    digest = checkpoint.fingerprint(problem._standard_form())
+    arrays = checkpoint.read(path, digest)
+    arrays[name][0, 1] = 1e179
+    checkpoint.write(path, digest, arrays)
+    with pytest.raises(InputError, match="damaged"):
+        benders(problem, path)
+
+
 def test_another_problems_file_is_refused_and_left_alone(path):
     benders(linear(5), path)
     content = path.read_bytes()

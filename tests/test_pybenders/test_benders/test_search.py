@@ -8,10 +8,12 @@ import pytest
 
 from bbcore import Model, Status
 from pybenders import Problem, Scenario, read_smps, solve
-from pybenders._benders import part, workers
+from pybenders._benders import listing, part, points, workers
 from pybenders._errors import Unsuitable
 from pybenders._generate import sslp
+from tests.seeds import seeds
 from tests.test_pybenders import oracle
+from tests.test_pybenders.random_problems import random_problem
 from tests.test_pybenders.test_benders.problems import PROBLEMS, linear, mixed_recourse
 
 
@@ -123,6 +125,29 @@ def test_a_search_that_could_never_end_is_refused():
         benders(problem)
 
 
+def test_a_flat_search_does_not_follow_an_empty_direction_for_ever():
+    # The relaxation is unbounded, so a search at no cost must find one of the feasible points.
+    problem = random_problem(4, "open_first")
+    result = benders(problem, warm_start="none", groups=1, recourse_node_limit=3)
+    oracle.check_result(problem, result)
+
+
+@pytest.mark.parametrize("family", ["integer_first", "integer_tender", "incomplete", "big_m"])
+@pytest.mark.parametrize("seed", seeds(10))
+def test_a_first_stage_too_large_to_list_is_searched_by_boxes(family, seed, monkeypatch):
+    monkeypatch.setattr(listing, "MAX_POINTS", 0)
+    monkeypatch.setattr(points, "PATIENCE", (60, 1)[seed % 2])
+    monkeypatch.setattr(points, "LONG_SIDE", 2)
+    problem = random_problem(seed, family)
+    oracle.check_result(problem, benders(problem, gap=0))
+
+
+def test_the_objective_is_the_true_cost_where_that_is_cheap_to_find():
+    problem = sslp(5, 15, 10, seed=3)
+    result = benders(problem, gap=0.5, recourse_node_limit=1)
+    assert result.objective == pytest.approx(oracle.cost_of(problem, result.x), abs=1e-6)
+
+
 @pytest.mark.parametrize("integrality", [0, 1])
 def test_a_recourse_without_rows_or_with_empty_ones_is_taken(integrality):
     first = Model([-1], bounds=(0, 9))
@@ -154,7 +179,7 @@ def test_ctrl_c_at_any_iteration_leaves_a_valid_result(name):
         "sslp/sslp_15_45_5",
         "dcap/dcap233_200",
         "dcap/dcap342_200",
-        "integer/AIRLIFT_200",
+        "integer/AIRLIFT_1000",
         "integer/caroe_schultz_10000",
         "integer/farmer",
         "linear/bl42",

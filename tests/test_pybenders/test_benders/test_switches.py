@@ -1,0 +1,55 @@
+"""Cuts strengthened in the binaries that switch rows."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from bbcore import Model
+from pybenders import Problem, Scenario
+from pybenders._benders.part import Part
+from pybenders._benders.presolve import decompose
+from pybenders._benders.team import Team
+from pybenders._benders.workers import Workers
+from pybenders._monitor import Monitor
+from tests.seeds import seeds
+from tests.test_pybenders import oracle
+
+
+def switched_problem(seed):
+    """Three switches with two rows each, of either sense, and rows that link all columns."""
+    rng = np.random.default_rng(seed)
+    mask = np.kron(np.eye(3), np.ones((2, 3)))
+    mask[0, -1] = seed % 3 == 0  # two switches that share a column
+    senses = rng.choice([-1.0, 1.0], 6)
+    matrix = np.vstack([senses[:, None] * rng.uniform(-1, 4, (6, 9)) * mask, np.ones((1, 9))])
+    lower = np.append(np.where(senses > 0, -np.inf, -1), 1)
+    upper = np.append(np.where(senses > 0, 1, np.inf), 5)
+    misses = np.vstack([-np.diag(senses), np.zeros(6)])
+    recourse = Model(
+        np.append(rng.uniform(-9, 2, 9), np.full(6, 20)),
+        constraints=(np.hstack([matrix, misses]), lower, upper),
+        bounds=(np.append(-rng.integers(0, 2, 9), np.zeros(6)), [1.5] * 9 + [np.inf] * 6),
+        integrality=np.append(rng.random(9) < 0.3, np.zeros(6)),
+    )
+    steps = -senses * rng.uniform(-2, 9, 6)
+    technology = np.vstack([steps[:, None] * np.kron(np.eye(3), np.ones((2, 1))), np.zeros(3)])
+    first = Model(np.zeros(3), integrality=1, bounds=(0, 1))
+    return Problem(first, recourse, technology, [Scenario(1.0)])
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_a_strengthened_cut_lies_between_the_plain_one_and_the_cost(seed):
+    problem = switched_problem(seed)
+    first, (block,) = decompose(problem._standard_form())
+    part = Part(block, 0, first, Workers(Team(Monitor(gap=0)), 1), "auto")
+    corners = np.array(list(itertools.product([0.0, 1.0], repeat=3)))
+    costs = np.array([oracle.cost_of(problem, corner) for corner in corners])
+    gains = []
+    for point in corners:
+        plain, strong = (part.relax(point, strengthen=choice) for choice in (False, True))
+        low, high = (corners @ cut.gradient[0] + cut.constant[0] for cut in (plain, strong))
+        assert (low <= high + 1e-9).all()
+        assert (high <= costs + 1e-7).all()
+        gains.append((high - low).max())
+    assert max(gains) > 1e-3
