@@ -138,7 +138,7 @@ class Construction:
         anywhere = self._program.box_lower[self._program.varying]
         for point in product(*map(np.arange, zone.integer_lower, zone.integer_upper + 1)):
             self._monitor.check()
-            self._part_at(np.array(point) + 0.0, anywhere)
+            self._part_at(np.array(point, dtype=np.float64) + 0.0, anywhere)
 
     def _push(self, zone: Zone, error: float, peak: Peak | None = None) -> None:
         self._sides += len(zone.levels)
