@@ -20,9 +20,10 @@ def amount(value: Any, name: str) -> float:
     """A number that is not negative; it may be infinite."""
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not value >= 0:
+    number = float(value)
+    if not number >= 0:
         raise ValueError(f"{name} must be at least 0, not {value!r}")
-    return float(min(value, 1e300)) if value != math.inf else math.inf
+    return number
 
 
 def count(value: Any, name: str, least: int = 0) -> int:

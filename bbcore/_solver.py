@@ -127,7 +127,7 @@ class Solver:
         self._options: dict[str, Any] = {
             "warm_start": _options.one_of(warm_start, _options.WARM_STARTS, "warm_start"),
             "lp_engine": _options.one_of(lp_engine, _options.LP_ENGINES, "lp_engine"),
-            "memory_limit": None if memory_limit is None else float(min(memory_limit, 1e300)),
+            "memory_limit": None if memory_limit is None else float(memory_limit),
         }
         self._sign = -1.0 if model.maximize else 1.0
         self._lock, self._is_busy = threading.RLock(), False
@@ -300,7 +300,7 @@ class Solver:
         status = self._bank.refine(0)
         if status != OPTIMAL:
             reason = {
-                Status.NODE_LIMIT: "its integer columns are unbounded, and no finite tree may exist",
+                Status.NODE_LIMIT: "with unbounded integer columns, no finite tree may exist",
                 Status.MEMORY_LIMIT: "its tree would pass the memory limit",
             }.get(STATUSES[status], "the model is too ill-conditioned")
             warnings.warn(

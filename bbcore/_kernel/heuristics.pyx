@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from bbcore._kernel.branching cimport expected_gain, list_candidates
 from bbcore._kernel.common cimport (
-    INF, OPTIMAL, ROW_TOLERANCE, RUNNING, clamp, nearest, padded, round_down,
+    INF, OPTIMAL, ROUNDING_NOISE, ROW_TOLERANCE, RUNNING, clamp, nearest, padded, round_down,
 )
 from bbcore._kernel.domain cimport domain_propagate, domain_tighten, domain_undo
 from bbcore._kernel.lp cimport NO_PIVOT_LIMIT, lp_solve, lp_solve_accurately
@@ -33,7 +33,10 @@ cdef bint offer(Search* search, const double* x, double slack, Clock* clock) noe
         memcpy(trial, search.fixed, original.matrix.columns * sizeof(double))
     for k in range(search.program.matrix.columns):
         j = original_column(search, k)
-        value = nearest(x[k]) if search.program.is_integer[k] else x[k]
+        value = nearest(x[k])
+        if not search.program.is_integer[k] and (
+                fabs(value - x[k]) > ROUNDING_NOISE * search.program.column_scale[k]):
+            value = x[k]
         trial[j] = clamp(value, original.lower[j], original.upper[j]) + 0.0
     value = program_cost(original, trial)
     clock.work += 30 + 3 * original.matrix.columns + entry_count(&original.matrix)

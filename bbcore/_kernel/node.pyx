@@ -1,7 +1,7 @@
 """Process one node of a search."""
 
 from libc.math cimport fabs
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from bbcore._kernel.branching cimport choose_branching, learn, list_candidates
 from bbcore._kernel.common cimport (
@@ -12,8 +12,8 @@ from bbcore._kernel.common cimport (
 from bbcore._kernel.domain cimport Change, domain_propagate, domain_tighten, domain_undo
 from bbcore._kernel.heuristics cimport complete, dive, offer, round_solution
 from bbcore._kernel.lp cimport (
-    NO_PIVOT_LIMIT, Lp, lp_intercept, lp_pack_basis, lp_refresh, lp_solve, lp_solve_accurately,
-    lp_unpack_basis,
+    NO_PIVOT_LIMIT, Lp, lp_forget_basis, lp_intercept, lp_pack_basis, lp_refresh, lp_solve,
+    lp_solve_accurately, lp_unpack_basis,
 )
 from bbcore._kernel.memory cimport reserve
 from bbcore._kernel.pieces cimport add_piece
@@ -212,6 +212,7 @@ cdef int accept_solution(Search* search, int node, Clock* clock) except -1 nogil
         if record.bound >= search.threshold:
             return FINISHED
         return branch(search, node, &choice, INF)
+    lp_forget_basis(search.lp, clock)  # another basis may have smaller duals
     cdef int status = lp_solve_accurately(search.lp, clock)
     if status == OPTIMAL or status == INFEASIBLE:
         if search.keeps:
@@ -265,6 +266,7 @@ cdef void remember_root(Search* search) noexcept nogil:
     cdef const Lp* lp = search.lp
     cdef int j
     search.root_bound = lp.bound
+    memcpy(search.root_duals, lp.duals, search.program.matrix.rows * sizeof(double))
     for j in range(search.program.matrix.columns):
         search.root_costs[j] = lp.reduced_cost[j]
         search.root_ends[j] = lp.lower[j] if lp.reduced_cost[j] > 0 else lp.upper[j]

@@ -41,6 +41,7 @@ cdef int search_prepare(Search* search) except -1 nogil:
     reserve(heap, &search.queue.entries, 4, sizeof(Entry))
     reserve(heap, &search.root_costs, columns, sizeof(double))
     reserve(heap, &search.root_ends, columns, sizeof(double))
+    reserve(heap, &search.root_duals, program.matrix.rows, sizeof(double))
     reserve(heap, &search.integrality, columns, sizeof(double))
     reserve(heap, &search.listed, columns + 8, sizeof(int))
     reserve(heap, &search.stack, PLUNGE_STACK, sizeof(int))

@@ -102,6 +102,7 @@ cdef struct Search:
     bint may_restart
     double* root_costs        # the root's reduced costs
     double* root_ends         # and the bounds they point at
+    double* root_duals
     double root_bound
     int improvements_seen
     double work_done          # in earlier calls

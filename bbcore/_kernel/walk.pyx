@@ -10,13 +10,14 @@ from bbcore._kernel.common cimport (
 from bbcore._kernel.heuristics cimport offer
 from bbcore._kernel.memory cimport reserve
 from bbcore._kernel.program cimport Matrix, Program, program_cost, row_activity
-from bbcore._kernel.state cimport rounded_bound
+from bbcore._kernel.state cimport is_flat, rounded_bound
 from bbcore._kernel.tabu cimport Move, Tabu
 from bbcore._kernel.vectors cimport SoftRow, loops
 
 cdef double LARGEST_TABLE = 2e4  # beyond it an iteration costs more than a node
 cdef double DEARER = 1.05        # what an iteration does to a row's price
 cdef double CHEAPER = 0.97
+cdef int HASH_BITS = 10
 cdef int TENURES = 5             # a column or choice that moved rests for 2 to 6 iterations
 
 
@@ -32,7 +33,7 @@ cdef int walk(Search* search, double budget, Clock* clock) except -1 nogil:
     clock.work += 500 + 60 * search.program.matrix.columns
     if tabu.move_count == 0 or <double>tabu.width * tabu.soft_count > LARGEST_TABLE:
         return 0
-    fill_table(tabu, search.program)
+    fill_table(tabu, search, floor)
     while clock.work < work_limit and floor < search.threshold and not must_stop(clock):
         iteration += 1
         move = loops.best_move(tabu.changes, tabu.soft_rows, tabu.soft_count, tabu.free_at,
@@ -41,6 +42,9 @@ cdef int walk(Search* search, double budget, Clock* clock) except -1 nogil:
         if move == NONE:
             continue
         make_move(tabu, search.program, move, iteration)
+        if tabu.exact_count > 1:
+            make_exact_pair(tabu, search, iteration)
+            clock.work += 2 * tabu.move_count
         if reprice(tabu) and tabu.cost < search.threshold:
             if not offer(search, tabu.x, ROW_TOLERANCE, clock):
                 break
@@ -153,37 +157,64 @@ cdef double typical_size(const double* values, int count) noexcept nogil:
     return (total / nonzeros) * (total / nonzeros) if nonzeros else 1
 
 
-cdef int fill_table(Tabu* tabu, const Program* program) except -1 nogil:
+cdef int fill_table(Tabu* tabu, const Search* search, double floor) except -1 nogil:
+    cdef const Program* program = search.program
     cdef const Matrix* a = &program.matrix
-    cdef int i, j, k, move, width = tabu.width, size = (tabu.soft_count + 1) * width
-    cdef SoftRow* row
+    cdef int i, j, k, move, width = tabu.width, size = (tabu.soft_count + 2) * width
     reserve(program.heap, &tabu.entries, size, sizeof(double))
     reserve(program.heap, &tabu.changes, size, sizeof(double))
     reserve(program.heap, &tabu.free_at, width, sizeof(double))
     reserve(program.heap, &tabu.soft_rows, tabu.soft_count, sizeof(SoftRow))
+    reserve(program.heap, &tabu.move_with, 1 << HASH_BITS, sizeof(int))
     memset(tabu.entries, 0, size * sizeof(double))
     for move in range(tabu.move_count):
         j = tabu.moves[move].column
-        tabu.entries[size - width + move] = program.cost[j] * tabu.moves[move].step
+        tabu.entries[tabu.soft_count * width + move] = program.cost[j] * tabu.moves[move].step
         for k in range(a.column_start[j], a.column_start[j + 1]):
             i = tabu.soft_place[a.column_row[k]]
             if i != NONE:
                 tabu.entries[i * width + move] = a.column_value[k] * tabu.moves[move].step
+    start_rows(tabu, search, floor)
     memcpy(tabu.changes, tabu.entries, size * sizeof(double))
     for move in range(width):
         tabu.free_at[move] = INF
     for move in range(tabu.move_count):
         if move == tabu.moves[move].first:
             refresh_group(tabu, program, &tabu.moves[move], 0)
-    cdef double cost_size = typical_size(tabu.entries + size - width, width)
-    for i in range(program.model_rows):
-        if tabu.soft_place[i] != NONE:
-            row = &tabu.soft_rows[tabu.soft_place[i]]
-            row.least = program.row_lower[i] - PRIMAL_TOLERANCE - row_activity(a, i, tabu.x)
-            row.most = program.row_upper[i] + PRIMAL_TOLERANCE - row_activity(a, i, tabu.x)
-            row.price = row.usual_price = 2 * cost_size / typical_size(
-                tabu.entries + tabu.soft_place[i] * width, width)
     return 0
+
+
+cdef void start_rows(Tabu* tabu, const Search* search, double floor) noexcept nogil:
+    """Set each soft row's room and price, and add the exact ones to the signatures."""
+    cdef const Program* program = search.program
+    cdef int i, width = tabu.width
+    cdef double* signatures = tabu.entries + (tabu.soft_count + 1) * width
+    cdef double activity, dual, factor
+    cdef double cost_size = typical_size(tabu.entries + tabu.soft_count * width, width)
+    cdef const double* entries
+    cdef SoftRow* row
+    tabu.exact_count, tabu.missing = 0, 0
+    for i in range(program.model_rows):
+        if tabu.soft_place[i] == NONE:
+            continue
+        row, entries = &tabu.soft_rows[tabu.soft_place[i]], tabu.entries + tabu.soft_place[i] * width
+        activity = row_activity(&program.matrix, i, tabu.x)
+        row.least = program.row_lower[i] - PRIMAL_TOLERANCE - activity
+        row.most = program.row_upper[i] + PRIMAL_TOLERANCE - activity
+        row.price = row.usual_price = 2 * cost_size / typical_size(entries, width)
+        dual = search.root_duals[i] if search.root_bound > -INF else 0
+        if program.row_lower[i] == program.row_upper[i] or (
+                is_flat(search) and fabs(dual) > floor - search.root_bound + 1e-6):
+            factor = 1 + (next_random(tabu) << 4 ^ next_random(tabu))
+            loops.add_multiple(signatures, factor, entries, width)
+            tabu.missing += factor * (
+                (program.row_lower[i] if dual > 0 else program.row_upper[i]) - activity)
+            tabu.exact_count += 1
+
+
+cdef inline unsigned int next_random(Tabu* tabu) noexcept nogil:
+    tabu.random = tabu.random * 1664525u + 1013904223u
+    return tabu.random >> 16
 
 
 cdef void refresh_group(
@@ -202,7 +233,7 @@ cdef void refresh_group(
         if tabu.x[tabu.moves[move].column] == 1:
             taken = move
     tabu.free_at[taken] = INF
-    for i in range(tabu.soft_count + 1):
+    for i in range(tabu.soft_count + 2):
         entries, changes = tabu.entries + i * tabu.width, tabu.changes + i * tabu.width
         for move in range(member.first, member.end):
             changes[move] = entries[move] - entries[taken]
@@ -215,12 +246,48 @@ cdef void make_move(Tabu* tabu, const Program* program, int move, double iterati
         tabu.soft_rows[i].least -= tabu.changes[i * tabu.width + move]
         tabu.soft_rows[i].most -= tabu.changes[i * tabu.width + move]
     tabu.cost += tabu.changes[tabu.soft_count * tabu.width + move]
+    tabu.missing -= tabu.changes[(tabu.soft_count + 1) * tabu.width + move]
     if made.choice != NONE:
         for other in range(made.first, made.end):
             tabu.x[tabu.moves[other].column] = 0
     tabu.x[made.column] += made.step
-    tabu.random = tabu.random * 1664525u + 1013904223u
-    refresh_group(tabu, program, made, iteration + 2 + (tabu.random >> 16) % TENURES)
+    refresh_group(tabu, program, made, iteration + 2 + next_random(tabu) % TENURES)
+
+
+cdef inline int slot_of(double signature) noexcept nogil:
+    cdef unsigned long long bits = 0
+    signature += 6755399441055744.0  # leaves the nearest integer in the low bits
+    memcpy(&bits, &signature, 8)
+    return (bits * 0x9E3779B97F4A7C15ULL) >> (64 - HASH_BITS)
+
+
+cdef void make_exact_pair(Tabu* tabu, const Search* search, double iteration) noexcept nogil:
+    """Make two moves at once, if some pair meets the exact rows and gives a better solution."""
+    cdef const double* signatures = tabu.changes + (tabu.soft_count + 1) * tabu.width
+    cdef int* move_with = tabu.move_with
+    cdef int one, other, count = tabu.move_count
+    cdef double missing = tabu.missing
+    for one in range(count):
+        other = min(move_with[slot_of(missing - signatures[one])], count - 1)
+        if fabs(signatures[one] + signatures[other] - missing) < 0.5 and (
+                pair_improves(tabu, one, other, search.threshold)):
+            make_move(tabu, search.program, one, iteration)
+            make_move(tabu, search.program, other, iteration)
+            return
+        move_with[slot_of(signatures[one])] = one
+
+
+cdef bint pair_improves(const Tabu* tabu, int one, int other, double threshold) noexcept nogil:
+    cdef const double* changes = tabu.changes
+    cdef int i
+    if tabu.moves[one].first == tabu.moves[other].first or (
+            tabu.free_at[one] == INF or tabu.free_at[other] == INF):
+        return False
+    for i in range(tabu.soft_count):
+        if not tabu.soft_rows[i].least <= changes[one] + changes[other] <= tabu.soft_rows[i].most:
+            return False
+        changes += tabu.width
+    return tabu.cost + changes[one] + changes[other] < threshold
 
 
 cdef bint reprice(Tabu* tabu) noexcept nogil:
