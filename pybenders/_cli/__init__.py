@@ -5,6 +5,8 @@ Each command is a module of this package with two functions: `add_arguments(pars
 """
 
 import argparse
+import difflib
+import re
 import signal
 import sys
 import threading
@@ -68,6 +70,16 @@ def _parser(words: list[str], terminal: Terminal) -> argparse.ArgumentParser:
 
         def error(self, message: str) -> NoReturn:
             raise InputError(f"{message}\nSee '{self.prog} --help'.")
+
+        def parse_known_args(self, *given: Any, **options: Any) -> Any:
+            # Left to itself, argparse would point to the general help, which lists no flags.
+            arguments, unknown = super().parse_known_args(*given, **options)
+            if unknown:
+                flags = re.findall(r"--[\w-]+", self.format_usage())
+                near = difflib.get_close_matches(unknown[0].partition("=")[0], flags, 1, 0.75)
+                advice = f"; did you mean {near[0]}?" if near else ""
+                self.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
+            return arguments, unknown
 
         def print_help(self, file: Any = None) -> None:
             terminal.print(*self.format_help().splitlines())

@@ -14,6 +14,9 @@ from pybenders._formats._paths import split_name
 from pybenders._problem import Problem
 from pybenders._table import StandardForm
 
+# A stem may hold dots, but these endings ask for a format that we do not write.
+OTHER_FORMATS = (".lp", ".nl", ".gms", ".json", ".csv", ".zip")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_instance(parser, lone_mps=True)
@@ -41,6 +44,8 @@ def writable_smps_paths(stem: str) -> list[str]:
         raise InputError(f"{stem!r} is a folder: add a name for the files, as in {example}")
     if stem.lower().endswith(".gz"):
         raise InputError(f"cannot write {stem}: files are written unpacked, so leave out .gz")
+    if (suffix := Path(stem).suffix.lower()) in OTHER_FORMATS:
+        raise InputError(f"cannot write {stem}: only SMPS and MPS are written, not {suffix} files")
     name, ending = split_name(Path(stem))
     endings = ["cor", "tim", "sto", "smps"] if ending == "smps" else ["cor", "tim", "sto"]
     paths = [str(Path(stem).with_name(f"{name}.{ending}")) for ending in endings]

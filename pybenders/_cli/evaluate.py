@@ -8,6 +8,7 @@ import numpy as np
 from pybenders._cli import inputs, options, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.terminal import Terminal
+from pybenders._errors import InputError
 from pybenders._evaluate import evaluate
 from pybenders._problem import Problem
 from pybenders._solution_files import read_solution
@@ -23,6 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
+    endings = (".json", ".csv")
+    if arguments.path.lower().endswith(endings) and not arguments.solution.lower().endswith(
+        endings
+    ):
+        raise InputError(f"{arguments.path} is named like a solution, but the instance comes first")
     problem = inputs.read_problem(arguments, terminal)
     x = read_solution(arguments.solution, inputs.column_names(problem.first))
     with terminal.progress("task") as table:

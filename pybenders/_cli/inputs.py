@@ -67,6 +67,8 @@ def read_problem(arguments: argparse.Namespace, terminal: Terminal, comm: Any = 
     """The instance, or the sample of it that was asked for."""
     problem = read_unsampled(arguments)
     if arguments.samples is None:
+        if arguments.seed is not None:
+            terminal.warn("--seed changes nothing without --samples")
         return problem
     seed = settle_seed(arguments, comm)
     terminal.note(f"Drawing {arguments.samples:,} samples with --seed {seed}")

@@ -15,6 +15,27 @@ def test_bad_usage_points_to_the_help(run, words):
     assert run(*words).is_refusal("--help")
 
 
+def test_a_misspelt_flag_gets_the_right_one_and_its_own_command_s_help(run):
+    outcome = run("solve", "a", "--time_limit=5")
+    assert outcome.is_refusal("did you mean --time-limit?", "pybenders solve --help")
+
+
+def test_a_seed_without_samples_is_warned_of(run, order):
+    assert "--seed changes nothing" in run("solve", order(), "--seed", 1).err
+    assert "changes nothing" not in run("solve", order(), "--seed", 1, "--samples", 2).err
+
+
+def test_convert_does_not_take_another_format_for_a_stem(run, order, tmp_path):
+    assert run("convert", order(), "out.lp").is_refusal("only SMPS and MPS")
+    assert not list(tmp_path.glob("out*"))
+    assert run("convert", order(), "out.v2").code == 0
+
+
+def test_evaluate_notices_swapped_arguments(run, order):
+    run("solve", order(), "--solution", "x.csv")
+    assert run("evaluate", "x.csv", order()).is_refusal("the instance comes first")
+
+
 def test_an_unexpected_error_is_short_and_says_how_to_see_more(run, order, monkeypatch):
     monkeypatch.setattr("pybenders._cli.inputs.read_smps", lambda *_, **__: {}["lost"])
     outcome = run("info", order())
