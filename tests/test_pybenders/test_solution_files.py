@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+from pathlib import Path
 
 import pytest
 
@@ -45,6 +46,15 @@ def test_json_is_strict_and_versioned(tmp_path):
     write_solution(tmp_path / "x.json", {"a": 1.0}, {"bound": -math.inf})
     saved = json.loads((tmp_path / "x.json").read_text())
     assert saved == {"format": "pybenders-solution", "version": 1, "bound": None, "x": {"a": 1.0}}
+
+
+@pytest.mark.parametrize("file", ["solution-1.json", "solution-1.csv"])
+def test_files_that_version_1_wrote_are_still_read(file):
+    # `pybenders solve examples/depots --solution FILE` wrote these. Never write them again.
+    sites = ("north", "east", "south", "centre")
+    names = [f"{kind}_{site}" for kind in ("open", "trucks") for site in sites]
+    x = read_solution(Path(__file__).with_name("saved") / file, names)
+    assert x.tolist() == [1, 1, 0, 0, 3, 3, 0, 0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
