@@ -95,4 +95,4 @@ def _halvings(first: Model, most: float) -> Floats:
     """How many halvings isolate a value of each column."""
     widths = np.maximum(first.upper - first.lower, 0.0)
     values = np.where(first.integrality | (widths == 0), widths + 1, np.inf)
-    return np.minimum(np.log2(values), most).astype(float)
+    return np.asarray(np.minimum(np.log2(values), most), np.float64)
