@@ -28,6 +28,9 @@ from pybenders._table import Field, Pattern, ScenarioTable
 LEAST_TRIALS, MOST_TRIALS = 4, 12
 # A scenario's search for a slope ends once it can gain only this share of its error.
 TRIAL_GAIN = 0.05
+# The first slopes tried can rise by this many times the error across the box. Each success
+# multiplies that.
+FIRST_REACH, REACH_GROWTH = 4.0, 3.0
 # A box is split once new cuts would remove less than this share of the error at its solution.
 CUT_SHARE = 0.3
 # A side this short beside its first length is taken to straddle a jump.
@@ -63,7 +66,6 @@ class Envelope:
         self._tenders = np.zeros((part.count, places, size))
         self._costs = np.full((part.count, places), np.inf)
         self._ages = np.zeros((part.count, places))
-        self._slopes = np.full((part.count, size), np.nan)  # each scenario's last best
 
     def support(self, node: Node, x: Floats, costs: Floats, tolerance: float) -> Support:
         """Planes that hold in the node's box and are high at `x`, where scenarios cost `costs`."""
@@ -76,7 +78,9 @@ class Envelope:
         active = np.flatnonzero((costs > heights + tolerance) & ~planes.is_infeasible)
         heights[planes.is_infeasible] = 0.0
         errors = np.where(costs < np.inf, costs - heights, np.abs(heights) + 1.0)
-        reach = errors[:, None] / np.clip(upper - lower, 1e-9, 1e3 * (1 + np.abs(u))) * 4
+        # Trial slopes stay within `reach` of the best so far. An unbounded side counts as long.
+        sides = np.clip(upper - lower, 1e-9, 1e3 * (1 + np.abs(u)))
+        reach = FIRST_REACH * errors[:, None] / sides
         slopes = planes.gradient[active]
         for _ in range(self._trials):
             if active.size == 0:
@@ -86,7 +90,7 @@ class Envelope:
             risen = active[is_higher]
             planes.gradient[risen], planes.constant[risen] = slopes[is_higher], constants[is_higher]
             heights[risen] = constants[is_higher] + slopes[is_higher] @ u
-            reach[risen] *= 3
+            reach[risen] *= REACH_GROWTH
             if heights.max() == np.inf:
                 break
             slopes, hopes, spread[active] = self._next_slopes(
@@ -164,8 +168,7 @@ def _highest_planes(
     starts = np.append(np.arange(places) * (size + 1), points.shape[1] + np.arange(2 * size + 1))
     rows = np.append(np.tile(np.arange(size + 1), places), np.tile(np.arange(size), 2))
     cost = np.hstack([heights, np.abs(slacks)])
-    upper = np.hstack([1.0 * is_usable, np.full(slacks.shape, np.inf)])
-    upper[upper > 0] = np.inf
+    upper = np.hstack([np.where(is_usable, np.inf, 0.0), np.full(slacks.shape, np.inf)])
     zeros, sides = np.zeros(cost.shape[1]), np.zeros(size + 1)
     values = np.hstack([points, slacks])
     bank = Bank(count, starts, rows, values, cost, zeros, upper, zeros != 0, sides, sides)

@@ -21,6 +21,8 @@ from pybenders._benders.technology import PRODUCT_SIZE
 
 # Beyond this many points, lifting them all takes longer than branching does.
 MAX_POINTS = 1 << 16
+# Rows are not expected to leave so few of a box with more than 2 ** this.
+MAX_HALVINGS = 32
 # Along a longer range than this, boxes bound many points at once and do better.
 MAX_RANGE = 8
 # Groups cost little here, so there are as many as keep the table of their heights this small.
@@ -33,7 +35,8 @@ def list_points(first: FirstStage) -> Floats | None:
     """All feasible points of a first stage that has few."""
     if not first.is_integer.all() or not (first.upper - first.lower <= MAX_RANGE).all():
         return None
-    if first.size * first.row_lower.size > MAX_HEIGHTS:
+    halvings = np.log2(np.maximum(first.upper - first.lower, 0) + 1).sum()
+    if halvings > MAX_HALVINGS or first.size * first.row_lower.size > MAX_HEIGHTS:
         return None
     sides, box = (first.row_lower, first.row_upper), (first.lower, first.upper)
     return whole_points(first.entries.toarray(), sides, box, MAX_POINTS)

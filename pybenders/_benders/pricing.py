@@ -124,11 +124,16 @@ class Evaluation:
     def finish(self, nodes: int) -> None:
         """Close the remaining gaps as far as about `nodes` nodes on each rank will."""
         tolerance = RECOURSE_GAP_SHARE * ABSOLUTE_GAP / self._weight
-        opened = [(brackets, brackets.open(tolerance)) for brackets in self.brackets]
-        node_limit = nodes // max(sum(scenarios.size for _, scenarios in opened), 1) + 1
-        for brackets, scenarios in opened:
-            if scenarios.size:
-                brackets.narrow(scenarios, math.inf, tolerance, node_limit)
+        # What the easy scenarios leave of their share goes to the hard ones in the next round.
+        while count := sum(brackets.open(tolerance).size for brackets in self.brackets):
+            node_limit = nodes // count
+            if node_limit < FIRST_NODE_LIMIT:
+                break
+            for brackets in self.brackets:
+                before, scenarios = brackets.part.nodes, brackets.open(tolerance)
+                if scenarios.size:
+                    brackets.narrow(scenarios, math.inf, tolerance, node_limit)
+                nodes -= max(brackets.part.nodes - before, scenarios.size)
         self.add_up(tolerance)
 
     def add_up(self, tolerance: float) -> None:

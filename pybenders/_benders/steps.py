@@ -101,11 +101,7 @@ class Steps(Closer):
             return None
         row = int(scores.argmax())
         if stairs.table is not None and 1 < len(rows) <= TRIED_ROWS:
-            moves = {}
-            for row in rows:
-                loads = corner.loads.copy()
-                loads[row] = point.loads[row]
-                moves[row] = stairs.corner(loads, corner)
+            moves = {row: _moved(stairs, corner, row, point.loads[row]) for row in rows}
             row = max(rows, key=lambda row: moves[row].lower)
             point = moves[row]
         limits, rises = (
@@ -134,6 +130,12 @@ class Steps(Closer):
             return []
         pieces = [(beyond, most), (least, limit)] if limit >= least else [(beyond, most)]
         return [node.child(column, *sorted((sign * low, sign * high))) for low, high in pieces]
+
+
+def _moved(stairs: Staircase, corner: Corner, row: int, load: float) -> Corner:
+    loads = corner.loads.copy()
+    loads[row] = load
+    return stairs.corner(loads, corner)
 
 
 def _rises(stairs: Staircase, corner: Corner, point: Corner) -> Floats:

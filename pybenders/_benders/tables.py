@@ -8,7 +8,7 @@ from pybenders._benders.first_fit import advance
 from pybenders._table import ScenarioTable
 
 # Beyond this many solutions the kernel's search beats a scan.
-MAX_SOLUTIONS = 1000
+MAX_SOLUTIONS = 5000
 MAX_COLUMNS = 64
 # The most numbers in one block's table, over all scenarios.
 MAX_CELLS = 10_000_000
