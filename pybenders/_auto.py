@@ -80,7 +80,8 @@ def _widest_block(form: StandardForm) -> float:
     def totals(owners: Ints, weights: Floats) -> Floats:
         """For each block, the weights of the distinct `owners` of its technology's entries."""
         pairs = np.unique(row_blocks[technology.rows] * weights.size + owners)
-        return np.bincount(pairs // weights.size, weights[pairs % weights.size], blocks) + 0.0
+        sums = np.bincount(pairs // weights.size, weights[pairs % weights.size], blocks)
+        return sums.astype(np.float64)
 
     needed = totals(technology.columns, halvings)
     if not table.technology.is_random and not first.integrality[technology.columns].all():
@@ -95,4 +96,5 @@ def _halvings(first: Model, most: float) -> Floats:
     """How many halvings isolate a value of each column."""
     widths = np.maximum(first.upper - first.lower, 0.0)
     values = np.where(first.integrality | (widths == 0), widths + 1, np.inf)
-    return np.asarray(np.minimum(np.log2(values), most), np.float64)
+    halvings: Floats = np.log2(values).clip(max=most)
+    return halvings
