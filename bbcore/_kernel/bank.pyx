@@ -23,13 +23,14 @@ from bbcore._kernel.lp cimport lp_intercept
 from bbcore._kernel.memory cimport out_of_memory
 from bbcore._kernel.pieces cimport bound_over_box
 from bbcore._kernel.pool cimport pool_best
+from bbcore._kernel.refine cimport solver_adopt, solver_refine
 from bbcore._kernel.snapshot cimport (
     export_solutions, export_state, export_tree, import_state, measure,
 )
 from bbcore._kernel.solver cimport (
-    AUTO_START, NO_START, TREE_START, Definition, Solver, exact_goal, solver_adopt, solver_build,
-    solver_free, solver_ready_tree, solver_refine, solver_relax, solver_set_bounds, solver_set_cost,
-    solver_set_rhs, solver_solve,
+    AUTO_START, NO_START, TREE_START, Definition, Solver, exact_goal, solver_build, solver_free,
+    solver_ready_tree, solver_relax, solver_set_bounds, solver_set_cost, solver_set_rhs,
+    solver_solve,
 )
 from bbcore._kernel.state cimport AUTO_ORDER, BEST_FIRST, DEPTH_FIRST, Goal
 
@@ -357,8 +358,10 @@ cdef class Bank:
         cdef Clock clock
         memcpy(rhs, solver.rhs, self.rows * sizeof(double))
         start_clock(&clock, time_limit, stop)
-        with nogil:
-            status = solver_refine(solver, &clock)
+        try:
+            with nogil:
+                status = solver_refine(solver, &clock)
+        finally:
             solver_set_rhs(solver, rhs)
         clock_raise_signal(&clock)
         return status

@@ -176,13 +176,13 @@ cdef bint aggregate(Separator* s) noexcept nogil:
 
 
 cdef int separate_from_row(Separator* s, int row, Clock* clock) except -1 nogil:
-    cdef int step, side, before = s.found.matrix.rows
+    cdef int _, side, before = s.found.matrix.rows
     clear_sum(&s.base)
     add_to_base(s, row, 1)
     for side in range(2):
         if list_terms(s, 1 - 2 * side):
             try_cover(s, clock)
-    for step in range(MOST_AGGREGATIONS + 1):
+    for _ in range(MOST_AGGREGATIONS + 1):
         substitute_variable_bounds(s)
         for side in range(2):
             if list_terms(s, 1 - 2 * side):

@@ -19,7 +19,7 @@ cdef int MOST_ROUNDS = 50
 cdef int MOST_STALLS = 3
 cdef double STALL = 0.01          # a round that gains less than this share of all gains so far
 cdef double MOST_PARALLEL = 0.8   # the cosine between two cuts of one round
-cdef double PROMISING = 0.05     # the share of the gap that two rounds must close for more to follow
+cdef double PROMISING = 0.05     # the share of the gap that two rounds must close to earn more
 cdef double WORTH_KEEPING = 0.2   # the share of the gap that must close for slower node LPs to pay
 
 

@@ -17,7 +17,7 @@ cdef unsigned int hash_of(const Program* program, const double* x) noexcept nogi
     return hash
 
 
-cdef bint have_same_integers(const Program* program, const double* a, const double* b) noexcept nogil:
+cdef bint same_integers(const Program* program, const double* a, const double* b) noexcept nogil:
     cdef int k
     for k in range(program.integer_count):
         if a[program.integers[k]] != b[program.integers[k]]:
@@ -31,7 +31,7 @@ cdef int find_place(Pool* pool, const double* x, unsigned int hash) except -1 no
     cdef int place
     for place in range(pool.count):
         if pool.members[place].hash == hash and (
-                have_same_integers(program, x, pool.solutions + place * width)):
+                same_integers(program, x, pool.solutions + place * width)):
             return place
     if pool.count < pool.capacity:
         reserve(program.heap, &pool.members, pool.count + 1, sizeof(Member))
@@ -90,7 +90,8 @@ cdef int pool_best(
             continue
         activity = pool.activities + <size_t>place * rows
         for i in range(rows):
-            if not row_lower[i] - PRIMAL_TOLERANCE <= activity[i] <= row_upper[i] + PRIMAL_TOLERANCE:
+            if not (row_lower[i] - PRIMAL_TOLERANCE <= activity[i]
+                    <= row_upper[i] + PRIMAL_TOLERANCE):
                 break
         else:
             best, least = place, pool.members[place].cost

@@ -253,7 +253,8 @@ cdef void find_implied_integers(Program* program) noexcept nogil:
                 break
         else:
             program.is_integer[j] = True
-            program.lower[j], program.upper[j] = nearest(program.lower[j]), nearest(program.upper[j])
+            program.lower[j] = nearest(program.lower[j])
+            program.upper[j] = nearest(program.upper[j])
     program_list_integers(program)
 
 

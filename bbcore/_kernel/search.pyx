@@ -16,7 +16,7 @@ from bbcore._kernel.pieces cimport duals_make_room, piece_bound
 from bbcore._kernel.program cimport Program
 from bbcore._kernel.queue cimport Entry, queue_pop, queue_push
 from bbcore._kernel.state cimport (
-    AUTO_ORDER, BEST_FIRST, DEPTH_FIRST, Candidate, is_flat, note_pruned, objective_noise, rounded_bound,
+    AUTO_ORDER, DEPTH_FIRST, Candidate, is_flat, note_pruned, objective_noise, rounded_bound,
     target_of, update_threshold,
 )
 from bbcore._kernel.tree cimport Node, tree_close, tree_make_room
@@ -105,6 +105,7 @@ cdef int search_run(Search* search, const Goal* goal, Clock* clock) except -1 no
 
 cdef int search_loop(Search* search, Clock* clock) except -1 nogil:
     cdef int node, status, outcome
+    cdef bint is_inner
     while True:
         node = take_node(search)
         if node == NONE:
@@ -112,7 +113,8 @@ cdef int search_loop(Search* search, Clock* clock) except -1 nogil:
         if not try_reserve(search.program.heap, &search.queue.entries,
                            search.queue.count + search.stack_height + 3, sizeof(Entry)):
             return MEMORY_LIMIT
-        if search.tree.nodes[node].child != NONE and not search.tree.nodes[node].is_stale:
+        is_inner = search.tree.nodes[node].child != NONE
+        if is_inner and not search.tree.nodes[node].is_stale:
             open_children(search, node, clock)
             continue
         status = reason_to_stop(search, clock)
@@ -125,7 +127,7 @@ cdef int search_loop(Search* search, Clock* clock) except -1 nogil:
             finish(search, node, outcome == STUCK)
         elif outcome != BRANCHED:
             return outcome
-        elif search.tree.nodes[search.tree.nodes[node].child].is_stale:
+        elif is_inner:
             open_children(search, node, clock)
         else:
             plunge(search, node)

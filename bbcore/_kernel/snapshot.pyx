@@ -164,7 +164,6 @@ cdef int import_solutions(Solver* solver, dict arrays) except -1:
 cdef dict measure(Solver* solver):
     cdef const Tree* tree = &solver.kept.tree
     return {
-        "work": solver.total_work,
         "nodes": tree.node_count,
         "node_bytes": bytes_of(tree.nodes) + bytes_of(solver.kept.queue.entries),
         "piece_bytes": bytes_of(tree.notes),

@@ -73,7 +73,6 @@ cdef struct Solver:
     bint is_promised            # it is among those below
     double bound
     double work
-    double total_work
     long long nodes
 
     # Right-hand sides at which the dual function must be exact, but may not be yet. Each is
@@ -91,7 +90,10 @@ cdef void solver_ignore_costs(Solver* solver) noexcept nogil
 cdef int solver_ready_lp(Solver* solver) except -1 nogil
 cdef int solver_ready_tree(Solver* solver) except -1 nogil
 cdef int solver_solve(Solver* solver, const Goal* goal, Clock* clock) except -1 nogil
-cdef int solver_adopt(Solver* solver, const double* x) except -1 nogil
-cdef int solver_refine(Solver* solver, Clock* clock) except -1 nogil
 cdef int solver_relax(Solver* solver, unsigned char* basis, Clock* clock) except -1 nogil
 cdef Goal exact_goal() noexcept nogil
+
+# For `refine`.
+cdef void take_on_problem(Solver* solver, bint must_consult_pool, Clock* clock) noexcept nogil
+cdef int run_kept(Solver* solver, const Goal* goal, Clock* clock) except -1 nogil
+cdef int promise_exactness(Solver* solver) except -1 nogil

@@ -4,6 +4,7 @@ from libc.limits cimport INT_MAX, LLONG_MAX
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
+from bbcore._kernel.clock cimport must_stop
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, MEMORY_LIMIT, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL,
     PRIMAL_TOLERANCE, PROMISED_TOLERANCE, UNBOUNDED, larger, padded, round_down, round_up, smaller,
@@ -35,10 +36,6 @@ cdef int POOL_SOLUTIONS = 512
 cdef double TREE_BYTES = 32e6             # likewise
 cdef int LP_PIECES = 16                   # likewise, for a model with no integer column
 cdef double PRESOLVE_CHECK_WORK = 1e6     # after which "tree" asks presolve whether it is feasible
-# With unbounded integer columns no finite tree may exist, so refining gives up after this many
-# nodes: early where only a divisibility argument may have shown the problem infeasible.
-cdef long long ENDLESS_NODES = 2000000
-cdef long long ENDLESS_INFEASIBLE_NODES = 2000
 
 
 cdef Goal exact_goal() noexcept nogil:
@@ -229,11 +226,12 @@ cdef int run_kept(Solver* s, const Goal* goal, Clock* clock) except -1 nogil:
     if not s.kept_is_prepared:
         search_leave_tree(&s.kept)
         search_prepare(&s.kept)
-        s.kept.step, s.kept_is_prepared = objective_step(&s.program), True
+        s.kept.step = objective_step(&s.program)
+    s.kept_is_prepared = False  # a failed allocation could leave stray bounds in force
     if not resumes:
         search_start(&s.kept, goal, clock)
     cdef int status = search_run(&s.kept, goal, clock)
-    s.is_started = True
+    s.is_started = s.kept_is_prepared = True
     s.bound = larger(s.bound, smaller(search_bound(&s.kept), s.incumbent.value))
     return status
 
@@ -361,6 +359,8 @@ cdef int run(Solver* s, const Goal* goal, Clock* clock) except -1 nogil:
         s.is_started = False
         return run_kept(s, goal, clock)
     if s.way == UNDECIDED:
+        if must_stop(clock):
+            return clock.status
         s.is_started = False
         choose_way(s, clock)
     if s.program.integer_count == 0:
@@ -385,7 +385,6 @@ cdef int solver_solve(Solver* s, const Goal* asked, Clock* clock) except -1 nogi
         status = run(s, &goal, clock)
     clock.work += 100 + 2 * s.program.matrix.rows
     s.work += clock.work - work
-    s.total_work += clock.work - work
     s.nodes += clock.nodes - nodes
     if s.incumbent.improvements != improvements:
         s.incumbent_place = NONE
@@ -419,9 +418,6 @@ cdef int conclude(Solver* s, const Goal* goal, int status) noexcept nogil:
     return NUMERICAL_ERROR if status == OPTIMAL or status == UNBOUNDED else status
 
 
-# Making the dual function exact
-
-
 cdef bint pieces_prove_incumbent(const Solver* s) noexcept nogil:
     return s.is_started and s.kept.queue.count == 0 and s.kept.next_node == NONE and (
         s.kept.unrounded_bound >= s.incumbent.value - 2 * DEFAULT_ABSOLUTE_GAP)
@@ -440,81 +436,6 @@ cdef int promise_exactness(Solver* s) except -1 nogil:
     s.promised_count += 1
     s.is_promised = True
     return 0
-
-
-cdef int solver_adopt(Solver* s, const double* x) except -1 nogil:
-    """Take `x` as optimal for the present problem, or, if it is NaN, that as infeasible."""
-    cdef Clock clock
-    memset(&clock, 0, sizeof(Clock))
-    take_on_problem(s, False, &clock)
-    s.incumbent.value, s.incumbent_place = INF, NONE
-    if s.program.matrix.columns > 0 and x[0] == x[0]:
-        memcpy(s.incumbent.x, x, s.program.matrix.columns * sizeof(double))
-        s.incumbent_place = pool_add(&s.pool, s.incumbent.x)
-        s.incumbent.value = s.pool.members[s.incumbent_place].cost
-    s.is_new = True
-    return promise_exactness(s)
-
-
-cdef int grow_tree(Solver* s, long long node_limit, Clock* clock) except -1 nogil:
-    """Search the kept tree at the present problem, pruning by its pieces alone."""
-    cdef Goal goal = exact_goal()
-    cdef int way = s.way, improvements = s.incumbent.improvements
-    cdef bint fresh_is_started = s.is_started and way == FRESH
-    goal.rounds_bounds = False
-    goal.node_limit = clock.nodes + min(node_limit, LLONG_MAX // 2)
-    s.is_started = False
-    cdef int status = run_kept(s, &goal, clock)
-    if status == UNBOUNDED and not s.is_unbounded:
-        solver_ignore_costs(s)
-        take_on_problem(s, True, clock)
-        return grow_tree(s, node_limit, clock)
-    s.is_started = fresh_is_started or way == KEPT
-    if s.incumbent.improvements != improvements:
-        s.incumbent_place = pool_add(&s.pool, s.incumbent.x)
-    if status == OPTIMAL and s.kept.stuck_bound < s.incumbent.value - PROMISED_TOLERANCE:
-        return NUMERICAL_ERROR
-    return status
-
-
-cdef int refine_at(Solver* s, const double* promised, Clock* clock) except -1 nogil:
-    cdef long long node_limit = LLONG_MAX
-    cdef int j, k
-    for k in range(s.program.integer_count):
-        j = s.program.integers[k]
-        if s.program.upper[j] - s.program.lower[j] == INF:
-            node_limit = (
-                ENDLESS_NODES if promised[s.program.matrix.rows] < INF
-                else ENDLESS_INFEASIBLE_NODES)
-    solver_set_rhs(s, promised)
-    if s.is_new:
-        take_on_problem(s, True, clock)
-    return grow_tree(s, node_limit, clock)
-
-
-cdef int solver_refine(Solver* s, Clock* clock) except -1 nogil:
-    """Grow the kept tree until it is exact where promised. Returns OPTIMAL if it then is.
-
-    It leaves the right-hand side changed: the caller sets it back.
-    """
-    cdef int status, worst = OPTIMAL
-    cdef size_t width = s.program.matrix.rows + 1
-    if s.is_empty:
-        return OPTIMAL
-    if not s.is_new and s.way == FRESH and not s.is_promised:
-        # An unfinished search elsewhere deserves a tree of its own size.
-        status = grow_tree(s, max(s.nodes, 1), clock)
-        s.nodes = 0
-    while s.refined_count < s.promised_count:
-        status = refine_at(s, s.promised + s.refined_count * width, clock)
-        if status == clock.status:
-            return status
-        if status != OPTIMAL:
-            worst = status
-        s.refined_count += 1
-    if s.warm_start == TREE_START:
-        s.promised_count = s.refined_count = 0
-    return worst
 
 
 cdef int solver_relax(Solver* s, unsigned char* basis, Clock* clock) except -1 nogil:

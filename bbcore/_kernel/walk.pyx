@@ -197,7 +197,8 @@ cdef void start_rows(Tabu* tabu, const Search* search, double floor) noexcept no
     for i in range(program.model_rows):
         if tabu.soft_place[i] == NONE:
             continue
-        row, entries = &tabu.soft_rows[tabu.soft_place[i]], tabu.entries + tabu.soft_place[i] * width
+        row = &tabu.soft_rows[tabu.soft_place[i]]
+        entries = tabu.entries + tabu.soft_place[i] * width
         activity = row_activity(&program.matrix, i, tabu.x)
         row.least = program.row_lower[i] - PRIMAL_TOLERANCE - activity
         row.most = program.row_upper[i] + PRIMAL_TOLERANCE - activity

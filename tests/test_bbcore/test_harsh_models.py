@@ -56,6 +56,10 @@ FAMILIES = [
 ]
 
 
+# An optimum exactly on a jump, beside a coefficient of 1e7, can be beyond doubles to prove.
+MAY_BE_UNPROVABLE = [wide_coefficients, big_m_rows]
+
+
 def harsh_model(rng, family):
     """Rows that pass exactly through an integer point; the last column may be continuous."""
     rows, columns = rng.integers(1, 5), rng.integers(3, 7)
@@ -92,6 +96,7 @@ def exact_value(model, slack):
     return float(best)
 
 
+@pytest.mark.filterwarnings("ignore:the dual function is valid but not exact")
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("seed", seeds(12))
 def test_no_answer_is_wrong(seed, family):
@@ -107,10 +112,23 @@ def test_no_answer_is_wrong(seed, family):
             solution, margin = solver.solve(b), 1e-6 + 1e-9 * min(abs(most), 1e9)
             assert solution.bound <= most + margin
             assert solution.objective >= least - margin
-            if solution.status != "numerical_error" or family is not wide_coefficients:
+            if solution.status != "numerical_error" or family not in MAY_BE_UNPROVABLE:
                 assert solution.status in ("optimal", "infeasible")
                 assert solution.objective <= most + 2 * margin
         if warm_start == "tree":
             with np.errstate(invalid="ignore"):
                 excess = solver.dual_function()(np.array(points)) - exact
             assert not (excess > 1e-6 + 1e-9 * np.abs(exact)).any()
+
+
+@pytest.mark.parametrize("seed", [50, 125, 196])
+@pytest.mark.filterwarnings("ignore:the dual function is valid but not exact")
+def test_huge_duals_do_not_lift_the_dual_function_above_the_optimum(seed):
+    test_no_answer_is_wrong(seed, wide_coefficients)
+
+
+@pytest.mark.parametrize("family", MAY_BE_UNPROVABLE)
+def test_few_harsh_models_are_beyond_proof(family):
+    models = [harsh_model(np.random.default_rng(seed), family) for seed in seeds(200)]
+    statuses = [Solver(model).solve().status for model in models]
+    assert statuses.count("numerical_error") <= 0.02 * len(models)

@@ -1,0 +1,94 @@
+"""Grow the kept tree until the dual function is exact wherever that was promised."""
+
+from libc.limits cimport LLONG_MAX
+from libc.string cimport memcpy, memset
+
+from bbcore._kernel.common cimport (
+    INF, NONE, NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE, UNBOUNDED,
+)
+from bbcore._kernel.pool cimport pool_add
+from bbcore._kernel.solver cimport (
+    FRESH, KEPT, TREE_START, exact_goal, promise_exactness, run_kept, solver_ignore_costs,
+    solver_set_rhs, take_on_problem,
+)
+from bbcore._kernel.state cimport Goal
+
+# With unbounded integer columns no finite tree may exist, so refining gives up after this many
+# nodes: early where only a divisibility argument may have shown the problem infeasible.
+cdef long long ENDLESS_NODES = 2000000
+cdef long long ENDLESS_INFEASIBLE_NODES = 2000
+
+
+cdef int solver_adopt(Solver* s, const double* x) except -1 nogil:
+    """Take `x` as optimal for the present problem, or, if it is NaN, that as infeasible."""
+    cdef Clock clock
+    memset(&clock, 0, sizeof(Clock))
+    take_on_problem(s, False, &clock)
+    s.incumbent.value, s.incumbent_place = INF, NONE
+    if s.program.matrix.columns > 0 and x[0] == x[0]:
+        memcpy(s.incumbent.x, x, s.program.matrix.columns * sizeof(double))
+        s.incumbent_place = pool_add(&s.pool, s.incumbent.x)
+        s.incumbent.value = s.pool.members[s.incumbent_place].cost
+    s.is_new = True
+    return promise_exactness(s)
+
+
+cdef int grow_tree(Solver* s, long long node_limit, Clock* clock) except -1 nogil:
+    """Search the kept tree at the present problem, pruning by its pieces alone."""
+    cdef Goal goal = exact_goal()
+    cdef int way = s.way, improvements = s.incumbent.improvements
+    cdef bint fresh_is_started = s.is_started and way == FRESH
+    goal.rounds_bounds = False
+    goal.node_limit = clock.nodes + min(node_limit, LLONG_MAX // 2)
+    s.is_started = False
+    cdef int status = run_kept(s, &goal, clock)
+    if status == UNBOUNDED and not s.is_unbounded:
+        solver_ignore_costs(s)
+        take_on_problem(s, True, clock)
+        return grow_tree(s, node_limit, clock)
+    s.is_started = fresh_is_started or way == KEPT
+    if s.incumbent.improvements != improvements:
+        s.incumbent_place = pool_add(&s.pool, s.incumbent.x)
+    if status == OPTIMAL and s.kept.stuck_bound < s.incumbent.value - PROMISED_TOLERANCE:
+        return NUMERICAL_ERROR
+    return status
+
+
+cdef int refine_at(Solver* s, const double* promised, Clock* clock) except -1 nogil:
+    cdef long long node_limit = LLONG_MAX
+    cdef int j, k
+    for k in range(s.program.integer_count):
+        j = s.program.integers[k]
+        if s.program.upper[j] - s.program.lower[j] == INF:
+            node_limit = (
+                ENDLESS_NODES if promised[s.program.matrix.rows] < INF
+                else ENDLESS_INFEASIBLE_NODES)
+    solver_set_rhs(s, promised)
+    if s.is_new:
+        take_on_problem(s, True, clock)
+    return grow_tree(s, node_limit, clock)
+
+
+cdef int solver_refine(Solver* s, Clock* clock) except -1 nogil:
+    """Grow the kept tree until it is exact where promised. Returns OPTIMAL if it then is.
+
+    It leaves the right-hand side changed: the caller sets it back.
+    """
+    cdef int status, worst = OPTIMAL
+    cdef size_t width = s.program.matrix.rows + 1
+    if s.is_empty:
+        return OPTIMAL
+    if not s.is_new and s.way == FRESH and not s.is_promised:
+        # An unfinished search elsewhere deserves a tree of its own size.
+        status = grow_tree(s, max(s.nodes, 1), clock)
+        s.nodes = 0
+    while s.refined_count < s.promised_count:
+        status = refine_at(s, s.promised + s.refined_count * width, clock)
+        if status == clock.status:
+            return status
+        if status != OPTIMAL:
+            worst = status
+        s.refined_count += 1
+    if s.warm_start == TREE_START:
+        s.promised_count = s.refined_count = 0
+    return worst
