@@ -112,8 +112,8 @@ def price(
         for doubtful in np.flatnonzero(found.status == NUMERICAL_ERROR):
             alone = Solvers(table.take([chunk.start + doubtful]), Sharing.NONE, "none")
             again = alone.solve([0], rhs[[doubtful]], gap=FALLBACK_GAP, **options())
-            for array, new in zip(found, again, strict=True):
-                array[doubtful] = new[0]
+            found.status[doubtful], found.objective[doubtful] = again.status[0], again.objective[0]
+            found.x[doubtful] = again.x[0]
         if found.status.max() > UNBOUNDED:
             raise Stopped(STATUSES[found.status.max()])
         costs[chunk] = found.objective + table.offset.of(chunk)[:, 0]

@@ -95,7 +95,7 @@ def _with_whole_bounds(table: ScenarioTable) -> ScenarioTable:
     return replace(table, lower=lower, upper=upper)
 
 
-def _rounded(field: Field, direction: Floats) -> Field:
+def _rounded(field: Field, direction: Any) -> Field:
     """`field` rounded down where `direction` is 1, and up where it is -1."""
     if not direction.any():
         return field

@@ -19,7 +19,8 @@ FEASIBILITY_CUTS = 5
 # At whole-numbered points the LPs have many duals. Those from a step this far towards the
 # interior give cuts that are high at the other points too.
 NUDGE = 1e-3
-# A coefficient this small beside the largest of its cut is the noise of a cancellation.
+# A coefficient this small beside the largest of its cut is the noise of a cancellation, which
+# would upset the scaling of the master.
 NOISE = 1e-13
 
 
@@ -124,13 +125,14 @@ class Recourse:
             own = slice(start, start + len(planes))
             matrix[own, part.coordinates], rhs[own] = -planes[:, :-1], planes[:, -1]
             start = own.stop
-        sizes = np.abs(matrix)
-        matrix[sizes < NOISE * sizes.max(axis=1, keepdims=True, initial=0.0)] = 0.0
         bounding = np.flatnonzero(groups >= 0)
         matrix[bounding, self._size + groups[bounding]] = 1.0
+        slopes = matrix[:, : self._size]
+        sizes = np.abs(slopes)
+        slopes[sizes < NOISE * sizes.max(axis=1, keepdims=True, initial=1.0)] = 0.0
         value = math.inf
         if bounding.size == groups.size:
-            value = float(self.group_weights[groups] @ (rhs - matrix[:, : self._size] @ x))
+            value = float(self.group_weights[groups] @ (rhs - slopes @ x))
         return Cuts(Rows(matrix, rhs), groups, value)
 
 

@@ -28,11 +28,9 @@ class Switches:
         self._shifts = np.where(switches < 0, 0.0, np.where(np.isfinite(above), above, below))
         self._steps = self._signs * np.bincount(tender.rows, table.technology.base, switches.size)
         order = own.rows.argsort(kind="stable")
-        self._matrix = (
-            own.rows[order].searchsorted(np.arange(switches.size + 1)).astype(np.intc),
-            own.columns[order].astype(np.intc),
-            (self._signs[own.rows] * table.recourse.base)[order],
-        )
+        self._starts = own.rows[order].searchsorted(np.arange(switches.size + 1)).astype(np.intc)
+        self._columns = own.columns[order].astype(np.intc)
+        self._entries = (self._signs[own.rows] * table.recourse.base)[order]
 
     @classmethod
     def find(cls, table: ScenarioTable, is_binary: Bools) -> "Switches | None":
@@ -56,7 +54,9 @@ class Switches:
         table = self._table
         gains = np.zeros((2, len(duals), table.technology_pattern.shape[1]))
         add_gains(
-            *self._matrix,
+            self._starts,
+            self._columns,
+            self._entries,
             self._switches,
             self._steps,
             -self._signs * duals,

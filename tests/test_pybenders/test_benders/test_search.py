@@ -142,6 +142,11 @@ def test_a_first_stage_too_large_to_list_is_searched_by_boxes(family, seed, monk
     oracle.check_result(problem, benders(problem, gap=0))
 
 
+def test_a_flat_cut_whose_slope_is_only_noise_does_not_upset_the_master():
+    problem = random_problem(322, "blocks")
+    oracle.check_result(problem, benders(problem, gap=0, warm_start="shared"))
+
+
 def test_the_objective_is_the_true_cost_where_that_is_cheap_to_find():
     problem = sslp(5, 15, 10, seed=3)
     result = benders(problem, gap=0.5, recourse_node_limit=1)
