@@ -26,7 +26,8 @@ class Switches:
         # Each row is turned so that it has an upper side.
         self._signs = np.where(np.isfinite(above), 1.0, -1.0)
         self._shifts = np.where(switches < 0, 0.0, np.where(np.isfinite(above), above, below))
-        self._steps = self._signs * np.bincount(tender.rows, table.technology.base, switches.size)
+        steps = np.bincount(tender.rows, table.technology.base, switches.size)
+        self._steps: Floats = self._signs * steps.astype(float)
         order = own.rows.argsort(kind="stable")
         self._starts = own.rows[order].searchsorted(np.arange(switches.size + 1)).astype(np.intc)
         self._columns = own.columns[order].astype(np.intc)
