@@ -1,7 +1,7 @@
 """Grow the kept tree until the dual function is exact wherever that was promised."""
 
 from libc.limits cimport LLONG_MAX
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from bbcore._kernel.common cimport (
     INF, NONE, NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE, UNBOUNDED,
@@ -74,7 +74,7 @@ cdef int solver_refine(Solver* s, Clock* clock) except -1 nogil:
 
     It leaves the right-hand side changed: the caller sets it back.
     """
-    cdef int status, worst = OPTIMAL
+    cdef int k, status, unkept = 0, worst = OPTIMAL
     cdef size_t width = s.program.matrix.rows + 1
     if s.is_empty:
         return OPTIMAL
@@ -82,13 +82,17 @@ cdef int solver_refine(Solver* s, Clock* clock) except -1 nogil:
         # An unfinished search elsewhere deserves a tree of its own size.
         status = grow_tree(s, max(s.nodes, 1), clock)
         s.nodes = 0
-    while s.refined_count < s.promised_count:
-        status = refine_at(s, s.promised + s.refined_count * width, clock)
+    # A promise that cannot be kept stays on the list, so that every later call reports it too.
+    for k in range(s.refined_count, s.promised_count):
+        status = refine_at(s, s.promised + k * width, clock)
         if status == clock.status:
             return status
         if status != OPTIMAL:
             worst = status
-        s.refined_count += 1
+            memmove(s.promised + unkept * width, s.promised + k * width, width * sizeof(double))
+            unkept += 1
     if s.warm_start == TREE_START:
-        s.promised_count = s.refined_count = 0
+        s.promised_count = unkept
+    elif unkept == 0:
+        s.refined_count = s.promised_count
     return worst

@@ -93,8 +93,9 @@ class TestEdges:
         model = Model([0, 0, 0], constraints=([a], b, b), integrality=[1, 1, 0], bounds=bounds)
         solver = Solver(model, warm_start=warm_start)
         assert solver.solve(node_limit=100_000).status == "infeasible"
-        with pytest.warns(RuntimeWarning, match="valid but not exact"):
-            assert solver.dual_function()([0]) <= 0
+        for _ in range(2):
+            with pytest.warns(RuntimeWarning, match="valid but not exact"):
+                assert solver.dual_function()([0]) <= 0
 
     def test_crossed_bounds_are_infeasible_until_uncrossed(self, warm_start):
         solver = Solver(SIX_COLUMNS, warm_start=warm_start)
