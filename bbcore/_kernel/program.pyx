@@ -10,6 +10,7 @@ from bbcore._kernel.memory cimport out_of_memory, reserve
 from bbcore._kernel.vectors cimport loops
 
 cdef double WELL_SCALED = 1e3  # a spread of entries that scaling the rows alone deals with
+cdef double WIDEST_RANGE = 1e-10  # smaller entries, often mere rounding, must not sway the scaling
 cdef int SCALING_PASSES = 3
 
 
@@ -183,6 +184,7 @@ cdef void scale_lines(
         for k in range(start[line], start[line + 1]):
             size = fabs(value[k]) * across[index[k]]
             least, most = smaller(least, size), larger(most, size)
+        least = larger(least, WIDEST_RANGE * most)
         scale[line] = inverse_power_of_two(sqrt(least * most) if geometric and most > 0 else most)
 
 

@@ -82,6 +82,16 @@ def test_bad_scaling_changes_no_answer(seed):
     check_engines(rescaled(rng, model), highs_value(model))
 
 
+@pytest.mark.parametrize("seed", seeds(30))
+def test_specks_of_rounding_in_the_matrix_give_no_wrong_answer(seed):
+    rng = np.random.default_rng(seed)
+    model = random_model(rng, rows=15, columns=20, integer_share=0, open_share=0)
+    matrix = model.A.toarray()
+    specks = (rng.random(matrix.shape) < 0.05) * 10.0 ** rng.uniform(-35, -15, matrix.shape)
+    speckled = replace(model, constraints=[(matrix + specks, model.row_lower, model.row_upper)])
+    assert Solver(speckled).solve().objective == near(highs_value(model))
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_classic_cycling_example_ends(engine):
     rows = [[0.25, -8, -1, 9], [0.5, -12, -0.5, 3], [0, 0, 1, 0]]
