@@ -30,7 +30,8 @@ def changed(change, first_stage=("order",)):
 
 
 def pyomo_optimum(model):
-    result = pyo.SolverFactory("highs").solve(
+    # The oldest Pyomo that we support knows HiGHS only by this name.
+    result = pyo.SolverFactory("appsi_highs").solve(
         model, load_solutions=False, options={"mip_rel_gap": 0.0, "presolve": "off"}
     )
     if result.solver.termination_condition == "infeasible":
