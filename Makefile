@@ -4,6 +4,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# cython-lint and the MPI tests start other programs of the environment by name.
+export PATH := $(abspath $(BIN)):$(PATH)
 PIP := $(BIN)/python -m pip install -q --disable-pip-version-check
 CYTHON_SOURCES := $(shell find bbcore pybenders -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
