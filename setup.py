@@ -16,7 +16,8 @@ checked = os.environ.get("BBCORE_CHECKED") == "1"
 portable = os.environ.get("BBCORE_PORTABLE") == "1"
 
 sanitizers = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if checked else []
-optimisation = ["-O1", "-g", "-fno-wrapv"] if checked else ["-O3", "-g0"]
+optimisation = ["-O1", "-g"] if checked else ["-O3", "-g0"]
+optimisation.append("-fno-wrapv")  # Python's own -fwrapv slows loops, and hides overflow
 # -fopenmp-simd reads the "omp simd" pragmas only; it links no OpenMP runtime.
 flags = [*optimisation, "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math", *sanitizers]
 

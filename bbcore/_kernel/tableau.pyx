@@ -177,9 +177,10 @@ cdef bint tableau_place_all(Tableau* t) noexcept nogil:
     """Place each nonbasic variable. Returns whether the basis is then dual feasible."""
     cdef bint feasible = True
     cdef int i, j
-    for j in range(t.size):
-        if t.state[j] != BASIC:
-            feasible &= place(t, j)
+    cdef Tableau copy = t[0]  # whose pointers a write to a state cannot alias
+    for j in range(copy.size):
+        if copy.state[j] != BASIC:
+            feasible &= place(&copy, j)
     for i in range(t.rows):
         t.value[t.basic[i]] = t.move[t.basic[i]] = 0
         widen_basic_bounds(t, i)

@@ -45,6 +45,10 @@ TARGET static inline int NAME(append)(int *out, int count, Mask mask, int first)
     __m256i at = _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
     _mm256_storeu_si256((__m256i *)(out + count), _mm256_maskz_compress_epi32(lanes, at));
     return count + __builtin_popcount(lanes);
+#elif WIDTH == 4
+    __m128i at = _mm_add_epi32(_mm_set1_epi32(first), *(const __m128i *)SET_LANES[lanes]);
+    _mm_storeu_si128((__m128i *)(out + count), at);
+    return count + __builtin_popcount(lanes);
 #else
     for (int k = 0; k < WIDTH; k++) {
         out[count] = first + k;
@@ -66,13 +70,26 @@ TARGET static inline void NAME(add_multiple)(double *y, double factor, const dou
 
 TARGET static void NAME(multiply)(const double *matrix, int rows, int n, const double *x,
                                   double *out) {
-    for (int i = 0; i < rows; i++) out[i] = NAME(dot)(matrix + (size_t)i * n, x, n);
+    int i = 0;
+    for (; i + 4 <= rows; i += 4) { /* four sums at a time do not wait for each other */
+        Pack sums[4] = {{0}};
+        for (int j = 0; j < n; j += WIDTH)
+            for (int k = 0; k < 4; k++) sums[k] += AT(matrix + (size_t)(i + k) * n + j) * AT(x + j);
+        for (int k = 0; k < 4; k++) out[i + k] = NAME(total)(sums[k]);
+    }
+    for (; i < rows; i++) out[i] = NAME(dot)(matrix + (size_t)i * n, x, n);
 }
 
 TARGET static void NAME(combine)(const double *matrix, int n, const int *rows, int count,
                                  const double *factors, double *out) {
-    for (int k = 0; k < count; k++)
-        NAME(add_multiple)(out, factors[rows[k]], matrix + (size_t)rows[k] * n, n);
+    int k = 0;
+    for (; k + 2 <= count; k += 2) { /* two rows at a time halve the stores */
+        const double *one = matrix + (size_t)rows[k] * n, *other = matrix + (size_t)rows[k + 1] * n;
+        double first = factors[rows[k]], second = factors[rows[k + 1]];
+        for (int j = 0; j < n; j += WIDTH)
+            AT(out + j) = AT(out + j) + first * AT(one + j) + second * AT(other + j);
+    }
+    if (k < count) NAME(add_multiple)(out, factors[rows[k]], matrix + (size_t)rows[k] * n, n);
 }
 
 TARGET static void NAME(eliminate)(double *matrix, int n, const int *rows, int count,
@@ -112,21 +129,23 @@ TARGET static int NAME(blockers)(const double *row, const double *move, const do
                                  double sign, double least, int n, int *out, double *pivots,
                                  double *ratios) {
     int count = 0;
-    for (int j = 0; j < n; j += WIDTH) {
-        Pack pivot = sign * AT(row + j) * AT(move + j);
-        Mask blocks = (Mask)(pivot > least);
 #if WIDTH == 8
-        Pack room = AT(costs + j) * AT(move + j);
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack pivot = sign * AT(row + j) * AT(move + j), room = AT(costs + j) * AT(move + j);
+        Mask blocks = (Mask)(pivot > least);
         AT(pivots + count) = (Pack)_mm512_maskz_compress_pd(LANES(blocks), (__m512d)pivot);
         AT(ratios + count) = (Pack)_mm512_maskz_compress_pd(LANES(blocks), (__m512d)room);
         count = NAME(append)(out, count, blocks, j);
-#else
-        for (unsigned lanes = LANES(blocks); lanes; lanes &= lanes - 1, count++) {
-            int k = j + __builtin_ctz(lanes);
-            out[count] = k, pivots[count] = sign * row[k] * move[k], ratios[count] = costs[k] * move[k];
-        }
-#endif
     }
+#else
+    for (int j = 0; j < n; j += WIDTH)
+        count = NAME(append)(out, count, (Mask)(sign * AT(row + j) * AT(move + j) > least), j);
+    for (int k = 0; k < count; k++) {
+        int j = out[k];
+        pivots[k] = sign * row[j] * move[j];
+        ratios[k] = costs[j] * move[j];
+    }
+#endif
     for (int k = 0; k < 8; k += WIDTH) {
         AT(pivots + count + k) = ALL(1.0);
         AT(ratios + count + k) = ALL(__builtin_inf());

@@ -15,6 +15,12 @@
 #if defined(__x86_64__) && !defined(BBCORE_PORTABLE)
 #include <immintrin.h>
 
+/* AVX2 cannot compress a pack in one step. For each mask of four lanes, these are the lanes set. */
+static const int SET_LANES[16][4] __attribute__((aligned(16))) = {
+    {0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
+    {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3},
+};
+
 #define WIDTH 4
 #define NAME(loop) loop##_avx2
 #define TARGET __attribute__((target("avx2,fma")))
