@@ -4,7 +4,7 @@ from libc.limits cimport LLONG_MAX
 from libc.string cimport memcpy, memmove, memset
 
 from bbcore._kernel.common cimport (
-    INF, NONE, NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE, UNBOUNDED,
+    INF, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE, UNBOUNDED,
 )
 from bbcore._kernel.pool cimport pool_add
 from bbcore._kernel.solver cimport (
@@ -17,6 +17,8 @@ from bbcore._kernel.state cimport Goal
 # nodes: early where only a divisibility argument may have shown the problem infeasible.
 cdef long long ENDLESS_NODES = 2000000
 cdef long long ENDLESS_INFEASIBLE_NODES = 2000
+# It also gives up at this depth, where the tree is following a ray and no longer spreading.
+cdef int ENDLESS_DEPTH = 10000
 
 
 cdef int solver_adopt(Solver* s, const double* x) except -1 nogil:
@@ -54,19 +56,37 @@ cdef int grow_tree(Solver* s, long long node_limit, Clock* clock) except -1 nogi
     return status
 
 
-cdef int refine_at(Solver* s, const double* promised, Clock* clock) except -1 nogil:
-    cdef long long node_limit = LLONG_MAX
+cdef bint has_open_integers(const Solver* s) noexcept nogil:
     cdef int j, k
     for k in range(s.program.integer_count):
         j = s.program.integers[k]
         if s.program.upper[j] - s.program.lower[j] == INF:
-            node_limit = (
-                ENDLESS_NODES if promised[s.program.matrix.rows] < INF
-                else ENDLESS_INFEASIBLE_NODES)
+            return True
+    return False
+
+
+cdef bint is_too_deep(const Solver* s) noexcept nogil:
+    cdef int node
+    for node in range(s.kept.tree.node_count):
+        if s.kept.tree.nodes[node].depth > ENDLESS_DEPTH:
+            return True
+    return False
+
+
+cdef int refine_at(Solver* s, const double* promised, Clock* clock) except -1 nogil:
     solver_set_rhs(s, promised)
     if s.is_new:
         take_on_problem(s, True, clock)
-    return grow_tree(s, node_limit, clock)
+    if not has_open_integers(s):
+        return grow_tree(s, LLONG_MAX, clock)
+    if promised[s.program.matrix.rows] == INF:
+        return grow_tree(s, ENDLESS_INFEASIBLE_NODES, clock)
+    cdef long long spent = ENDLESS_DEPTH
+    cdef int status = grow_tree(s, spent, clock)
+    while status == NODE_LIMIT and spent < ENDLESS_NODES and not is_too_deep(s):
+        status = grow_tree(s, min(spent, ENDLESS_NODES - spent), clock)
+        spent *= 2
+    return status
 
 
 cdef int solver_refine(Solver* s, Clock* clock) except -1 nogil:

@@ -123,3 +123,12 @@ def test_miplib_instances_reach_their_published_optima(instances, reference):
         solution = Solver(read_mps(path)).solve()
         assert solution.status == "optimal"
         assert solution.objective == pytest.approx(reference[f"miplib/{path.stem}"][0], rel=1e-9)
+
+
+def test_a_proof_that_follows_a_ray_is_given_up_early():
+    # The last column must be odd, but relaxed it is 0 all along a ray.
+    solver = Solver(Model([0, 0, 1], constraints=([[2, -2, 1]], 1, 1), integrality=1))
+    assert solver.solve().objective == 1
+    with pytest.warns(RuntimeWarning, match="valid but not exact"):
+        function = solver.dual_function()
+    assert function([1]) <= 1 and len(function.leaves) < 100_000
