@@ -24,6 +24,8 @@ MANY_SCENARIOS = 20
 FEW_INTEGERS = 25
 # Over integer recourse it stays short if this many halvings isolate a point of a block's tender.
 FEW_HALVINGS = 18
+# From this many scenarios on, twice as many still beat the extensive form if the tender is integer.
+VERY_MANY_SCENARIOS = 100
 # What a continuous or wide column counts for; less if the cost only jumps along it.
 HALVINGS, STEP_HALVINGS = 4.0, 3.0
 # Any binary tender does if the recourse has this many integer columns per first-stage one.
@@ -58,13 +60,15 @@ def _boxes_pay(form: StandardForm) -> bool:
     is_outweighed = recourse_integers >= RECOURSE_RATIO * first.integrality.sum()
     if first.integrality.sum() > FEW_INTEGERS and not is_outweighed:
         return False
-    if len(table) <= SEVERAL_SCENARIOS and not first.integrality[linked].all():
+    is_integer = first.integrality[linked].all()
+    if len(table) <= SEVERAL_SCENARIOS and not is_integer:
         return False
-    if halvings.sum() <= FEW_HALVINGS or (is_outweighed and halvings.max() <= 1):
+    allowed = FEW_HALVINGS * (2 if is_integer and len(table) >= VERY_MANY_SCENARIOS else 1)
+    if halvings.sum() <= allowed or (is_outweighed and halvings.max() <= 1):
         return True
     if len(table) > MANY_SCENARIOS and extensive_size(form) > HUGE_MILP:
         return True
-    return _widest_block(form) <= FEW_HALVINGS
+    return _widest_block(form) <= allowed
 
 
 def _widest_block(form: StandardForm) -> float:

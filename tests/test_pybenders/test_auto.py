@@ -31,6 +31,8 @@ def covering(width, scenarios, first, integer_recourse, blocks=1):
         ((15, 4, "binary", True), "benders"),
         ((50, 4, "binary", True), "extensive"),
         ((50, 40, "binary", True), "benders"),
+        ((8, 40, "integer", True), "extensive"),
+        ((8, 120, "integer", True), "benders"),
         ((3, 5, "continuous", True), "extensive"),
         ((3, 40, "continuous", True), "benders"),
         ((12, 40, "continuous", True), "extensive"),
