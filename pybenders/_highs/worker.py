@@ -37,6 +37,11 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
 # HiGHS takes a reduced cost below 1e-7 for zero, and small probabilities make costs that small.
 # So the objective is scaled up until its costs reach the first size, or the largest the second.
 SMALL_COST, LARGE_COST = 1e-4, 1e6
+# HiGHS cuts off optima where a whole row or column is tiny, and drops entries of 1e-12 or less.
+# So one whose largest entry lies between these sizes is scaled up. Below them it is only rounding.
+SPECK, SMALL_ENTRY = 1e-15, 1e-4
+# Scaling keeps a row's sides well below the 1e20 that HiGHS takes for infinite.
+LARGE_SIDE = 1e18
 # Bounds change at every node; the parent needs far fewer.
 BOUND_SECONDS = 0.05
 
@@ -75,6 +80,29 @@ def objective_scale(cost: np.ndarray) -> float:
     return 2.0 ** math.ceil(math.log2(wanted)) if wanted > 1 else 1.0
 
 
+def matrix_scales(job: Job) -> tuple[np.ndarray, np.ndarray]:
+    """Powers of two that lift tiny rows, and tiny continuous columns, to entries of about 1."""
+    sizes = np.abs(job.values)
+    if sizes.min(initial=1.0) >= SMALL_ENTRY:
+        return np.ones(job.row_lower.size), np.ones(job.cost.size)
+    columns = np.repeat(np.arange(job.cost.size), np.diff(job.starts))
+    # A column's range must stay clear of the tolerances, and its cost must not dwarf the others.
+    costs = np.maximum(np.abs(job.cost), SPECK)
+    most = np.minimum(job.upper - job.lower, max(costs.max(), 1.0) / costs)
+    column_scale = lifts(sizes, columns, np.where(job.integer, 1.0, most))
+    sides = np.abs([job.row_lower, job.row_upper])
+    most = LARGE_SIDE / sides.max(axis=0, where=np.isfinite(sides), initial=1.0)
+    return lifts(sizes * column_scale[columns], job.rows, most), column_scale
+
+
+def lifts(sizes: np.ndarray, owners: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """For each owner of entries, a power of two up to `most` that lifts them if all are small."""
+    largest = np.zeros(most.size)
+    np.maximum.at(largest, owners, sizes)
+    largest[(largest < SPECK) | (largest >= SMALL_ENTRY)] = 1.0
+    return np.exp2(np.floor(np.log2(np.maximum(np.minimum(1 / largest, most), 1.0))))
+
+
 def meets_rows(job: Job, x: np.ndarray) -> bool:
     terms = job.values * np.repeat(x, np.diff(job.starts))
     activity = np.bincount(job.rows, terms, job.row_lower.size)
@@ -107,7 +135,9 @@ class Search:
         self.send = send
         self.is_cancelled = is_cancelled
         self.deadline = time.monotonic() + job.time_limit
-        self.scale = objective_scale(job.cost)
+        # Only HiGHS sees scaled numbers. Its columns are ours divided by `column_scale`.
+        self.row_scale, self.column_scale = matrix_scales(job)
+        self.scale = objective_scale(job.cost * self.column_scale)
         self.objective = math.inf
         self.x: np.ndarray | None = None
         self.bound = -math.inf
@@ -144,7 +174,9 @@ class Search:
             _ModelStatus.kUnbounded,
             _ModelStatus.kUnboundedOrInfeasible,
         ):
-            return self.without_optimum(options)
+            return self.without_optimum(options, ending == _ModelStatus.kUnbounded)
+        if ending == _ModelStatus.kMemoryLimit:
+            return "memory_limit"
         is_stopped = ending in (_ModelStatus.kTimeLimit, _ModelStatus.kInterrupt)
         if not is_stopped and ending != _ModelStatus.kOptimal:
             return "numerical_error"
@@ -157,11 +189,11 @@ class Search:
             return "optimal"
         return "time_limit" if is_stopped else "numerical_error"
 
-    def without_optimum(self, options: dict[str, Any]) -> str:
+    def without_optimum(self, options: dict[str, Any], seems_unbounded: bool) -> str:
         """Tell infeasible from unbounded. HiGHS's presolve can report either for the other."""
         job = self.job
         has_ray = self.has_falling_ray()
-        if self.x is None and has_ray is not False:
+        if self.x is None and (seems_unbounded or has_ray is not False):
             highs = self.loaded(job._replace(cost=np.zeros_like(job.cost)), options)
             self.allow_interrupts(highs)
             highs.run()
@@ -180,8 +212,8 @@ class Search:
         directions = job._replace(
             offset=0.0,
             integer=np.zeros_like(job.integer),
-            lower=np.where(np.isfinite(job.lower), 0.0, -1.0),
-            upper=np.where(np.isfinite(job.upper), 0.0, 1.0),
+            lower=np.where(np.isfinite(job.lower), 0.0, -self.column_scale),
+            upper=np.where(np.isfinite(job.upper), 0.0, self.column_scale),
             row_lower=np.where(np.isfinite(job.row_lower), 0.0, -np.inf),
             row_upper=np.where(np.isfinite(job.row_upper), 0.0, np.inf),
         )
@@ -189,7 +221,7 @@ class Search:
         highs.run()
         if highs.getModelStatus() != _ModelStatus.kOptimal:
             return None
-        terms = job.cost * np.array(highs.getSolution().col_value)
+        terms = job.cost * self.unscaled(highs.getSolution().col_value)
         return True if terms.sum() < -ROW_TOLERANCE * np.abs(terms).sum() else None
 
     def failure(self) -> str:
@@ -216,6 +248,7 @@ class Search:
         }
         for name, value in (standard | job.options | options).items():
             highs.setOptionValue(name, value)
+        rows, columns = self.row_scale, self.column_scale
         highs.passModel(
             job.cost.size,
             job.row_lower.size,
@@ -223,22 +256,28 @@ class Search:
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMinimize),
             job.offset * self.scale,
-            job.cost * self.scale,
-            job.lower,
-            job.upper,
-            job.row_lower,
-            job.row_upper,
+            job.cost * columns * self.scale,
+            job.lower / columns,
+            job.upper / columns,
+            job.row_lower * rows,
+            job.row_upper * rows,
             job.starts.astype(np.int32),
             job.rows.astype(np.int32),
-            job.values,
+            job.values * rows[job.rows] * np.repeat(columns, np.diff(job.starts)),
             job.integer.astype(np.int32),
         )
         return highs
 
+    def unscaled(self, values: Any) -> np.ndarray:
+        """A solution from HiGHS, in the job's own units."""
+        x = np.array(values)
+        return x * self.column_scale if x.shape == self.column_scale.shape else x
+
     def watch(self, highs: Any) -> None:
         """Start from the best solution so far, and hear of better ones and of bounds."""
         if self.x is not None:
-            highs.setSolution(self.x.size, np.arange(self.x.size, dtype=np.int32), self.x)
+            start = self.x / self.column_scale
+            highs.setSolution(start.size, np.arange(start.size, dtype=np.int32), start)
         highs.setCallback(self.hear, None)
         highs.startCallback(_Callback.kCallbackMipImprovingSolution)
         highs.startCallback(_Callback.kCallbackMipInterrupt)
@@ -254,7 +293,7 @@ class Search:
 
     def hear(self, kind: Any, text: str, report: Any, reply: Any, data: Any) -> None:
         if int(kind) == int(_Callback.kCallbackMipImprovingSolution):
-            self.consider(np.array(report.mip_solution))
+            self.consider(self.unscaled(report.mip_solution))
         elif time.monotonic() - self.bound_sent_at > BOUND_SECONDS:
             reply.user_interrupt = self.is_cancelled()
             self.raise_bound(report.mip_dual_bound / self.scale)
@@ -267,7 +306,7 @@ class Search:
     def consider_final(self, highs: Any) -> None:
         solution = highs.getSolution()
         if solution.value_valid:
-            self.consider(np.array(solution.col_value))
+            self.consider(self.unscaled(solution.col_value))
 
     def consider(self, candidate: np.ndarray) -> None:
         """Keep `candidate`, or a repair of it, if that is feasible and the best so far."""
@@ -298,7 +337,7 @@ class Search:
         highs.run()
         if highs.getModelStatus() != _ModelStatus.kOptimal:
             return x
-        return snapped(job, np.array(highs.getSolution().col_value))
+        return snapped(job, self.unscaled(highs.getSolution().col_value))
 
 
 def work(

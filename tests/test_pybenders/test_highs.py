@@ -12,6 +12,8 @@ import pytest
 from bbcore import Model, Status
 from pybenders import _highs
 from pybenders._highs import Session, processes, solve_model
+from tests.seeds import seeds
+from tests.test_bbcore.oracles import highs_value
 
 
 @pytest.fixture(params=["thread", "child"])
@@ -165,6 +167,42 @@ def test_a_nearly_closed_switch_lets_nothing_through():
 def test_costs_below_the_tolerance_of_highs_still_count():
     model = Model([-1e-8, -2e-8], constraints=([[1, 1], [1, 3]], 0, [1e6, 2e6]))
     assert solve_model(model, options={"presolve": "off"}).objective == pytest.approx(-0.015)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e-10, 1e-13])
+@pytest.mark.parametrize("of_rows", [True, False])
+@pytest.mark.parametrize("seed", seeds(8))
+def test_tiny_units_change_no_optimum(seed, of_rows, unit):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(1, 9, (4, 6)) * (rng.random((4, 6)) < 0.8)
+    cost, sides = -rng.integers(1, 9, 6), rng.integers(10, 40, 4)
+
+    def in_units(rows, columns):
+        constraints = (rows[:, None] * matrix * columns, -np.inf, rows * sides)
+        kinds, bounds = [0, 0, 0, 1, 1, 1], (0, 9 / columns)
+        return Model(cost * columns, constraints=constraints, integrality=kinds, bounds=bounds)
+
+    rows, columns = np.ones(4), np.ones(6)
+    expected = highs_value(in_units(rows, columns))
+    (rows if of_rows else columns)[:2] = unit
+    model = in_units(rows, columns)
+    outcome = solve_model(model)
+    assert (outcome.status, outcome.objective) == (Status.OPTIMAL, pytest.approx(expected))
+    assert (matrix @ (columns * outcome.x) <= sides + 1e-5).all()
+
+
+@pytest.mark.parametrize(
+    ("model", "optimum"),
+    [
+        (Model([1], constraints=([[1e-13]], 1, np.inf)), 1e13),
+        (Model([-1], constraints=([[1e-13]], -np.inf, 1), bounds=(0, 1e15)), -1e13),
+        (Model([1, 0], constraints=([[1, 1e-13]], 1, np.inf), integrality=[1, 0]), 0),
+        (Model([-1, 0], constraints=([[1, -1e-13]], 0, 0), integrality=[1, 0]), -math.inf),
+    ],
+)
+def test_entries_that_highs_would_drop_still_count(model, optimum):
+    outcome = solve_model(model)
+    assert (outcome.objective, outcome.bound) == pytest.approx((optimum, optimum))
 
 
 def test_unbounded_is_not_believed_without_a_ray():
