@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from bbcore._arrays import Floats
+from bbcore._arrays import INFINITE, Floats
 from bbcore._files import atomic_write
 from pybenders._benders.base import Search, State
+from pybenders._benders.listing import ListSearch
 from pybenders._benders.nodes import Node, Restriction, Rows
 from pybenders._errors import InputError
 from pybenders._table import StandardForm
@@ -187,8 +188,14 @@ def _restore(search: Search, arrays: Arrays) -> None:
     ]
     for points in (*boxes, rows("centre", first.size)):
         is_inside = (first.lower <= points) & (points <= first.upper) & (np.abs(points) < FARTHEST)
-        if not (is_inside | (points == first.lower) | (points == first.upper)).all():
+        is_on_edge = (points == first.lower) | (points == first.upper)
+        if not (is_inside | is_on_edge).all():
             raise ValueError("boxes")
+        if _largest_tender(search, np.where(is_on_edge, 0.0, points)) >= INFINITE / 2:
+            raise ValueError("boxes")
+    # A listing would drop as beaten every point of a box but its lower corner.
+    if isinstance(search, ListSearch) and not np.array_equal(*boxes):
+        raise ValueError("boxes")
     if ((boxes[0] == np.inf) | (boxes[1] == -np.inf)).any():
         raise ValueError("boxes")
     for *numbers, lower, upper in rows("restrictions", 6):
@@ -211,3 +218,15 @@ def _restore(search: Search, arrays: Arrays) -> None:
     for solution in rows("incumbent", 1 + first.decisions, is_finite=True):
         search.monitor.offer(solution[1:], solution[0])
     search.monitor.raise_bound(bound)
+
+
+def _largest_tender(search: Search, points: Floats) -> float:
+    """A bound on how far any of `points` moves a right-hand side, in any scenario."""
+    extent, largest = np.abs(points).max(axis=0, initial=0.0), 0.0
+    for part in search.recourse.parts:
+        table, entries = part.block.table, part.block.table.technology
+        sizes = np.abs(entries.base)
+        sizes[entries.varying] = np.abs(entries.values).max(axis=0)
+        tender = table.technology_pattern.matrix(sizes) @ extent[part.coordinates]
+        largest = tender.max(initial=largest)
+    return float(largest)

@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from bbcore import Status
-from pybenders import InputError, solve
+from bbcore import Model, Status
+from pybenders import InputError, Problem, Scenario, solve
 from pybenders._benders import checkpoint
 from tests.test_pybenders import oracle
 from tests.test_pybenders.random_problems import random_problem
@@ -102,14 +102,40 @@ def test_a_damaged_file_is_refused_and_left_alone(spoil, message, path):
     assert path.read_bytes() == content
 
 
+def with_number(problem, path, name, number):
+    """Put `number` last in the first row of a saved array, and return the file's new content."""
+    digest = checkpoint.fingerprint(problem._standard_form())
+    arrays = checkpoint.read(path, digest)
+    arrays[name][0, -1] = number
+    checkpoint.write(path, digest, arrays)
+    return path.read_bytes()
+
+
 @pytest.mark.parametrize("name", ["lower", "upper", "centre"])
 def test_a_file_with_a_point_outside_the_first_stage_is_refused(name, path):
     problem = linear(5)
     benders(problem, path, callback=after(1))
-    digest = checkpoint.fingerprint(problem._standard_form())
-    arrays = checkpoint.read(path, digest)
-    arrays[name][0, 1] = 1e179
-    checkpoint.write(path, digest, arrays)
+    with_number(problem, path, name, 1e179)
+    with pytest.raises(InputError, match="damaged"):
+        benders(problem, path)
+
+
+@pytest.mark.parametrize("name", ["lower", "upper", "centre"])
+def test_a_file_with_a_point_whose_tender_is_infinite_is_refused(name, path):
+    late = Model([3], constraints=([[1]], 0, float("inf")))
+    demands = [Scenario(0.5, rhs=[1e7]), Scenario(0.5, rhs=[2e7])]
+    problem = Problem(Model([1]), late, [[1e6]], demands)
+    benders(problem, path, callback=after(1))
+    content = with_number(problem, path, name, 1e15)
+    with pytest.raises(InputError, match="damaged"):
+        benders(problem, path)
+    assert path.read_bytes() == content
+
+
+def test_a_file_with_boxes_is_refused_where_points_are_listed(path):
+    problem = PROBLEMS["listing"]()
+    benders(problem, path, callback=after(1))
+    with_number(problem, path, "upper", 1)
     with pytest.raises(InputError, match="damaged"):
         benders(problem, path)
 
