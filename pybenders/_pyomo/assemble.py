@@ -61,7 +61,8 @@ def _lay_out(scenarios: list[LinearScenario], probability: Floats, catalogue: Ca
         np.array([getattr(scenario, part)[:count] for scenario in scenarios])
         for part in ("cost", "lower", "upper", "integrality")
     )
-    mean_cost = probability @ cost / (probability.sum() or 1.0)
+    # A matrix product would round by processor, and a checkpoint would then not fit on another.
+    mean_cost = (probability[:, None] * cost).sum(axis=0) / (probability.sum() or 1.0)
     is_shared = _shared_rows(scenarios, shape, count)
     matrix, row_lower, row_upper = _rows_of(scenarios[0], shape)
     first = Model(

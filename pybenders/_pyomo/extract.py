@@ -112,6 +112,12 @@ def _require_supported(model: Any) -> None:
                     f"{kind.__name__} {component.name!r} is not supported: "
                     "transform it into linear constraints first"
                 )
+    for suffix in model.component_objects(Suffix, active=True):
+        if suffix.local_name == "sosno" and suffix.export_enabled() and any(suffix.values()):
+            raise InputError(
+                f"Suffix {suffix.name!r} declares SOS constraints, which are not supported: "
+                "transform them into linear constraints first"
+            )
 
 
 def _only_objective(model: Any) -> Any:
@@ -218,7 +224,7 @@ class _Lineariser:
                 form = generate_standard_repn(expression, quadratic=False)
                 self._set_fixed(False)
             numbers = [float(value(number)) for number in (*form.linear_coefs, form.constant)]
-        except (ValueError, TypeError, ArithmeticError) as error:
+        except (ValueError, TypeError, ArithmeticError, AttributeError) as error:
             reason = str(error).partition("\n")[0]
             raise InputError(f"{label} cannot be evaluated: {reason}") from None
         if not form.is_linear():

@@ -152,6 +152,16 @@ def disjunction(model):
     return Disjunction(expr=[[model.sold <= 1], [model.sold >= 30]])
 
 
+def sos_by_suffix(model, _):
+    model.sosno = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.sosno[model.sold] = model.sosno[model.order["paper"]] = 1
+
+
+def empty_expression(model, _):
+    model.later = pyo.Expression()
+    model.cost.set_value(model.sold + model.later)
+
+
 @pytest.mark.parametrize(
     "change, message",
     [
@@ -162,6 +172,8 @@ def disjunction(model):
         (lambda m, _: m.cost.set_value(m.sold * m.order["paper"]), "objective 'cost' is nonlinear"),
         (adding("other", lambda m: pyo.Objective(expr=m.sold)), "one active objective"),
         (adding("few", lambda m: pyo.SOSConstraint(var=m.order, sos=1)), "SOSConstraint 'few'"),
+        (sos_by_suffix, "Suffix 'sosno' declares SOS"),
+        (empty_expression, "objective 'cost' cannot be evaluated"),
         (adding("either", disjunction), "Disjunct.* 'either"),
         (lambda m, _: setattr(m.sold, "domain", pyo.RangeSet(0, 20, 5)), "'sold' has a domain"),
         (lambda m, _: m.cost.set_value(math.nan * m.sold), "'cost' .* NaN"),
