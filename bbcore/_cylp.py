@@ -11,7 +11,8 @@ from scipy import sparse
 
 
 def clp_addresses(names: list[str]) -> list[int]:
-    """Find `Clp_<name>` among the libraries that CyLP's extension module is linked to."""
+    """Find `Clp_<name>`, or a mangled C++ name, in the libraries that CyLP is linked to."""
+    symbols = [name if name.startswith("_Z") else f"Clp_{name}" for name in names]
     # Loading the file as a plain library is far quicker than importing all of CyLP.
     spec = find_spec("cylp")
     folders = [] if spec is None else list(spec.submodule_search_locations or [])
@@ -22,9 +23,7 @@ def clp_addresses(names: list[str]) -> list[int]:
     ):
         if path.exists():
             library = ctypes.CDLL(str(path))
-            return [
-                ctypes.cast(library[f"Clp_{name}"], ctypes.c_void_p).value or 0 for name in names
-            ]
+            return [ctypes.cast(library[name], ctypes.c_void_p).value or 0 for name in symbols]
     raise ImportError("bbcore needs the package cylp for this model, and cannot find it")
 
 
@@ -39,15 +38,16 @@ def model_arguments(simplex: Any) -> dict[str, Any]:
         raise ValueError("simplex holds no variables")
     integrality = simplex.integerInformation
     names = list(simplex.variableNames)
+    direction = simplex.optimizationDirection
     return {
-        "c": simplex.objectiveCoefficients,
+        "c": np.zeros(columns) if direction == "ignore" else simplex.objectiveCoefficients,
         "constraints": (
             (_matrix(simplex), simplex.constraintsLower, simplex.constraintsUpper) if rows else None
         ),
         "integrality": None if integrality is None else np.asarray(integrality) != 0,
         "bounds": (simplex.variablesLower, simplex.variablesUpper),
         "offset": 0.0 - simplex.objectiveOffset,  # Clp subtracts its offset
-        "maximize": simplex.optimizationDirection == "max",
+        "maximize": direction == "max",
         "column_names": names if len(set(names)) == columns == len(names) else None,
     }
 

@@ -36,7 +36,7 @@ cdef struct Functions:  # in the order of NAMES
     SetInt set_log_level
     SetInt set_scaling
     SetInt set_most_pivots
-    SetDouble set_most_seconds
+    SetDouble set_most_seconds  # a C++ method: it takes `simplex_of` a model
     SetDouble set_primal_tolerance
     SetDouble set_dual_tolerance
     SetVector set_lower
@@ -52,9 +52,12 @@ cdef struct Functions:  # in the order of NAMES
     GetVector duals
     GetVector ray
 
+# The C interface's own time limit counts the processor time of all threads together, so that it
+# would run out early beside other threads and late on a busy machine.
 NAMES = """
     newModel deleteModel loadProblem addColumns copyinStatus statusArray freeRay setLogLevel
-    scaling setMaximumIterations setMaximumSeconds setPrimalTolerance setDualTolerance
+    scaling setMaximumIterations _ZN8ClpModel21setMaximumWallSecondsEd
+    setPrimalTolerance setDualTolerance
     chgColumnLower chgColumnUpper chgRowLower chgRowUpper chgObjCoefficients dual primal status
     numberIterations primalColumnSolution dualRowSolution infeasibilityRay
 """.split()
@@ -81,6 +84,11 @@ cdef int find_api() except -1:
         memcpy(<char*>&api + <size_t>index * sizeof(void*), &address, sizeof(void*))
     api_is_found = True
     return 0
+
+
+cdef inline void* simplex_of(void* model) noexcept nogil:
+    """The C++ object behind a model of the C interface, whose first field points to it."""
+    return (<void**>model)[0]
 
 
 cdef int clp_open(Clp* clp, const Program* program) except -1 nogil:
@@ -150,13 +158,14 @@ cdef void clp_get_basis(Clp* clp, unsigned char* states) noexcept nogil:
 
 cdef int clp_run(Clp* clp, int method, long pivots, Clock* clock) noexcept nogil:
     cdef int status, done
+    cdef double seconds = SLICE_SECONDS
     cdef double size = (
         entry_count(&clp.program.matrix) + 4 * clp.program.matrix.rows
         + clp.program.matrix.columns)
     api.set_scaling(clp.model, CLP_AUTOMATIC_SCALING if method == DUAL_METHOD else 0)
     while True:
         api.set_most_pivots(clp.model, min(pivots, INT_MAX))
-        api.set_most_seconds(clp.model, clamp(clock.deadline - now(), 0.01, SLICE_SECONDS))
+        api.set_most_seconds(simplex_of(clp.model), clamp(clock.deadline - now(), 0.01, seconds))
         if method == DUAL_METHOD:
             api.dual(clp.model, 0)
         else:
@@ -176,6 +185,8 @@ cdef int clp_run(Clp* clp, int method, long pivots, Clock* clock) noexcept nogil
             return BUDGET_SPENT
         if clock_look(clock):
             return clock.status
+        if done == 0:
+            seconds *= 2  # Clp factorises anew in each slice, and that took all of this one
 
 
 cdef void clp_get_solution(Clp* clp, double* x, double* duals) noexcept nogil:
