@@ -19,6 +19,7 @@ from pybenders._errors import InputError
 FORMAT = "pybenders-solution"
 VERSION = 1
 CSV_HEADER = ["name", "value"]
+CSV_SEPARATORS = ",;\t"
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA_STARTS = ("=", "+", "-", "@")
 # Room for millions of columns, and a bound on what a wrong file can cost.
@@ -58,7 +59,8 @@ def read_solution(path: FilePath, names: Sequence[str]) -> Floats:
     read = _json_entries if solution_format(path) == "json" else _csv_entries
     values: dict[str, float] = {}
     known = set(names)
-    for place, name, value in read(_text_of(path), path):
+    for place, written, value in read(_text_of(path), path):
+        name = written if written in known else written.strip()
         if name not in known:
             near = difflib.get_close_matches(name, names, n=1)
             advice = f"; did you mean {near[0]!r}?" if near else ""
@@ -124,16 +126,23 @@ def _json_entries(text: str, path: FilePath) -> Iterable[tuple[str, str, Any]]:
 
 
 def _csv_entries(text: str, path: FilePath) -> Iterable[tuple[str, str, Any]]:
-    reader = csv.reader(io.StringIO(text, newline=""), strict=True)
+    # Spreadsheets separate cells as their locale says, and the header shows how.
+    separator = max(CSV_SEPARATORS, key=text.lstrip().partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
     rows = (row for row in reader if any(cell.strip() for cell in row))
     try:
-        if [cell.strip().lower() for cell in next(rows, [])] != CSV_HEADER:
-            raise InputError(f"{path}:1: the first line must be {','.join(CSV_HEADER)}")
+        header = [cell.strip().lower() for cell in next(rows, [])]
+        if any(header.count(heading) != 1 for heading in CSV_HEADER):
+            raise InputError(f"{path}:1: the first line must have the headings name and value")
+        name, value = map(header.index, CSV_HEADER)
         for row in rows:
             place = f"{path}:{reader.line_num}"
-            if len(row) != len(CSV_HEADER):
-                raise InputError(f"{place}: expected a name and a value, not {len(row)} cells")
-            yield place, _from_cell(row[0]), row[1]
+            # A cell without a heading may be what a decimal comma has cut off a value.
+            if len(row) != len(header) or any(
+                cell.strip() and not heading for heading, cell in zip(header, row, strict=True)
+            ):
+                raise InputError(f"{place}: the line's {len(row)} cells do not fit the headings")
+            yield place, _from_cell(row[name]), row[value]
     except csv.Error as error:
         raise InputError(f"{path}:{reader.line_num}: not valid CSV: {error}") from None
 

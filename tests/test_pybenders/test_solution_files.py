@@ -64,6 +64,8 @@ def test_files_that_version_1_wrote_are_still_read(file):
         ("first-version.json", VERSION_1),
         ("printed.json", '{"status": "optimal", "x": {"a": 1, "b": 2.5}}'),
         ("spreadsheet.csv", 'Name,Value\r\n"a",1\r\n\r\nb, 2.5\r\n,\r\n'),
+        ("semicolons.csv", "name;value;\na;1;\nb;2.5;\n"),
+        ("rearranged.csv", "value\tnote\tname\n1\tsee, too\t a \n2.5\t\tb\n"),
     ],
 )
 def test_files_saved_earlier_or_elsewhere_are_read(tmp_path, file, text, encoding):
@@ -78,6 +80,9 @@ def test_files_saved_earlier_or_elsewhere_are_read(tmp_path, file, text, encodin
         ("x.csv", "name,value\nopen_1,1\nopen2,1\n", "x.csv:3: 'open2' .* did you mean 'open_2'"),
         ("x.csv", "name,value\nopen_1,1\nopen_1,0\n", "x.csv:3: 'open_1' is given twice"),
         ("x.csv", "name,value\nopen_1,1,5\n", "x.csv:2: .* 3 cells"),
+        ("x.csv", "name,value,\nopen_1,1,5\n", "x.csv:2: .* 3 cells"),
+        ("x.csv", "name;value\nopen_1;1,5\n", "x.csv:2: .* not '1,5'"),
+        ("x.csv", "name,value,value\nopen_1,1,0\n", "first line"),
         ("x.csv", "name,value\nopen_1,nan\n", "x.csv:2: .* finite"),
         ("x.csv", 'name,value\n"open_1', "not valid CSV"),
         ("x.csv", "", "first line"),
