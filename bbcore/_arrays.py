@@ -1,5 +1,6 @@
 """Turn what users pass into checked arrays, with errors that name the argument."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,6 +14,8 @@ Bools = NDArray[np.bool_]
 
 # A bound or side this large is infinite, as in MPS files and in other solvers.
 INFINITE = 1e20
+
+_ONE_PAIR = "one pair (lower, upper) for all columns, not a pair for each column"
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -62,6 +65,8 @@ def broadcast_vector(value: Any, size: int, name: str) -> Floats:
 
 def as_sides(lower: Any, upper: Any, size: int, name: str) -> tuple[Floats, Floats]:
     """Lower and upper limits. They may cross, which makes a model infeasible."""
+    if lower is None or upper is None:
+        raise ValueError(f"{name} has a side that is None: write -inf or inf for no limit")
     lower = broadcast_vector(lower, size, f"the lower side of {name}")
     upper = broadcast_vector(upper, size, f"the upper side of {name}")
     if (lower >= INFINITE).any() or (upper <= -INFINITE).any():
@@ -79,8 +84,15 @@ def as_bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
         return as_sides(bounds.lb, bounds.ub, size, "bounds")
     sides = list(bounds) if isinstance(bounds, Iterable) else []
     if len(sides) not in (1, 2):
-        raise ValueError("bounds must be a scipy.optimize.Bounds or a pair (lower, upper)")
-    return as_sides(sides[0], sides[1] if len(sides) == 2 else np.inf, size, "bounds")
+        raise ValueError(f"bounds must be a scipy.optimize.Bounds or {_ONE_PAIR}")
+    lower, upper = as_sides(sides[0], sides[1] if len(sides) == 2 else np.inf, size, "bounds")
+    # `scipy.optimize.linprog` takes a list of pairs, which for two columns has the same shape.
+    is_like_linprog = isinstance(bounds, list) and all(
+        isinstance(side, tuple) and len(side) == 2 for side in sides
+    )
+    if is_like_linprog and lower[1] != upper[0]:
+        warnings.warn(f"bounds is read as {_ONE_PAIR}", stacklevel=3)
+    return lower, upper
 
 
 def as_matrix(value: Any, name: str) -> sparse.csc_array:

@@ -105,7 +105,8 @@ class DualFunction:
         )
 
     def __repr__(self) -> str:
-        return f"<DualFunction with {(len(self._tree['parents']) + 1) // 2} leaves>"
+        leaves = (len(self._tree["parents"]) + 1) // 2
+        return f"<DualFunction with {leaves} {'leaf' if leaves == 1 else 'leaves'}>"
 
 
 def _as_plain_pieces(tree: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
@@ -200,4 +201,5 @@ class PrimalFunction:
         return values
 
     def __repr__(self) -> str:
-        return f"<PrimalFunction with {len(self._parts)} integer parts>"
+        parts = len(self._parts)
+        return f"<PrimalFunction with {parts} integer {'part' if parts == 1 else 'parts'}>"

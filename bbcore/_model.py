@@ -154,8 +154,8 @@ class Model:
 
     def __repr__(self) -> str:
         return (
-            f"<Model: {'maximise' if self.maximize else 'minimise'}, {self.rhs.size} rows, "
-            f"{self.c.size} columns ({self.integrality.sum()} integer)>"
+            f"<Model: {'maximise' if self.maximize else 'minimise'}, "
+            f"{self.rhs.size} x {self.c.size}, {self.integrality.sum()} integer>"
         )
 
 

@@ -1,5 +1,6 @@
 """Models, arguments, and the ways in from scipy and CyLP."""
 
+import copy
 import subprocess
 import sys
 
@@ -37,6 +38,12 @@ def test_three_tuples_are_three_constraints():
     assert model.row_lower.tolist() == [0, 1, 2]
 
 
+def test_bounds_that_look_like_linprogs_are_read_as_milps_with_a_warning():
+    with pytest.warns(UserWarning, match="not a pair for each column"):
+        model = Model([1, 1], bounds=[(0, 1), (0, 5)])
+    assert (model.lower.tolist(), model.upper.tolist()) == ([0, 1], [0, 5])
+
+
 def test_rhs_is_each_rows_finite_side():
     model = Model([1], constraints=(np.ones((4, 1)), [1, -INF, 3, -INF], [INF, 2, 4, INF]))
     assert model.rhs.tolist() == [1, 2, 4, 0]
@@ -65,7 +72,9 @@ def test_a_model_owns_its_data_and_cannot_be_changed():
         ({"constraints": (ROWS, [0, 0, 0], 1)}, "lower side of constraints"),
         ({"constraints": 5}, "constraints must be"),
         ({"bounds": (INF, INF)}, "bounds has a lower side of"),
-        ({"bounds": (0, None)}, "NaN or None"),
+        ({"bounds": (0, None)}, "write -inf or inf"),
+        ({"bounds": (0, [1, None])}, "NaN or None"),
+        ({"bounds": [(0, 1)] * 3}, "not a pair for each column"),
         ({"integrality": [2, 0]}, "semi-continuous"),
         ({"integrality": [0.5, 0]}, "only 0"),
         ({"column_names": ["x", "x"]}, "'x' twice"),
@@ -111,6 +120,7 @@ def test_milp_answers_as_scipy_does(seed):
     model = minimising(random_model(np.random.default_rng(seed), rows=4, open_share=0))
     arguments = {name: getattr(model, name) for name in ("integrality", "bounds", "constraints")}
     ours = bbcore.milp(model.c, **arguments, options={"mip_rel_gap": 0})
+    arguments = copy.deepcopy(arguments)  # scipy 1.12 cannot take a model's read-only arrays
     theirs = optimize.milp(model.c, **arguments, options={"mip_rel_gap": 0, "presolve": False})
     assert theirs.status in (0, 2) and ours.keys() == theirs.keys()
     assert (ours.status, ours.success) == (theirs.status, theirs.success)
