@@ -19,6 +19,8 @@ from pybenders._table import Field, ScenarioTable
 
 # EVPI and VSS are small differences of large costs, so the usual gap would swamp them.
 DEFAULT_GAP = 1e-7
+# Costs that are this close, relative to their size, differ only by the order of their sums.
+ROUNDING = 1e-13
 # Scenarios are solved alone in about this many chunks, each of at most this many scenarios.
 CHUNKS, LARGEST_CHUNK = 50, 2_000
 
@@ -97,9 +99,13 @@ def analyze(
         optimum=sign * optimum,
         wait_and_see=sign * foreseen,
         mean_value_cost=mean_value_cost,
-        evpi=optimum - foreseen,
-        vss=sign * mean_value_cost - optimum,
+        evpi=_excess(optimum, foreseen),
+        vss=_excess(sign * mean_value_cost, optimum),
     )
+
+
+def _excess(cost: float, least: float) -> float:
+    return 0.0 if math.isclose(cost, least, rel_tol=ROUNDING) else cost - least
 
 
 def _proven_value(result: Result) -> float:

@@ -8,6 +8,7 @@ from scipy import stats
 from bbcore import Model, Status
 from pybenders import InputError, Problem, Scenario, analyze, read_smps, saa
 from pybenders._analysis import foresight, sampling
+from pybenders._generate import knapsack
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
 from tests.test_pybenders.random_problems import random_problem
@@ -170,3 +171,8 @@ def test_a_sample_of_lands_brackets_its_published_optimum(instances, reference):
     estimate = saa(read_smps(instances / name), samples=200, confidence=0.999, seed=0)
     assert estimate.lower[0] <= reference[name][0] <= estimate.upper[1]
     assert estimate.upper[1] - estimate.lower[0] < 15
+
+
+def test_a_mean_value_decision_that_is_optimal_has_a_vss_of_exactly_zero():
+    # The solve and the evaluation add up this decision's costs in different orders.
+    assert analyze(knapsack()).vss == 0
