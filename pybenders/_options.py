@@ -46,10 +46,13 @@ def require_callback(callback: Any) -> None:
         raise InputError(f"callback must be callable, not {callback!r}")
 
 
-def as_path(value: Any, name: str) -> Path:
-    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
-        raise InputError(f"{name} must be the path of a file, not {value!r}")
-    return Path(value)
+def as_path(value: Any, name: str = "path") -> Path:
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise InputError(f"{name} must be a file's path, not {type(value).__name__}")
+    text = os.fsdecode(value)
+    if not text or "\0" in text:
+        raise InputError(f"{name} must be a file's path, not {text!r}")
+    return Path(text)
 
 
 def require_communicator(comm: Any) -> None:

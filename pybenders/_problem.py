@@ -15,18 +15,16 @@ from bbcore._arrays import Ints
 from bbcore._model import minimising
 from pybenders import _limits
 from pybenders._errors import InputError
-from pybenders._scenario import Scenario, as_frozen_matrix, as_input_error, require_model
+from pybenders._probability import as_generator, draw, is_doubtful_sum
+from pybenders._problem_checks import (
+    as_scenarios,
+    check_ranged_rows,
+    checked_shape,
+    checked_technology,
+)
+from pybenders._scenario import Scenario
 from pybenders._table import ScenarioTable, StandardForm
 from pybenders._tabulate import TableScenarios, tabulate
-
-__all__ = ["Problem", "Scenario"]
-
-# Published files round probabilities to a few digits; a sum further from 1 is likely a mistake.
-PROBABILITY_SUM_TOLERANCE = 5e-4
-
-# A ranged recourse row is held as its upper side and its width. Rounding may then move the lower
-# side, which must stay within the tolerance to which solutions meet rows.
-_SIDE_TOLERANCE = 1e-6
 
 
 class Distribution(Protocol):
@@ -103,11 +101,11 @@ class Problem:
     def __init__(
         self, first: Model, recourse: Model, technology: Any, scenarios: Iterable[Scenario]
     ) -> None:
-        technology = _checked_technology(first, recourse, technology)
-        listed = _as_scenarios(scenarios)
+        technology = checked_technology(first, recourse, technology)
+        listed = as_scenarios(scenarios)
         shapes = np.array(
             [
-                _checked_shape(scenario, index, recourse, technology)
+                checked_shape(scenario, index, recourse, technology)
                 for index, scenario in enumerate(listed)
             ]
         )
@@ -146,7 +144,7 @@ class Problem:
         vars(problem).update(
             first=first,
             recourse=recourse,
-            _technology=_checked_technology(first, recourse, technology),
+            _technology=checked_technology(first, recourse, technology),
             _source=table,
             _names=names,
             _shapes=shapes,
@@ -193,7 +191,7 @@ class Problem:
             raise InputError(f"the number of samples must be a positive integer, not {n!r}")
         if not _limits.can_list(int(n), self._width):
             raise InputError(f"{n:,} samples are too many to list: {_limits.listing_limits()}")
-        generator = _as_generator(seed)
+        generator = as_generator(seed)
         shapes = None
         if isinstance(self._source, ScenarioTable):
             drawn = draw(self._source.probability, n, generator)
@@ -269,40 +267,20 @@ class Problem:
         raise AttributeError("a Problem is immutable")
 
     def __repr__(self) -> str:
-        count = self._scenario_count
-        scenarios = "a continuous distribution"
-        if count is not None:
-            scenarios = "1 scenario" if count == 1 else f"{count_text(count)} scenarios"
         return (
             f"<Problem: {'maximise' if self.first.maximize else 'minimise'}, "
             f"first stage {self.first.rhs.size} x {self.first.c.size}, "
-            f"recourse {self.recourse.rhs.size} x {self.recourse.c.size}, {scenarios}>"
+            f"recourse {self.recourse.rhs.size} x {self.recourse.c.size}, "
+            f"{scenarios_text(self)}>"
         )
 
 
-def is_doubtful_sum(total: float) -> bool:
-    # Rounded, so that a sum that is at the tolerance in decimals counts as within it.
-    return round(abs(total - 1), 12) > PROBABILITY_SUM_TOLERANCE
-
-
-def check_ranged_rows(recourse: Model) -> None:
-    """Refuse a row whose huge upper side swallows its lower one, and warn if moving it could."""
-    ranged = np.flatnonzero(np.isfinite(recourse.row_upper - recourse.row_lower))
-    lower, upper = recourse.row_lower[ranged], recourse.row_upper[ranged]
-    tolerance = _SIDE_TOLERANCE * np.maximum(1, np.abs(lower))
-    is_lost = np.abs(upper + (lower - upper) - lower) > tolerance
-    is_at_risk = np.spacing(np.abs(upper)) > tolerance
-    if not (is_lost.any() or is_at_risk.any()):
-        return
-    place = np.argmax(is_lost if is_lost.any() else is_at_risk)
-    name = ranged[place] if recourse.row_names is None else repr(recourse.row_names[ranged[place]])
-    message = (
-        f"recourse row {name} runs from {lower[place]:g} to {upper[place]:g}, too wide to keep its "
-        "lower side accurate: make the upper side infinite, or split the row in two"
-    )
-    if is_lost.any():
-        raise InputError(message)
-    warnings.warn(message, stacklevel=3)
+def scenarios_text(problem: Problem) -> str:
+    """How many scenarios `problem` has, in words."""
+    count = problem._scenario_count
+    if count is None:
+        return "a continuous distribution"
+    return "1 scenario" if count == 1 else f"{count_text(count)} scenarios"
 
 
 def count_text(count: int) -> str:
@@ -311,82 +289,3 @@ def count_text(count: int) -> str:
         return f"{count:,}"
     exponent, fraction = divmod(log10(count), 1)
     return f"about {10**fraction:.1f}e{exponent:.0f}"
-
-
-def draw(probability: Any, size: int, generator: np.random.Generator) -> Ints:
-    """`size` indices, drawn in proportion to `probability`."""
-    total = probability.sum()
-    if total == 0:
-        raise InputError("cannot sample from probabilities that are all zero")
-    return generator.choice(probability.size, size, p=probability / total)
-
-
-def _as_generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"seed must be a non-negative integer or a numpy Generator, not {seed!r}"
-        ) from None
-
-
-def _sense(model: Model) -> str:
-    return "maximises" if model.maximize else "minimises"
-
-
-def _checked_technology(first: Model, recourse: Model, technology: Any) -> sparse.csc_array:
-    require_model(first, "first")
-    require_model(recourse, "recourse")
-    if first.maximize != recourse.maximize:
-        raise InputError(
-            f"first {_sense(first)} but recourse {_sense(recourse)}: "
-            "both must have the same sense (maximize=)"
-        )
-    with as_input_error():
-        matrix = as_frozen_matrix(technology, "technology")
-    shape = (recourse.rhs.size, first.c.size)
-    if matrix.shape != shape:
-        raise InputError(
-            f"technology must have shape {shape} (recourse rows, first-stage columns), "
-            f"not {matrix.shape}"
-        )
-    return matrix
-
-
-def _as_scenarios(scenarios: Any) -> tuple[Scenario, ...]:
-    if not isinstance(scenarios, Iterable):
-        raise InputError(f"scenarios must be a list of Scenario, not {type(scenarios).__name__}")
-    listed = tuple(scenarios)
-    if not listed:
-        raise InputError("scenarios is empty: a problem needs at least one")
-    for index, scenario in enumerate(listed):
-        if not isinstance(scenario, Scenario):
-            kind = type(scenario).__name__
-            raise InputError(f"scenarios[{index}] must be a Scenario, not {kind}")
-    return listed
-
-
-def _checked_shape(
-    scenario: Scenario, index: int, recourse: Model, technology: sparse.csc_array
-) -> tuple[int, int]:
-    """The rows and columns of a scenario's model, once its other arguments agree with them."""
-    model = scenario.recourse or recourse
-    rows, columns = model.rhs.size, model.c.size
-    own = technology if scenario.technology is None else scenario.technology
-    if model.maximize != recourse.maximize:
-        fault = f"its recourse {_sense(model)} but first {_sense(recourse)}: the sense must agree"
-    elif scenario.rhs is not None and scenario.rhs.size != rows:
-        fault = f"rhs must have shape ({rows},), one per recourse row, not {scenario.rhs.shape}"
-    elif scenario.cost is not None and scenario.cost.size != columns:
-        fault = (
-            f"cost must have shape ({columns},), one per recourse column, not {scenario.cost.shape}"
-        )
-    elif own.shape != (rows, technology.shape[1]):
-        fault = (
-            f"technology must have shape {(rows, technology.shape[1])} "
-            f"(recourse rows, first-stage columns), not {own.shape}"
-        )
-    else:
-        return rows, columns
-    name = "" if scenario.name is None else f" ({scenario.name!r})"
-    raise InputError(f"scenarios[{index}]{name}: {fault}")

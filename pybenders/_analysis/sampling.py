@@ -15,7 +15,8 @@ from pybenders import _options
 from pybenders._analysis.steps import Step, Steps
 from pybenders._errors import InputError
 from pybenders._evaluate import evaluate
-from pybenders._problem import Problem, _as_generator
+from pybenders._probability import as_generator
+from pybenders._problem import Problem
 from pybenders._result import Result
 
 Interval = tuple[float, float]
@@ -101,7 +102,7 @@ def saa(
     evaluation_samples = _options.whole_number(evaluation_samples, "evaluation_samples", least=2)
     if not (isinstance(confidence, numbers.Real) and 0 < confidence < 1):
         raise InputError(f"confidence must be a number between 0 and 1, not {confidence!r}")
-    steps, generator = Steps(callback), _as_generator(seed)
+    steps, generator = Steps(callback), as_generator(seed)
 
     results = []
     for batch in range(batches):

@@ -78,6 +78,8 @@ def _parser(words: list[str], terminal: Terminal) -> argparse.ArgumentParser:
                 flags = re.findall(r"--[\w-]+", self.format_usage())
                 near = difflib.get_close_matches(unknown[0].partition("=")[0], flags, 1, 0.75)
                 advice = f"; did you mean {near[0]}?" if near else ""
+                if unknown[0].lower().endswith((".cor", ".tim", ".sto")):
+                    advice = "; give just one of an instance's files, and the others are found"
                 self.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
             return arguments, unknown
 

@@ -38,10 +38,10 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
         )
     figures = {name: getattr(analysis, name) for name in _FIGURES}
     if arguments.json:
-        facts = {"scenarios": problem._scenario_count} | inputs.sampling_facts(arguments)
+        facts = inputs.sampling_facts(arguments)
         terminal.print_json({"status": analysis.status} | figures | facts)
     elif analysis.status != "optimal":
-        terminal.print(*text.aligned([("Status", analysis.status.replace("_", " "))]))
+        terminal.print(*text.aligned([text.status_row(analysis.status)]))
     else:
         worst = -math.inf if problem.first.maximize else math.inf
         shown = {name: _figure(name, value, worst) for name, value in figures.items()}

@@ -10,7 +10,7 @@ from pybenders._cli.exits import exit_code
 from pybenders._cli.terminal import Terminal
 from pybenders._errors import InputError
 from pybenders._evaluate import evaluate
-from pybenders._problem import Problem
+from pybenders._problem import Problem, scenarios_text
 from pybenders._solution_files import read_solution
 
 
@@ -24,10 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
-    endings = (".json", ".csv")
-    if arguments.path.lower().endswith(endings) and not arguments.solution.lower().endswith(
-        endings
-    ):
+    if _is_named_like_solution(arguments.path) and not _is_named_like_solution(arguments.solution):
         raise InputError(f"{arguments.path} is named like a solution, but the instance comes first")
     problem = inputs.read_problem(arguments, terminal)
     x = read_solution(arguments.solution, inputs.column_names(problem.first))
@@ -41,7 +38,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
         status = "infeasible" if objective == worst else "unbounded"
 
     if arguments.json:
-        report = {"status": status, "objective": objective, "scenarios": costs.size}
+        report = {"status": status, "objective": objective}
         report |= inputs.sampling_facts(arguments) | {"costs": costs, "y": evaluation.y}
         terminal.print_json(report)
     elif status == "feasible":
@@ -52,13 +49,17 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
             ("Recourse", f"{text.number(objective - first_cost)} expected"),
             ("Scenarios", f"{costs.size:,}, from {costs.min():.10g} to {costs.max():.10g}"),
         ]
-        terminal.print(*text.aligned([("Status", status), *rows]))
+        terminal.print(*text.aligned([text.status_row(status), *rows]))
     else:
         cause = _cause(problem, np.flatnonzero(costs == objective))
-        terminal.print(*text.aligned([("Status", status), ("Cause", cause)]))
+        terminal.print(*text.aligned([text.status_row(status), ("Cause", cause)]))
     return exit_code("optimal" if status == "feasible" else status)
+
+
+def _is_named_like_solution(path: str) -> bool:
+    return path.lower().endswith((".json", ".csv"))
 
 
 def _cause(problem: Problem, scenarios: np.ndarray) -> str:
     name = problem.scenarios[int(scenarios[0])].name or f"number {scenarios[0] + 1}"
-    return f"{scenarios.size:,} of {inputs.scenarios_text(problem)}; the first is {name}"
+    return f"{scenarios.size:,} of {scenarios_text(problem)}; the first is {name}"

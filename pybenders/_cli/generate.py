@@ -4,8 +4,7 @@ import argparse
 import inspect
 
 from pybenders import _generate
-from pybenders._cli import options
-from pybenders._cli.convert import save_smps, writable_smps_paths
+from pybenders._cli import options, outputs
 from pybenders._cli.exits import DONE
 from pybenders._cli.terminal import Terminal
 from pybenders._errors import InputError
@@ -59,8 +58,9 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
             raise InputError(f"{family} has no --{flag}; its size is set by {own}")
     if {"step", "scenarios"} <= sizes.keys():
         raise InputError("give --scenarios or --step, not both: a grid has its own size")
-    paths = writable_smps_paths(arguments.stem)
-    save_smps(getattr(_generate, family)(**sizes, seed=arguments.seed), paths, arguments, terminal)
+    paths = outputs.writable_smps_paths(arguments.stem)
+    problem = getattr(_generate, family)(**sizes, seed=arguments.seed)
+    outputs.save_smps(problem, paths, arguments, terminal)
     return DONE
 
 

@@ -10,9 +10,10 @@ from bbcore import Model
 from bbcore._arrays import Floats
 from pybenders._cli import inputs, options, text
 from pybenders._cli.exits import DONE
+from pybenders._cli.milp import METHOD
 from pybenders._cli.terminal import Terminal
 from pybenders._formats import is_lone_mps, read_mps
-from pybenders._problem import Problem
+from pybenders._problem import Problem, scenarios_text
 from pybenders._settings import Settings
 from pybenders._solve import choose_method
 from pybenders._table import ScenarioTable
@@ -23,10 +24,12 @@ DESCRIBING_SAMPLES = 100
 WIDEST_RATIO = 1e9
 LARGEST, SMALLEST = 1e9, 1e-7
 
+# The table's fields whose names users know otherwise, from `Model`.
+_PUBLIC_NAMES = {"below": "row_lower", "above": "row_upper"}
 _RANDOM_PARTS = {
     "rhs": "right-hand side",
-    "below": "lower row range",
-    "above": "upper row range",
+    "row_lower": "lower row range",
+    "row_upper": "upper row range",
     "cost": "cost",
     "offset": "objective constant",
     "lower": "lower bound",
@@ -68,8 +71,6 @@ _Description = tuple[dict[str, Any], list[tuple[str, str]]]
 
 
 def _describe_model(model: Model) -> _Description:
-    from pybenders._cli.milp import METHOD
-
     report = {
         "scenarios": 0,
         "maximize": model.maximize,
@@ -82,11 +83,10 @@ def _describe_model(model: Model) -> _Description:
 
 def _describe_problem(problem: Problem) -> _Description:
     listed = problem if problem._is_listed else problem.sample(DESCRIBING_SAMPLES, seed=0)
-    random = problem._random_counts()
+    random = {_PUBLIC_NAMES.get(part, part): n for part, n in problem._random_counts().items()}
     method = choose_method(listed._standard_form(), Settings())
     report = {
         "scenarios": inputs.scenario_count(problem),
-        "listed": problem._is_listed,
         "maximize": problem.first.maximize,
         "first": _sizes(problem.first),
         "recourse": _sizes(problem.recourse),
@@ -95,7 +95,7 @@ def _describe_problem(problem: Problem) -> _Description:
         "ranges": _ranges(problem.first, listed._table),
         "method": method,
     }
-    scenarios = inputs.scenarios_text(problem)
+    scenarios = scenarios_text(problem)
     if not problem._is_listed:
         scenarios += ": too many to list, so solve with --samples N"
         method += f" (this and the ranges are from {DESCRIBING_SAMPLES} samples)"

@@ -10,7 +10,7 @@ from pybenders._cli import options
 from pybenders._cli.terminal import Terminal
 from pybenders._errors import InputError
 from pybenders._formats import is_lone_mps, read_smps
-from pybenders._problem import Problem, count_text
+from pybenders._problem import Problem
 
 
 def add_instance(parser: argparse.ArgumentParser, *, lone_mps: bool = False) -> None:
@@ -94,13 +94,6 @@ def scenario_count(problem: Problem) -> int | None:
     """The count for JSON, whose readers cannot take one past the range of a double."""
     count = problem._scenario_count
     return count if count is not None and count < 1e308 else None
-
-
-def scenarios_text(problem: Problem) -> str:
-    count = problem._scenario_count
-    if count is None:
-        return "a continuous distribution"
-    return "1 scenario" if count == 1 else f"{count_text(count)} scenarios"
 
 
 def column_names(model: Model) -> tuple[str, ...]:

@@ -25,13 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--confidence", type=options.fraction, default=0.95, help="default: 0.95")
     inputs.add_seed(parser)
-    add("--solution", metavar="FILE", help="save the candidate decision as .json or .csv")
     options.add_reporting(parser)
 
 
 def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
-    if arguments.solution is not None:
-        options.require_solution_path(arguments.solution)
     problem = inputs.read_unsampled(arguments)
     inputs.settle_seed(arguments)
     settings = {name: vars(arguments)[name] for name in _SETTINGS}
@@ -41,18 +38,14 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
         )
 
     x = inputs.by_name(problem.first, estimate.x)
-    try:
-        if arguments.solution is not None:
-            options.save_solution(arguments.solution, x, settings, terminal)
-    finally:
-        if arguments.json:
-            facts = {"status": estimate.status, "lower": estimate.lower, "upper": estimate.upper}
-            terminal.print_json(facts | settings | {"x": x})
-        elif x is None:
-            terminal.print(*text.aligned([("Status", estimate.status.replace("_", " "))]))
-        else:
-            summary = _summary(estimate, arguments, problem.first.maximize)
-            terminal.print(*summary, *text.decision_lines("Candidate first stage", x))
+    if arguments.json:
+        facts = {"status": estimate.status, "lower": estimate.lower, "upper": estimate.upper}
+        terminal.print_json(facts | {"seed": arguments.seed, "x": x})
+    elif x is None:
+        terminal.print(*text.aligned([text.status_row(estimate.status)]))
+    else:
+        summary = _summary(estimate, arguments, problem.first.maximize)
+        terminal.print(*summary, *text.decision_lines("Candidate first stage", x))
     return exit_code(estimate.status)
 
 

@@ -7,19 +7,19 @@ from functools import partial
 from typing import Any
 
 from bbcore import Model
-from pybenders._cli import inputs, options, text
+from pybenders._cli import inputs, options, outputs, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.ranks import world
 from pybenders._cli.terminal import Terminal
 from pybenders._errors import InputError
 from pybenders._formats import is_lone_mps, read_mps
+from pybenders._problem import scenarios_text
 from pybenders._result import Progress, Result
 from pybenders._solve import METHODS, WARM_STARTS, solve
 
-_TWO_STAGE_FLAGS = (
-    *("method", "warm_start", "groups", "recourse_node_limit", "checkpoint"),
-    *("samples", "normalize", "mpi"),
-)
+# Each is an option of `solve` too.
+_METHOD_FLAGS = ("method", "warm_start", "groups", "recourse_node_limit", "checkpoint")
+_LIMIT_FLAGS = ("gap", "time_limit", "threads")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,6 +81,8 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     is_writer = comm is None or comm.rank == 0
     if is_writer:
         _check_outputs(arguments)
+    if arguments.gap >= 1:
+        terminal.warn(f"--gap is a fraction, so {arguments.gap:g} means {100 * arguments.gap:g}%")
     prepare = _prepare_milp if is_lone_mps(arguments.path) else _prepare_two_stage
     model, scenarios, solve_with = prepare(arguments, terminal, comm)
 
@@ -108,20 +110,17 @@ def _prepare_two_stage(arguments: argparse.Namespace, terminal: Terminal, comm: 
     problem = inputs.read_problem(arguments, terminal, comm)
     scenarios = len(problem._table)
     terminal.note(
-        f"Solving {arguments.path}: {inputs.scenarios_text(problem)}, "
+        f"Solving {arguments.path}: {scenarios_text(problem)}, "
         f"first stage {_size(problem.first)}, recourse {_size(problem.recourse)}"
     )
-    passed = ("method", "warm_start", "gap", "time_limit", "threads", "groups")
-    chosen = {
-        name: vars(arguments)[name] for name in (*passed, "recourse_node_limit", "checkpoint")
-    }
+    chosen = {name: vars(arguments)[name] for name in (*_METHOD_FLAGS, *_LIMIT_FLAGS)}
     return problem.first, scenarios, partial(solve, problem, comm=comm, **chosen)
 
 
 def _prepare_milp(arguments: argparse.Namespace, terminal: Terminal, _: Any) -> _Prepared:
     from pybenders._cli.milp import solve_milp
 
-    inputs.refuse_two_stage_flags(arguments, *_TWO_STAGE_FLAGS)
+    inputs.refuse_two_stage_flags(arguments, *_METHOD_FLAGS, "samples", "normalize", "mpi")
     model = read_mps(arguments.path)
     terminal.note(f"Solving {arguments.path}: one model, {_size(model)}")
     return model, 0, partial(solve_milp, model, gap=arguments.gap, time_limit=arguments.time_limit)
@@ -133,11 +132,11 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     if len({os.path.realpath(path) for path in given}) < len(given):
         raise InputError("--solution, --plot and --checkpoint must name different files")
     if arguments.solution is not None:
-        options.require_solution_path(arguments.solution)
+        outputs.require_solution_path(arguments.solution)
     if arguments.plot is not None:
-        options.require_plottable(arguments.plot)
+        outputs.require_plottable(arguments.plot)
     if arguments.checkpoint is not None:
-        options.require_writable(arguments.checkpoint)
+        outputs.require_writable(arguments.checkpoint)
         if arguments.samples is not None and arguments.seed is None:
             raise InputError("--checkpoint with --samples needs --seed, to resume the same sample")
 
@@ -150,7 +149,7 @@ def _save(
     terminal: Terminal,
 ) -> None:
     if arguments.solution is not None:
-        options.save_solution(arguments.solution, x, facts, terminal)
+        outputs.save_solution(arguments.solution, x, facts, terminal)
     if arguments.plot is not None:
         from pybenders._plots import plot_bounds, save_figure
 
@@ -176,7 +175,7 @@ def _facts(result: Result) -> dict[str, Any]:
 
 
 def _summary(result: Result, x: dict[str, float] | None, scenarios: int) -> list[str]:
-    rows = [("Status", result.status.replace("_", " "))]
+    rows = [text.status_row(result.status)]
     if result.status not in ("infeasible", "unbounded"):
         rows += [
             ("Objective", "no solution found" if x is None else text.number(result.objective)),

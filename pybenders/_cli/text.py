@@ -38,6 +38,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def status_row(status: str) -> tuple[str, str]:
+    """The first row of every summary."""
+    return "Status", status.replace("_", " ")
+
+
 def step_cells(step: Any) -> tuple[str, str]:
     """How far an analysis has come, and with what."""
     return f"{step.done:,} of {step.total:,}", step.task

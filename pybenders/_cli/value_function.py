@@ -2,17 +2,18 @@
 
 import argparse
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from pybenders._cli import options, text
+from bbcore import Model
+from bbcore._arrays import Floats
+from pybenders._cli import options, outputs, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.terminal import Terminal
 from pybenders._errors import InputError
-
-if TYPE_CHECKING:
-    from bbcore import Model
-    from bbcore._arrays import Floats
-    from pybenders._value_function.function import ValueFunction
+from pybenders._formats import read_mps
+from pybenders._monitor import Monitor
+from pybenders._plots import save_figure
+from pybenders._value_function import Program, ValueFunction, checked_box, describe
 
 # A summary lists this many points, and this many of each one's values; --json gives them all.
 LISTED_POINTS, LISTED_COLUMNS = 20, 8
@@ -52,16 +53,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
-    from pybenders._formats import read_mps
-
     for path in (arguments.plot, arguments.plot_gap):
         if path is not None:
-            options.require_plottable(path)
+            outputs.require_plottable(path)
     model = read_mps(arguments.path)
     lower, upper = _box(model, arguments.row)
     function, seconds = _build(model, lower, upper, arguments, terminal)
     if arguments.json:
-        terminal.print_json(_report(model, function, seconds))
+        terminal.print_json(_report(model, function))
     else:
         terminal.print(*_summary(model, function, seconds, arguments.row))
     if function._reason:
@@ -83,9 +82,7 @@ def _row_range(word: str) -> RowRange:
     return RowRange(name, low, high)
 
 
-def _box(model: "Model", ranges: list[RowRange]) -> tuple["Floats", "Floats"]:
-    from pybenders._value_function import checked_box
-
+def _box(model: Model, ranges: list[RowRange]) -> tuple[Floats, Floats]:
     names = model.row_names or ()
     lower, upper = model.rhs.copy(), model.rhs.copy()
     for place, (name, low, high) in enumerate(ranges):
@@ -99,15 +96,12 @@ def _box(model: "Model", ranges: list[RowRange]) -> tuple["Floats", "Floats"]:
 
 
 def _build(
-    model: "Model",
-    lower: "Floats",
-    upper: "Floats",
+    model: Model,
+    lower: Floats,
+    upper: Floats,
     arguments: argparse.Namespace,
     terminal: Terminal,
-) -> tuple["ValueFunction", float]:
-    from pybenders._monitor import Monitor
-    from pybenders._value_function import Program, ValueFunction, describe
-
+) -> tuple[ValueFunction, float]:
     with terminal.progress("iteration", "gap") as table:
         cells = ["0", "-"]
 
@@ -124,20 +118,17 @@ def _build(
     return ValueFunction(model, description), monitor.seconds
 
 
-def _integer_names(model: "Model") -> list[str]:
+def _integer_names(model: Model) -> list[str]:
     names = model.column_names or ()
     return [name for name, is_integer in zip(names, model.integrality, strict=True) if is_integer]
 
 
-def _report(model: "Model", function: "ValueFunction", seconds: float) -> dict[str, Any]:
+def _report(model: Model, function: ValueFunction) -> dict[str, Any]:
     return {
         "status": function.status,
         "gap": function.gap,
-        "seconds": seconds,
         "history": function.history,
         "row_names": model.row_names,
-        "lower": function._program.box_lower,
-        "upper": function._program.box_upper,
         "integer_names": _integer_names(model),
         "points": function.points,
         "minimal_rhs": function.minimal_rhs,
@@ -145,16 +136,16 @@ def _report(model: "Model", function: "ValueFunction", seconds: float) -> dict[s
 
 
 def _summary(
-    model: "Model", function: "ValueFunction", seconds: float, ranges: list[RowRange]
+    model: Model, function: ValueFunction, seconds: float, ranges: list[RowRange]
 ) -> list[str]:
     gap = text.number(function.gap) if math.isfinite(function.gap) else "none proven"
     lines = text.aligned(
         [
-            ("status", str(function.status)),
-            ("gap", gap),
-            ("points", f"{len(function.points):,}"),
-            ("iterations", f"{len(function.history):,}"),
-            ("seconds", f"{seconds:.2f}"),
+            text.status_row(function.status),
+            ("Gap", gap),
+            ("Points", f"{len(function.points):,}"),
+            ("Iterations", f"{len(function.history):,}"),
+            ("Time", f"{seconds:.2f} s"),
         ]
     )
     if not len(function.points):
@@ -179,9 +170,7 @@ def _non_zeros(names: list[str], point: Any) -> str:
     return " ".join(words[:LISTED_COLUMNS] + ["..."] * (len(words) > LISTED_COLUMNS)) or "all zero"
 
 
-def _draw(function: "ValueFunction", arguments: argparse.Namespace) -> None:
-    from pybenders._plots import save_figure
-
+def _draw(function: ValueFunction, arguments: argparse.Namespace) -> None:
     if arguments.plot is not None:
         rows = [entry.name for entry in arguments.row if entry.low < entry.high][:2]
         save_figure(function.plot(rows=rows or None), arguments.plot)

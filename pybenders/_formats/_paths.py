@@ -7,19 +7,11 @@ from typing import Any
 from pybenders._errors import InputError
 from pybenders._formats._source import suggestion
 from pybenders._formats._text import checked_size, text_blocks
+from pybenders._options import as_path
 
 _ENDINGS = {"core": ("cor", "core", "mps"), "time": ("tim", "time"), "stochastic": ("sto", "stoch")}
 _ROLES = {ending: role for role, endings in _ENDINGS.items() for ending in endings}
 _ROLES["smps"] = "index"
-
-
-def as_path(path: Any, argument: str = "path") -> Path:
-    if not isinstance(path, str | bytes | os.PathLike):
-        raise InputError(f"{argument} must be a file's path, not {type(path).__name__}")
-    text = os.fsdecode(path)
-    if not text or "\0" in text:
-        raise InputError(f"{argument} must be a file's path, not {text!r}")
-    return Path(text)
 
 
 def split_name(path: Path) -> tuple[str, str]:

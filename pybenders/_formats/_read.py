@@ -6,12 +6,14 @@ import warnings
 from bbcore import Model
 from pybenders._formats._distribution import SmpsDistribution
 from pybenders._formats._factors import Discrete
-from pybenders._formats._paths import as_path, find_files
+from pybenders._formats._paths import find_files
 from pybenders._formats._read_core import read_core
 from pybenders._formats._read_stoch import read_stoch
 from pybenders._formats._read_time import read_time
 from pybenders._formats._source import parse
-from pybenders._problem import Problem, check_ranged_rows
+from pybenders._options import as_path
+from pybenders._problem import Problem
+from pybenders._problem_checks import check_ranged_rows
 
 
 def read_mps(path: str | os.PathLike[str]) -> Model:
@@ -43,7 +45,7 @@ def read_mps(path: str | os.PathLike[str]) -> Model:
     ...     path = pathlib.Path(folder, "small.mps")
     ...     _ = path.write_text("ROWS\n N cost\n G need\nCOLUMNS\n x cost 3 need 2\nENDATA\n")
     ...     read_mps(path)
-    <Model: minimise, 1 rows, 1 columns (0 integer)>
+    <Model: minimise, 1 x 1, 0 integer>
     """
     doubts: list[str] = []
     file = parse(as_path(path), read_core, doubts)

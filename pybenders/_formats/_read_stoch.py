@@ -23,7 +23,7 @@ from pybenders._formats._source import (
     shown,
 )
 from pybenders._formats._text import text_blocks
-from pybenders._problem import is_doubtful_sum
+from pybenders._probability import is_doubtful_sum
 
 _GRAMMAR = Grammar(
     kind="stochastic",

@@ -14,7 +14,7 @@ from pybenders._formats._distribution import SmpsDistribution
 from pybenders._formats._factors import Continuous, Discrete, Factor
 from pybenders._formats._from_table import core_and_scenarios
 from pybenders._formats._names import BOUND_SET, OBJECTIVE, RANGE_SET, RHS_SET, comments, portable
-from pybenders._formats._paths import as_path, split_name
+from pybenders._formats._paths import split_name
 from pybenders._formats._write_core import (
     core_lines,
     number,
@@ -22,6 +22,7 @@ from pybenders._formats._write_core import (
     with_portable_names,
     write_lines,
 )
+from pybenders._options import as_path
 from pybenders._problem import Problem
 
 _FIRST, _SECOND = "STAGE1", "STAGE2"

@@ -5,7 +5,8 @@ import numpy as np
 from bbcore import Model
 from pybenders._errors import InputError
 from pybenders._generate._common import indexed, require_sizes
-from pybenders._problem import Problem, Scenario
+from pybenders._problem import Problem
+from pybenders._scenario import Scenario
 
 
 def knapsack(

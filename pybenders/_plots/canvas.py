@@ -18,7 +18,7 @@ PLAIN = {"parse_math": False, "usetex": False}
 LONGEST_NAME = 50
 
 
-def require_matplotlib() -> None:
+def _require_matplotlib() -> None:
     """Raise an ImportError that names the extra to install, if matplotlib is missing."""
     try:
         import matplotlib  # noqa: F401
@@ -30,7 +30,7 @@ def require_matplotlib() -> None:
 
 def new_figure(width: float = 7.5, height: float = 4.4) -> "Figure":
     """A figure that pyplot does not hold on to, and that needs no display."""
-    require_matplotlib()
+    _require_matplotlib()
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -58,12 +58,20 @@ def say_empty(axes: Any, message: str) -> None:
     axes.set_yticks([])
 
 
+def picture_format(path: str | os.PathLike[str]) -> str:
+    """The format that the name's ending gives, if matplotlib can write it."""
+    _require_matplotlib()
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    kind = Path(path).suffix[1:].lower()
+    if kind not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"cannot draw {path}: end its name in .png, .svg or .pdf")
+    return kind
+
+
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
     """Write `figure` in the format that the name's ending gives, wholly or not at all."""
-    kind = Path(path).suffix[1:].lower()
-    if kind not in figure.canvas.get_supported_filetypes():
-        raise InputError(f"cannot draw {path}: its name must end as a picture's does: .png, .svg")
     picture = io.BytesIO()
-    figure.savefig(picture, format=kind, dpi=130)
+    figure.savefig(picture, format=picture_format(path), dpi=130)
     with atomic_write(path) as stream:
         stream.write(picture.getvalue())

@@ -8,7 +8,7 @@ import pytest
 import bbcore
 from bbcore import Model
 from pybenders import InputError, Result, Status, solve, value_function
-from pybenders._plots import plot_bounds, require_matplotlib, save_figure
+from pybenders._plots import picture_format, plot_bounds, save_figure
 from pybenders._result import Progress
 from tests.seeds import seeds
 from tests.test_pybenders.test_value_function.models import (
@@ -153,6 +153,6 @@ def test_an_unknown_ending_writes_nothing(tmp_path):
 
 def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    for draw in (require_matplotlib, value_function(SAWTOOTH, 0, 1).plot):
+    for draw in (lambda: picture_format("a.png"), value_function(SAWTOOTH, 0, 1).plot):
         with pytest.raises(ImportError, match=r"pybenders\[plot\]"):
             draw()

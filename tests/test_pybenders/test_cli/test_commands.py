@@ -20,6 +20,15 @@ def test_a_misspelt_flag_gets_the_right_one_and_its_own_command_s_help(run):
     assert outcome.is_refusal("did you mean --time-limit?", "pybenders solve --help")
 
 
+def test_naming_all_three_files_is_answered_with_the_way_to_do_it(run):
+    assert run("solve", "a.cor", "a.tim", "a.sto").is_refusal("just one of an instance's files")
+
+
+def test_a_gap_that_was_meant_as_a_percentage_is_warned_of(run, order):
+    assert "so 5 means 500%" in run("solve", order(), "--gap", 5).err
+    assert "warning" not in run("solve", order(), "--gap", 0.05).err
+
+
 def test_a_seed_without_samples_is_warned_of(run, order):
     assert "--seed changes nothing" in run("solve", order(), "--seed", 1).err
     assert "changes nothing" not in run("solve", order(), "--seed", 1, "--samples", 2).err
@@ -59,6 +68,12 @@ def test_info_gives_sizes_randomness_ranges_and_the_method_that_solve_uses(run, 
     assert report["method"] == run("solve", order(), "--json").json["method"]
 
 
+def test_info_names_a_random_range_as_a_model_does(run, order):
+    stem = order(demands="INDEP DISCRETE\n RANGES demand 2 0.5\n RANGES demand 4 0.5")
+    assert "row_lower" in run("info", stem, "--json").json["random"]
+    assert "1 lower row range" in run("info", stem).out
+
+
 def test_info_warns_of_an_extreme_range(run, order):
     outcome = run("info", order(late_cost=1e12))
     assert (
@@ -96,6 +111,7 @@ def test_convert_writes_an_extensive_form_that_highs_and_we_solve(run, order):
     assert run("convert", order(), "order.mps").code == 0
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)  # its first run fixes the count for all later tests
     highs.readModel("order.mps")
     highs.run()
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
@@ -149,9 +165,11 @@ def test_analyze_calls_an_infeasible_mean_value_solution_so(run, order):
     assert run("analyze", order(late_limit=0, budget=1)).code == 4
 
 
-def test_saa_brackets_the_optimum_and_saves_its_candidate(run, order):
+def test_saa_brackets_the_optimum_and_its_candidate_can_be_evaluated(run, order, tmp_path):
     flags = ["--samples", 40, "--batches", 4, "--evaluation-samples", 50, "--seed", 1]
-    report = run("saa", order(), *flags, "--json", "--solution", "x.csv").json
+    outcome = run("saa", order(), *flags, "--json")
+    report = outcome.json
+    (tmp_path / "x.json").write_text(outcome.out)
     assert report["lower"][0] - 1e-4 <= 4 <= report["upper"][1] + 1e-4
-    assert run("evaluate", order(), "x.csv", "--json").json["objective"] == 4
+    assert run("evaluate", order(), "x.json", "--json").json["objective"] == 4
     assert "Candidate first stage" in run("saa", order(), *flags).out

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from bbcore._model import replace
+from pybenders import value_function
 from pybenders._formats import write_mps
 from pybenders._value_function import construction
 from tests.test_pybenders.test_cli.conftest import ROOT, command
@@ -40,7 +41,8 @@ def test_the_summary_lists_the_points_under_the_rows_name(run, saved):
 def test_rows_that_are_not_named_stay_as_in_the_file(run, saved):
     path = saved(knapsack(4, 3), "abc")
     report = run("value-function", path, "--row", "c=0:9", "--row", "a=5:5", "--json").json
-    assert (report["lower"], report["upper"]) == ([5, 0, 0], [5, 0, 9])
+    expected = value_function(knapsack(4, 3), [5, 0, 0], [5, 0, 9])
+    assert report["points"] == expected.points.tolist()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,89 @@
+"""Check the files that a command is to write, and write them."""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from pybenders._cli import inputs
+from pybenders._cli.terminal import Terminal
+from pybenders._errors import InputError
+from pybenders._formats import write_smps
+from pybenders._formats._paths import split_name
+from pybenders._problem import Problem, scenarios_text
+
+# A stem may hold dots, but these endings ask for a format that we do not write.
+OTHER_FORMATS = (".lp", ".nl", ".gms", ".json", ".csv", ".zip")
+
+
+def require_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse an output that cannot be written, before any long work. Nothing is changed."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.is_dir() or os.fspath(path).endswith(os.sep):
+            raise InputError(f"cannot write {path}: it is a folder")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
+        if target.is_file() or not target.exists():
+            tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def require_plottable(path: str | os.PathLike[str]) -> None:
+    """Refuse a picture that cannot be drawn or written, before any long work."""
+    from pybenders._plots import picture_format
+
+    picture_format(path)
+    require_writable(path)
+
+
+def require_solution_path(path: str) -> None:
+    """Refuse a solution file of an unknown kind, or one that cannot be written."""
+    from pybenders._solution_files import solution_format
+
+    solution_format(path)
+    require_writable(path)
+
+
+def save_solution(
+    path: str, x: dict[str, float] | None, facts: dict[str, Any], terminal: Terminal
+) -> None:
+    """Write `--solution`. Without a decision, an earlier file is worth more than an empty one."""
+    from pybenders._solution_files import write_solution
+
+    if x is None:
+        terminal.warn(f"there is no solution, so {path} was not written")
+    else:
+        write_solution(path, x, facts)
+
+
+def writable_smps_paths(stem: str) -> list[str]:
+    """The files that `stem`, or the name of one of them, stands for."""
+    if not os.path.basename(stem).strip("."):
+        example = os.path.join(stem, "name")
+        raise InputError(f"{stem!r} is a folder: add a name for the files, as in {example}")
+    if stem.lower().endswith(".gz"):
+        raise InputError(f"cannot write {stem}: files are written unpacked, so leave out .gz")
+    if (suffix := Path(stem).suffix.lower()) in OTHER_FORMATS:
+        raise InputError(f"cannot write {stem}: only SMPS and MPS are written, not {suffix} files")
+    name, ending = split_name(Path(stem))
+    endings = ["cor", "tim", "sto", "smps"] if ending == "smps" else ["cor", "tim", "sto"]
+    paths = [str(Path(stem).with_name(f"{name}.{ending}")) for ending in endings]
+    for path in paths:
+        require_writable(path)
+    return paths
+
+
+def save_smps(
+    problem: Problem, paths: list[str], arguments: argparse.Namespace, terminal: Terminal
+) -> None:
+    """Write `problem` to the files of `writable_smps_paths`, and say so."""
+    write_smps(problem, paths[-1])
+    if arguments.json:
+        terminal.print_json({"files": paths, "scenarios": inputs.scenario_count(problem)})
+    else:
+        terminal.print(f"Wrote {', '.join(paths)}: {scenarios_text(problem)}")
