@@ -37,6 +37,14 @@ def test_python_blocks_run(page, tmp_path, monkeypatch):
         exec(compile(source, str(page), "exec"), namespace)
 
 
+def test_the_readme_prints_what_it_says_and_no_other_decision_is_as_good(capsys):
+    source, names = BLOCK.search(text_of(ROOT / "README.md"))[1], {}
+    exec(source, names)
+    assert source.endswith(f"# {capsys.readouterr().out}")
+    costs = sorted(pybenders.evaluate(names["problem"], [x]).objective for x in range(10))
+    assert costs[0] == pytest.approx(names["result"].objective) != costs[1]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", text_of(page), flags=re.DOTALL)
