@@ -49,14 +49,14 @@ $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) 'setuptools>=70.1' 'Cython>=3.1'
 	$(PIP) --no-build-isolation -e .
-	touch $@ $(VENV)/built
+	@touch $@ $(VENV)/built
 
 $(VENV)/built: setup.py $(CYTHON_SOURCES) | $(VENV)/installed
-	[ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py -q build_ext --inplace
-	touch $@
+	@[ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py -q build_ext --inplace
+	@touch $@
 
 # An extra's packages are installed by name, since `pip install -e .[extra]` would compile again.
 $(VENV)/extra-%: $(VENV)/installed
-	$(BIN)/python -c 'import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); print(*file["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	@$(BIN)/python -c 'import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); print(*file["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
 	$(PIP) -r $@.txt
-	touch $@
+	@touch $@
