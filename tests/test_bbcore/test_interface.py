@@ -12,7 +12,7 @@ import bbcore
 from bbcore import Model, Solver
 from bbcore._model import minimising
 from tests.seeds import seeds
-from tests.test_bbcore.oracles import INF, highs_value, knapsack, near, random_model
+from tests.test_bbcore.oracles import INF, knapsack, near, random_model
 
 ROWS = [[1, 2], [3, 0]]
 
@@ -164,7 +164,7 @@ def test_a_model_read_by_cylp_has_its_published_optimum(instances):
     simplex.logLevel = 0
     simplex.readMps(str(instances / "miplib" / "flugpl.mps"))
     model = Model.from_cylp(simplex)
-    assert highs_value(model) == near(1201500) == Solver(model).solve().objective
+    assert Solver(model).solve().objective == near(1201500)
 
 
 def test_importing_is_silent_and_light():

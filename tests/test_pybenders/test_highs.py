@@ -8,12 +8,12 @@ import textwrap
 
 import numpy as np
 import pytest
+from scipy.optimize import milp
 
 from bbcore import Model, Status
 from pybenders import _highs
 from pybenders._highs import Session, processes, solve_model
 from tests.seeds import seeds
-from tests.test_bbcore.oracles import highs_value
 
 
 @pytest.fixture(params=["thread", "child"])
@@ -178,15 +178,17 @@ def test_tiny_units_change_no_optimum(seed, of_rows, unit):
     cost, sides = -rng.integers(1, 9, 6), rng.integers(10, 40, 4)
 
     def in_units(rows, columns):
-        constraints = (rows[:, None] * matrix * columns, -np.inf, rows * sides)
-        kinds, bounds = [0, 0, 0, 1, 1, 1], (0, 9 / columns)
-        return Model(cost * columns, constraints=constraints, integrality=kinds, bounds=bounds)
+        return {
+            "c": cost * columns,
+            "constraints": (rows[:, None] * matrix * columns, -np.inf, rows * sides),
+            "integrality": [0, 0, 0, 1, 1, 1],
+            "bounds": (0, 9 / columns),
+        }
 
     rows, columns = np.ones(4), np.ones(6)
-    expected = highs_value(in_units(rows, columns))
+    expected = milp(**in_units(rows, columns), options={"mip_rel_gap": 0}).fun
     (rows if of_rows else columns)[:2] = unit
-    model = in_units(rows, columns)
-    outcome = solve_model(model)
+    outcome = solve_model(Model(**in_units(rows, columns)))
     assert (outcome.status, outcome.objective) == (Status.OPTIMAL, pytest.approx(expected))
     assert (matrix @ (columns * outcome.x) <= sides + 1e-5).all()
 
