@@ -151,10 +151,12 @@ class Monitor:
 
     def has_failed(self, status: Status) -> bool:
         """Whether a method that ended with `status` gave up, so that another might do better."""
-        return status in (Status.OPTIMAL, Status.NUMERICAL_ERROR) and not self.is_proven
+        doubtful = (Status.OPTIMAL, Status.NUMERICAL_ERROR)
+        return self._credible(status) in doubtful and not self.is_proven
 
     def result(self, status: Status, method: str) -> Result:
         """What to report for a method that ended with `status`."""
+        status = self._credible(status)
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             self.bound = math.inf if status == Status.INFEASIBLE else -math.inf
             self._incumbent = (self.bound, None)
@@ -177,6 +179,11 @@ class Monitor:
             iterations=self.iteration,
             history=self.history,
         )
+
+    def _credible(self, status: Status) -> Status:
+        """`status`, unless a solution from an earlier method refutes it."""
+        is_refuted = status == Status.INFEASIBLE and self.x is not None
+        return Status.NUMERICAL_ERROR if is_refuted else status
 
     def _progress(self) -> Progress:
         bound = min(self.bound, self.objective)

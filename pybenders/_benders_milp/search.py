@@ -17,6 +17,7 @@ from pybenders._benders_milp.master import Master, Point, lifts
 from pybenders._benders_milp.recourse import Cuts, Recourse
 from pybenders._benders_milp.reduction import reduced
 from pybenders._errors import Unsuitable
+from pybenders._extensive import solve_checked
 from pybenders._highs import Outcome, Session
 from pybenders._monitor import ABSOLUTE_GAP, Monitor, Stopped
 from pybenders._result import relative_gap
@@ -309,8 +310,8 @@ class Search:
         started, monitor = time.perf_counter(), self.monitor
         monitor.note(master_rows=model.rhs.size, master_columns=model.c.size)
         try:
-            outcome = self.session.solve(
-                model, options=MASTER_OPTIONS, check=monitor.check, **arguments
+            outcome = solve_checked(
+                self.session, model, monitor, options=MASTER_OPTIONS, **arguments
             )
         finally:
             self.master_seconds += time.perf_counter() - started

@@ -1,6 +1,7 @@
 """The method "extensive": give HiGHS the whole problem as one MILP."""
 
 from bbcore import Status
+from pybenders._extensive.checked import solve_checked
 from pybenders._extensive.form import (
     SIZE_LIMIT,
     extensive_form,
@@ -12,7 +13,7 @@ from pybenders._monitor import Monitor
 from pybenders._settings import Settings
 from pybenders._table import StandardForm
 
-__all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run"]
+__all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run", "solve_checked"]
 
 # A better bound alone makes an entry in the history only this often.
 RECORD_SECONDS = 1.0
@@ -36,10 +37,11 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
             if is_better or monitor.seconds - recorded_at > RECORD_SECONDS:
                 monitor.record()
 
-        return session.solve(
+        return solve_checked(
+            session,
             model,
+            monitor,
             gap=monitor.gap,
             time_limit=monitor.remaining,
             on_progress=report,
-            check=monitor.check,
         ).status

@@ -8,7 +8,8 @@ import numpy as np
 from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._errors import Unsuitable
-from pybenders._highs import Outcome, solve_model
+from pybenders._extensive import solve_checked
+from pybenders._highs import Outcome, Session
 from pybenders._monitor import Monitor
 from pybenders._settings import Settings
 from pybenders._table import ScenarioTable, StandardForm
@@ -148,19 +149,21 @@ def _solve_reformulation(
         if state.x is not None and monitor.offer(state.x[: form.first.c.size], state.objective):
             monitor.record(master_rows=model.rhs.size, master_columns=model.c.size)
 
-    return solve_model(
-        model,
-        threads=settings.threads,
-        gap=monitor.gap,
-        time_limit=monitor.remaining,
-        on_progress=report,
-        check=monitor.check,
-    ).status
+    with Session(settings.threads) as session:
+        return solve_checked(
+            session,
+            model,
+            monitor,
+            gap=monitor.gap,
+            time_limit=monitor.remaining,
+            on_progress=report,
+        ).status
 
 
 def _unbounded_if_feasible(
     form: StandardForm, description: Description, outlook: Outlook, monitor: Monitor
 ) -> Status:
     model = reformulation(form, description, outlook, monitor)
-    outcome = solve_model(model, gap=1.0, time_limit=monitor.remaining, check=monitor.check)
+    with Session() as session:
+        outcome = solve_checked(session, model, monitor, gap=1.0, time_limit=monitor.remaining)
     return outcome.status if outcome.x is None else Status.UNBOUNDED

@@ -113,6 +113,16 @@ def test_optimal_is_not_passed_on_without_proof(benders_is):
     assert (result.status, result.gap) == (Status.NUMERICAL_ERROR, pytest.approx(1 / 3))
 
 
+def test_infeasible_is_not_passed_on_beside_a_solution(benders_is):
+    def claim(form, settings, monitor):
+        monitor.offer(np.ones(2), -30.0)
+        return Status.INFEASIBLE
+
+    benders_is(claim)
+    result = solve(PROBLEM, method="benders")
+    assert (result.status, result.objective) == (Status.NUMERICAL_ERROR, -30)
+
+
 @pytest.mark.parametrize(
     ("error", "status"),
     [(KeyboardInterrupt, Status.INTERRUPTED), (MemoryError, Status.MEMORY_LIMIT)],
