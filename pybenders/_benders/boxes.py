@@ -1,5 +1,6 @@
 """The branching master: one best-first search over boxes of the first stage."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -35,6 +36,9 @@ NODES_PER_RECORD = 100
 # The search is taken to be endless after this many nodes that leave the bound where it was, all
 # of them still unbounded after this many splits, and two more for each column.
 ENDLESS_NODES, ENDLESS_DEPTH = 2000, 50
+# The relative moves tried from the point of a box that will not close, and how many in one search.
+SIDE_STEPS = tuple(sign * 10.0**power for power in range(-15, -5, 2) for sign in (1, -1))
+MOST_SIDE_STEPS = 200
 
 
 class BoxSearch(Search):
@@ -54,6 +58,7 @@ class BoxSearch(Search):
         self._nudges = bool(first.is_integer[recourse.tender].all())
         self._nudged: Recent[bool] = Recent(8 * first.size)
         self._nodes = 0
+        self._stuck: list[tuple[float, Floats]] = []  # bounds and points of boxes set aside
         self._open_columns = np.union1d(first.integers, pricer.tender)
         self._flat_bound, self._flat_nodes = -math.inf, 0
 
@@ -83,6 +88,7 @@ class BoxSearch(Search):
             if self.team.exchanges > exchanges or self._nodes % NODES_PER_RECORD == 0:
                 self._record(self._master.rows, self._master.seconds)
             self.team.check()
+        self._step_aside()
         return self._ending(is_exhausted=frontier.bound == math.inf)
 
     def _process(self, node: Node) -> list[Node] | None:
@@ -101,9 +107,28 @@ class BoxSearch(Search):
             if closer is not None and closer.strengthen(node, vertex):
                 return [node]
             return self._pseudocosts.branch(node, vertex)
-        if closer is not None:
-            return closer.close(node, vertex)
-        return [node] if node.bound >= self.monitor.cutoff else None
+        if closer is None:
+            successors = [node] if node.bound >= self.monitor.cutoff else None
+        else:
+            successors = closer.close(node, vertex)
+        if successors is None and len(self._stuck) < MOST_SIDE_STEPS:
+            self._stuck.append((node.bound, vertex.x))
+        return successors
+
+    def _step_aside(self) -> None:
+        """Try next to the points of open boxes, which rounding may have put just past a jump."""
+        first = self.first
+        columns = np.flatnonzero(~first.is_integer[: first.decisions])
+        moves = (
+            (x, column, step)
+            for (bound, x), step, column in itertools.product(self._stuck, SIDE_STEPS, columns)
+            if bound < self.monitor.cutoff
+        )
+        for x, column, step in itertools.islice(moves, MOST_SIDE_STEPS):
+            moved = x.copy()
+            moved[column] += step * (1 + abs(x[column]))
+            self.pricer.try_point(first.rounded(np.clip(moved, first.lower, first.upper)))
+            self.team.check()
 
     def _choose_closer(self) -> Closer | None:
         if not self.recourse.integer:

@@ -14,6 +14,9 @@ INTEGER_TOLERANCE = 1e-9
 ROW_TOLERANCE = 1e-7
 # Propagation ignores gains below this, which could go on for ever, and forgives such crossings.
 PROPAGATION_TOLERANCE = 1e-7
+# What rounding can do to a row, relative to its terms. An implied bound is moved out by that,
+# unless the move is too small for any tolerance to notice.
+ROUNDING, LEAST_ALLOWANCE = 1e-15, 1e-12
 
 
 class FirstStage:
@@ -71,7 +74,7 @@ class FirstStage:
             is_open = np.isinf(least)
             least[is_open] = 0.0
             slack = self._sides - np.bincount(self._rows, least, self._sides.size)
-            implied = (slack[self._rows] + least) / self._sizes
+            implied = (slack[self._rows] + least) / self._sizes + self._allowances
             if is_open.any():
                 implied[np.bincount(self._rows, is_open)[self._rows] > is_open] = np.inf
             whole = np.floor(implied + PROPAGATION_TOLERANCE)
@@ -103,3 +106,7 @@ class FirstStage:
         self._own = columns + self.size * (values < 0)
         self._opposite = columns + self.size * (values > 0)
         self._is_integer_end = self.is_integer[columns]
+        reach = np.nan_to_num(np.abs([self.lower, self.upper]), posinf=0.0).max(axis=0)
+        terms = np.abs(sides) + np.bincount(self._rows, self._sizes * reach[columns], sides.size)
+        allowances = ROUNDING * terms[self._rows] / self._sizes
+        self._allowances = np.where(allowances > LEAST_ALLOWANCE, allowances, 0.0)

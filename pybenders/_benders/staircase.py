@@ -48,7 +48,9 @@ class Staircase:
         direction = np.where(np.isinf(table.below.of(0)[rows]), 1.0, -1.0)
         self.signs = direction * np.sign(entries)
         self._per_load = direction * np.abs(entries)  # what a unit of load adds to its row
-        self._fit = FIT_TOLERANCE / np.maximum(np.abs(entries), 1.0)
+        # The most load that moves neither its row nor its column by more than 1.
+        self.units = 1.0 / np.maximum(np.abs(entries), 1.0)
+        self._fit = FIT_TOLERANCE * self.units
         self._corners: Recent[Corner] = Recent(8 * len(table) * (rows.size + 3) * parts)
         above, below = part.table.above.of(every)[:, rows], part.table.below.of(every)[:, rows]
         self._room = part.base_rhs(every)[:, rows] + np.where(direction > 0, above, below)

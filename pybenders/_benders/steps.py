@@ -16,7 +16,7 @@ from pybenders._benders.pricing import RECOURSE_GAP_SHARE
 from pybenders._benders.staircase import FIT_TOLERANCE, Corner, Staircase
 from pybenders._monitor import ABSOLUTE_GAP
 
-# The far side of a jump starts this much beyond it: clear of the solvers' tolerances, and
+# The far side of a jump starts this many units beyond it: clear of the solvers' tolerances, and
 # within the 1e-6 where either side's value is right.
 JUMP_WIDTH = 1e-7
 # In a tabulated part with up to this many rows, each row is tried before one is split.
@@ -123,12 +123,13 @@ class Steps(Closer):
             limit = math.floor(limit + FIT_TOLERANCE)
             beyond = limit + 1.0
         else:
-            # A limit below the least load means that the kernel's tolerance bridged the jump.
-            beyond = max(limit, least) + JUMP_WIDTH + 1e-13 * abs(limit) + max(least - limit, 0)
-            beyond = min(beyond, most)
+            # A limit below the least load means that rounding or a tolerance bridged the jump.
+            width = JUMP_WIDTH * stairs.units[row] + 1e-13 * abs(limit) + max(least - limit, 0)
+            limit = max(limit, least)
+            beyond = min(limit + width, most)
         if limit >= most or beyond <= least:
             return []
-        pieces = [(beyond, most), (least, limit)] if limit >= least else [(beyond, most)]
+        pieces = [(beyond, most), (least, limit)]
         return [node.child(column, *sorted((sign * low, sign * high))) for low, high in pieces]
 
 
