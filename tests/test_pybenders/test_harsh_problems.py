@@ -1,0 +1,225 @@
+"""Ill-scaled and degenerate two-stage problems, against enumeration in exact arithmetic.
+
+Solutions may miss a row by 1e-6, so a decision is priced with that slack. A bound must hold for
+the exact problem, however the solve ends.
+"""
+
+import math
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+
+from bbcore import Model
+from pybenders import Problem, Scenario, solve, value_function
+from tests.seeds import seeds
+from tests.test_pybenders import exact, oracle
+from tests.test_pybenders.test_all_methods import options_for
+
+METHODS = ("auto", "benders", "benders-milp", "extensive", "value-function")
+PROMISED, STRICT = Fraction(1, 10**6), Fraction(1, 10**8)
+
+
+def sizes(rng, shape, low, high):
+    """Numbers from 10 ** low to 10 ** high, of so few bits that their sums are exact."""
+    fraction, exponent = np.frexp(10.0 ** rng.uniform(low, high, shape))
+    return np.ldexp(np.round(64 * fraction) / 64, exponent) * rng.choice([-1, 1, 1], shape)
+
+
+# A family gives the costs and the matrix of both stages' columns, the first stage's `own` first.
+
+
+def wide_coefficients(rng, rows, own, columns):
+    return sizes(rng, columns, -2, 4), sizes(rng, (rows, columns), -4, 6)
+
+
+def wide_rows(rng, rows, own, columns):
+    matrix = rng.integers(-5, 9, (rows, columns)) * sizes(rng, (rows, 1), -4, 5)
+    return rng.integers(-9, 9, columns), matrix
+
+
+def wide_costs(rng, rows, own, columns):
+    return sizes(rng, columns, -4, 6), rng.integers(-5, 9, (rows, columns))
+
+
+def big_m_rows(rng, rows, own, columns):
+    matrix = rng.integers(-5, 9, (rows, columns)).astype(float)
+    matrix[np.arange(rows), rng.integers(columns, size=rows)] = -(10.0 ** rng.integers(4, 7))
+    return rng.integers(-9, 30, columns), matrix
+
+
+def heavy_degeneracy(rng, rows, own, columns):
+    return rng.integers(-1, 2, columns), rng.integers(-1, 2, (rows, columns))
+
+
+def costs_near_zero(rng, rows, own, columns):
+    return sizes(rng, columns, -9, -3), rng.integers(-5, 9, (rows, columns))
+
+
+def jumps(rng, rows, own, columns):
+    """The stages compete for the rows, so the first takes all that the recourse can spare."""
+    return -rng.integers(1, 9, columns), rng.integers(1, 9, (rows, columns))
+
+
+def decimal_jumps(rng, rows, own, columns):
+    return tuple(numbers / 10 for numbers in jumps(rng, rows, own, columns))
+
+
+def steep_jumps(rng, rows, own, columns):
+    cost, matrix = jumps(rng, rows, own, columns)
+    units = np.where(np.arange(columns) == own - 1, abs(sizes(rng, 1, -4, 6)), 1.0)
+    return cost * units, matrix * units
+
+
+def close_jumps(rng, rows, own, columns):
+    """A tender in huge units, beside which the recourse's steps are small."""
+    cost, matrix = jumps(rng, rows, own, columns)
+    units = np.where(np.arange(columns) == own - 1, 2.0 ** rng.integers(10, 18), 2.0**-7)
+    return cost * units * np.where(np.arange(columns) == own - 1, 1, rng.random()), matrix * units
+
+
+def wide_decimals(rng, rows, own, columns):
+    """Sums of these are rounded."""
+    return tuple(1.1 * numbers for numbers in wide_coefficients(rng, rows, own, columns))
+
+
+def huge_decimals(rng, rows, own, columns):
+    cost, matrix = jumps(rng, rows, own, columns)
+    return cost, matrix * rng.uniform(5e5, 1e6, columns)
+
+
+FAMILIES = [
+    wide_coefficients,
+    wide_rows,
+    wide_costs,
+    big_m_rows,
+    heavy_degeneracy,
+    costs_near_zero,
+    jumps,
+    decimal_jumps,
+    steep_jumps,
+    close_jumps,
+    wide_decimals,
+    huge_decimals,
+]
+# The others can be beyond doubles to prove.
+ALWAYS_PROVABLE = [heavy_degeneracy, costs_near_zero, jumps, decimal_jumps]
+
+
+def harsh_problem(seed, family):
+    """Each scenario's rows pass exactly through a point, and mostly for the same decision."""
+    rng = np.random.default_rng([seed, *family.__name__.encode()])
+    own, rows, count = rng.integers(1, 4), rng.integers(1, 4), rng.integers(1, 5)
+    columns = own + rng.integers(2, 5)
+    cost, matrix = family(rng, rows + 1, own, columns)
+    matrix = matrix * (rng.random(matrix.shape) < 0.8)
+    integer, upper = np.ones(columns, bool), rng.choice([1, 1, 2], columns)
+    integer[[own - 1, -1]] = rng.random(2) < 0.5
+    upper[own - 1] = rng.choice([1, 3, 12])
+    points = np.where(integer, 1, 0.25) * rng.integers(
+        0, np.where(integer, 1, 4) * upper + 1, (count, columns)
+    )
+    if rng.random() < 0.85:
+        points[:, :own] = points[0, :own]
+
+    def stage(which, matrix, activity):
+        lower = np.where(rng.random(len(matrix)) < 0.15, activity, -np.inf)
+        return Model(
+            cost[which],
+            constraints=[(matrix[:, which], lower, activity)],
+            integrality=integer[which],
+            bounds=(0, upper[which]),
+        )
+
+    head, matrix = matrix[: rng.integers(2)], matrix[1:]
+    first = stage(slice(own), head, head[:, :own] @ points[0, :own])
+    recourse = stage(slice(own, None), matrix, np.zeros(rows))
+    weights, is_random = rng.integers(1, 5, count), rng.random() < 0.25
+    scenarios = []
+    for weight, point in zip(weights, points, strict=True):
+        own_matrix = matrix.copy()
+        own_matrix[:, :own] *= rng.integers(1, 3, (rows, own)) if is_random else 1
+        scenarios.append(
+            Scenario(weight / weights.sum(), rhs=own_matrix @ point, technology=own_matrix[:, :own])
+        )
+    return Problem(first, recourse, matrix[:, :own], scenarios)
+
+
+@cache
+def judged(seed, family):
+    problem = harsh_problem(seed, family)
+    return problem, exact.optimum(problem)
+
+
+def margin_at(value):
+    return 1e-6 + 1e-9 * min(abs(value), 1e9)
+
+
+def check_result(problem, result, best):
+    margin = margin_at(best)
+    for entry in [*result.history, result]:
+        assert entry.bound <= best + margin, f"the bound {entry.bound} is above {best}"
+    assert result.status in ("optimal", "infeasible", "numerical_error")
+    if result.status == "optimal":
+        assert result.objective - result.bound <= 1e-6, "the gap is open"
+    if result.x is not None:
+        oracle.check_decision(problem, result.x)
+        assert exact.cost_of(problem, result.x, STRICT) < math.inf, "x has no recourse"
+        cost = exact.cost_of(problem, result.x, PROMISED)
+        assert cost <= result.objective + margin, f"x costs {cost}, not {result.objective}"
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_answer_is_wrong(family, seed, method):
+    problem, best = judged(seed, family)
+    result = solve(problem, method=method, gap=0, threads=1, **options_for(method, seed))
+    check_result(problem, result, best)
+    assert result.status != "numerical_error" or family not in ALWAYS_PROVABLE
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_value_of_a_value_function_is_wrong(family, seed):
+    model, rng = harsh_problem(seed, family).recourse, np.random.default_rng(seed)
+    on_jumps = rng.integers(0, model.upper + 1, (6, model.c.size)) @ model.A.T
+    lower, upper = on_jumps.min(axis=0), on_jumps.max(axis=0)
+    function = value_function(model, lower, upper)
+    assert function.status == "optimal" or family not in ALWAYS_PROVABLE
+    assert function.status in ("optimal", "numerical_error")
+    between = rng.uniform(lower, upper, (3, lower.size))
+    for b in np.clip([*on_jumps, *(on_jumps - 1e-5), *between], lower, upper):
+        alone = Problem(Model([0], bounds=(0, 0)), model, 0 * b[:, None], [Scenario(1.0, rhs=b)])
+        least, most = (exact.cost_of(alone, [0], slack) for slack in (PROMISED, 0))
+        value = function(b[None])[0]
+        assert least - margin_at(least) <= value <= most + function.gap + margin_at(most), b
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "method"),
+    [
+        pytest.param(wide_coefficients, 357, "benders", id="a box that starts on a jump"),
+        pytest.param(close_jumps, 288, "benders", id="two jumps within 1e-7 of the tender"),
+        pytest.param(wide_coefficients, 199, "benders", id="a vertex rounded past a jump"),
+        pytest.param(steep_jumps, 460, "auto", id="HiGHS loses the optimum"),
+        pytest.param(wide_decimals, 399, "extensive", id="HiGHS loses every solution"),
+        pytest.param(wide_decimals, 113, "benders-milp", id="HiGHS loses a master's optimum"),
+        pytest.param(close_jumps, 134, "value-function", id="HiGHS loses a reformulation's"),
+    ],
+)
+def test_a_known_trap_is_solved(family, seed, method):
+    problem, best = judged(seed, family)
+    result = solve(problem, method=method, gap=0, threads=1, **options_for(method, seed))
+    check_result(problem, result, best)
+    assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_bound_implied_through_a_small_entry_keeps_the_point_that_meets_it(method):
+    # The sum of the large entries is rounded up, which seems to leave the last column below 1.
+    row = ([[572818.9, 379217.7, 1e-4]], -np.inf, 952036.6001)
+    first = Model([0, 0, -1], constraints=row, integrality=1, bounds=([1, 1, 0], [1, 1, 20]))
+    problem = Problem(first, Model([1], bounds=(0, 1)), np.empty((0, 3)), [Scenario(1.0)])
+    assert solve(problem, method=method).objective == exact.optimum(problem) == -1
