@@ -229,7 +229,7 @@ cdef double tighten_coefficients(
         a *= program.upper[j] if a > 0 else program.lower[j]
         excess += a
         size += fabs(a)
-    if not 1e-6 * size < excess < INF or size > 1e7:
+    if not 1e-6 * larger(size, 1) < excess < INF or size > 1e7:
         return side
     for k in range(row.count):
         j, a = row.columns[k], sign * row.values[k]

@@ -132,3 +132,11 @@ def test_a_proof_that_follows_a_ray_is_given_up_early():
     with pytest.warns(RuntimeWarning, match="valid but not exact"):
         function = solver.dual_function()
     assert function([1]) <= 1 and len(function.leaves) < 100_000
+
+
+@pytest.mark.parametrize("warm_start", WARM_STARTS)
+def test_rounding_noise_in_a_right_hand_side_does_not_cross_a_jump(warm_start):
+    big_m = Model([29, 19], constraints=([[-1e4, 2]], -INF, 0), integrality=[1, 0], bounds=(0, 1))
+    cover = Model([3.5, 11], constraints=([[-1.5, 1]], 0, INF), integrality=1, bounds=(0, [1, INF]))
+    assert Solver(big_m, warm_start=warm_start).solve([-4e-16]).objective == near(0)
+    assert Solver(cover, warm_start=warm_start).solve([1.8e-15]).objective == near(0)
