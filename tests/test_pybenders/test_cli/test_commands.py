@@ -111,7 +111,6 @@ def test_convert_writes_an_extensive_form_that_highs_and_we_solve(run, order):
     assert run("convert", order(), "order.mps").code == 0
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)  # its first run fixes the count for all later tests
     highs.readModel("order.mps")
     highs.run()
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
