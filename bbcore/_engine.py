@@ -38,7 +38,7 @@ Everything here minimises and knows no objective constant. A status is an intege
 """
 
 from bbcore._functions import DualFunction
-from bbcore._kernel.bank import Bank, Relaxations, Solutions, StopFlag
+from bbcore._kernel.bank import Bank, Relaxations, RhsError, Solutions, StopFlag
 from bbcore._linear_program import LinearProgram, LpSolution
 from bbcore._status import (
     CUTOFF,
@@ -71,6 +71,7 @@ __all__ = [
     "LinearProgram",
     "LpSolution",
     "Relaxations",
+    "RhsError",
     "Solutions",
     "StopFlag",
 ]

@@ -61,9 +61,6 @@ class LinearProgram:
     def set_bounds(self, lower: Any, upper: Any) -> None:
         self._lp.set_bounds(_spread(lower, self.columns), _spread(upper, self.columns))
 
-    def set_row_bounds(self, lower: Any, upper: Any) -> None:
-        self._lp.set_sides(_spread(lower, self.rows), _spread(upper, self.rows))
-
     def solve(self, time_limit: float | None = None) -> LpSolution:
         status, objective, bound, *vectors = self._lp.solve(time_limit)
         if status != OPTIMAL:

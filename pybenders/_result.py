@@ -29,8 +29,6 @@ class Progress:
         The size of the master problem.
     master_seconds, recourse_seconds : float
         Time spent in the master and in the recourse so far.
-    highs_solves : int
-        How many recourse problems have been handed to HiGHS so far.
     """
 
     seconds: float
@@ -42,7 +40,6 @@ class Progress:
     master_columns: int = 0
     master_seconds: float = 0.0
     recourse_seconds: float = 0.0
-    highs_solves: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,6 +43,11 @@ cdef extern from *:
 Relaxations = namedtuple("Relaxations", "status bound slopes intercepts x")
 Solutions = namedtuple("Solutions", "status objective bound x nodes lp_solves")
 
+
+class RhsError(ValueError):
+    """A right-hand side that is NaN, or so large that it counts as infinite."""
+
+
 WARM_STARTS = {"auto": AUTO_START, "tree": TREE_START, "none": NO_START}
 NODE_ORDERS = {"auto": AUTO_ORDER, "best": BEST_FIRST, "depth": DEPTH_FIRST}
 DENSE_ROWS = {"auto": 400, "dense": INT_MAX, "clp": -1}  # the most that the dense engine takes
@@ -191,7 +196,7 @@ cdef class Bank:
         for i in range(0 if rhs == NULL else self.rows):
             if not fabs(rhs[i]) < 1e20:
                 with gil:
-                    raise ValueError("rhs must be finite: no NaN, and below 1e+20 in size")
+                    raise RhsError("rhs must be finite: no NaN, and below 1e+20 in size")
         if rhs != NULL:
             solver_set_rhs(solver, rhs)
         if batch.cost.first != NULL:

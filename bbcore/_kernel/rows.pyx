@@ -94,11 +94,6 @@ cdef class GrowingLp:
         if self.is_loaded:
             lp_read_bounds(&self.lp)
 
-    def set_sides(self, lower, upper):
-        self.unload()
-        read(self.program.row_lower, lower, self.program.matrix.rows, "lower")
-        read(self.program.row_upper, upper, self.program.matrix.rows, "upper")
-
     cdef int run(self, Clock* clock) except -1 nogil:
         cdef size_t size = self.columns * sizeof(double)
         if not self.is_loaded:

@@ -33,7 +33,7 @@ def solve(
         with stopwatch(limit, stops_itself=True) as times:
             result = pybenders.solve(problem, gap=gap, time_limit=limit, comm=comm, **options)
         fields = ("status", "objective", "bound", "x", "method", "iterations")
-        details = ("master_rows", "master_columns", "master_seconds", "highs_solves")
+        details = ("master_rows", "master_columns", "master_seconds")
         record = {name: getattr(result, name) for name in fields}
         record |= {name: getattr(result.history[-1], name) for name in details}
         return record | times | {"maximize": problem.first.maximize, "scenarios": scenarios}

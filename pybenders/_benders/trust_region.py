@@ -28,7 +28,7 @@ class TrustRegion:
     def __init__(self, whole: Node, tender: Ints, centre: Floats) -> None:
         self.centre, self.value = centre, math.inf
         self.radius = FIRST_RADIUS
-        self._whole, self._tender = whole, tender
+        self._whole = whole
         self.rounds = self._bad_steps = 0
         sizes = np.abs(centre[tender])
         typical = max(sizes.mean(), 1.0) if sizes.size else 1.0
