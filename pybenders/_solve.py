@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 from bbcore import Status
+from bbcore._engine import RhsError
 from pybenders import _options
 from pybenders._auto import ranked_methods
 from pybenders._errors import InputError, Unsuitable
@@ -155,6 +156,11 @@ def _run(method: str, form: StandardForm, settings: Settings, monitor: Monitor) 
         return Status.INTERRUPTED
     except MemoryError:
         return Status.MEMORY_LIMIT
+    except RhsError as error:
+        raise Unsuitable(
+            "the first stage moves a recourse row by 1e20 or more, which counts as infinite: "
+            "tighten its bounds, or rescale the technology"
+        ) from error
 
 
 def _candidates(form: StandardForm, settings: Settings) -> list[str]:

@@ -5,8 +5,8 @@ import types
 import numpy as np
 import pytest
 
-from bbcore import Status
-from pybenders import InputError, _options, _solve, solve
+from bbcore import Model, Status
+from pybenders import InputError, Problem, Scenario, _options, _solve, solve
 from pybenders._errors import Unsuitable
 from pybenders._settings import Settings
 from tests.test_pybenders.thesis_examples import EXAMPLES
@@ -146,3 +146,10 @@ def test_ranks_on_the_same_cores_share_them(monkeypatch):
     monkeypatch.setattr(_options.os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
     comm = types.SimpleNamespace(allgather=lambda place: [place, place, ("elsewhere", place[1])])
     assert (_options.available_cores(), _options.available_cores(comm)) == (8, 4)
+
+
+def test_a_tender_that_counts_as_infinite_is_refused_by_name():
+    recourse = Model([3], constraints=([[1]], 0, math.inf))
+    problem = Problem(Model([-1e-9], bounds=(0, 1e15)), recourse, [[1e6]], [Scenario(1.0)])
+    with pytest.raises(InputError, match="1e20 or more"):
+        solve(problem, method="benders")
