@@ -31,6 +31,8 @@ GUESS_NODE_LIMIT = 200
 GUESS_REPAIRS = 30
 # The most coordinates whose ranges are worked out by LP.
 NARROWED_COLUMNS = 100
+# Their ends are moved out by this fraction, since the cuts that give them carry rounding errors.
+NARROWING_MARGIN = 1e-6
 # Nodes that solved no scenario are recorded in the history only this often.
 NODES_PER_RECORD = 100
 # The search is taken to be endless after this many nodes that leave the bound where it was, all
@@ -194,6 +196,8 @@ class BoxSearch(Search):
         for column in self.pricer.tender[:NARROWED_COLUMNS]:
             if not self.first.is_integer[column]:
                 least, most = (sign * self._master.extreme(node, column, sign) for sign in (1, -1))
+                least -= NARROWING_MARGIN * (1 + abs(least))
+                most += NARROWING_MARGIN * (1 + abs(most))
                 lower[column] = np.clip(least, lower[column], upper[column])
                 upper[column] = np.clip(most, lower[column], upper[column])
         node.lower, node.upper = lower, upper

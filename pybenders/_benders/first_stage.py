@@ -15,8 +15,8 @@ ROW_TOLERANCE = 1e-7
 # Propagation ignores gains below this, which could go on for ever, and forgives such crossings.
 PROPAGATION_TOLERANCE = 1e-7
 # What rounding can do to a row, relative to its terms. An implied bound is moved out by that,
-# unless the move is too small for any tolerance to notice.
-ROUNDING, LEAST_ALLOWANCE = 1e-15, 1e-12
+# unless the move is too small for any tolerance to notice, even in the steepest recourse row.
+ROUNDING, LEAST_ALLOWANCE = 1e-15, 1e-10
 
 
 class FirstStage:
@@ -25,7 +25,10 @@ class FirstStage:
     With tenders as columns, every box of the search is a matter of column bounds.
     """
 
-    def __init__(self, model: Model, constant: float, tenders: sparse.csr_array) -> None:
+    def __init__(
+        self, model: Model, constant: float, tenders: sparse.csr_array, steepest: float
+    ) -> None:
+        """`steepest` is the size of the technology's largest entry."""
         extra = tenders.shape[0]
         self.decisions = model.c.size
         self.size = self.decisions + extra
@@ -46,6 +49,7 @@ class FirstStage:
         self._magnitudes = abs(self._matrix)
         self._tenders = tenders.toarray() if is_small else tenders
         self._list_inequalities()
+        self._allow_for_rounding(max(steepest, 1.0))
 
     def is_fractional(self, x: Floats) -> bool:
         values = x[self.integers]
@@ -106,7 +110,10 @@ class FirstStage:
         self._own = columns + self.size * (values < 0)
         self._opposite = columns + self.size * (values > 0)
         self._is_integer_end = self.is_integer[columns]
+
+    def _allow_for_rounding(self, steepest: float) -> None:
         reach = np.nan_to_num(np.abs([self.lower, self.upper]), posinf=0.0).max(axis=0)
-        terms = np.abs(sides) + np.bincount(self._rows, self._sizes * reach[columns], sides.size)
+        sizes = self._sizes * reach[self._own % self.size]
+        terms = np.abs(self._sides) + np.bincount(self._rows, sizes, self._sides.size)
         allowances = ROUNDING * terms[self._rows] / self._sizes
-        self._allowances = np.where(allowances > LEAST_ALLOWANCE, allowances, 0.0)
+        self._allowances = np.where(steepest * allowances > LEAST_ALLOWANCE, allowances, 0.0)

@@ -69,7 +69,10 @@ def decompose(
         for merged in _merged(_restricted(table, rows, columns), check):
             blocks.append(_with_coordinates(merged, first, tenders))
             check()
-    return FirstStage(first, float(constant), _tender_matrix(tenders, first.c.size)), blocks
+    entries = (table.technology.base, table.technology.values)
+    steepest = max(max(own.max(initial=0.0), -own.min(initial=0.0)) for own in entries)
+    matrix = _tender_matrix(tenders, first.c.size)
+    return FirstStage(first, float(constant), matrix, float(steepest)), blocks
 
 
 def anywhere(field: Field) -> Bools:

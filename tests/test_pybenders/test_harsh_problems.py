@@ -216,6 +216,10 @@ def test_a_known_trap_is_solved(family, seed, method):
     assert result.status == "optimal"
 
 
+def test_a_box_narrowed_by_rounded_cuts_keeps_the_only_feasible_point():
+    test_no_answer_is_wrong(wide_coefficients, 5014, "benders")
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_bound_implied_through_a_small_entry_keeps_the_point_that_meets_it(method):
     # The sum of the large entries is rounded up, which seems to leave the last column below 1.
