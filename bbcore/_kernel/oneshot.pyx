@@ -62,7 +62,7 @@ cdef int begin(
 cdef int oneshot_run(OneShot* shot, const Goal* goal, Clock* clock) except -1 nogil:
     cdef Search* search = &shot.search
     cdef Goal stage = goal[0]
-    cdef int status
+    cdef int status, columns
     while not shot.is_over and shot.floor < target_of(goal, search.incumbent.value):
         stage.work_limit = (
             INF if search.is_thorough else clock.work + shot.light_work - search.work_done)
@@ -72,7 +72,10 @@ cdef int oneshot_run(OneShot* shot, const Goal* goal, Clock* clock) except -1 no
         shot.floor = oneshot_bound(shot)
         search_fix_at_root(search)
         search.is_thorough = True
+        columns = shot.program.matrix.columns
         begin(shot, shot.program, shot.lp.lower, shot.lp.upper, goal, clock)
+        if status == RESTART and shot.program.matrix.columns == columns:
+            search.may_restart = False  # it would only repeat this one
     return OPTIMAL
 
 

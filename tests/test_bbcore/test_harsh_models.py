@@ -9,8 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from bbcore import Model, Solver
+from bbcore._engine import NODE_LIMIT, Bank
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import ENGINES, INF, WARM_STARTS, at
 
@@ -132,3 +134,26 @@ def test_few_harsh_models_are_beyond_proof(family):
     models = [harsh_model(np.random.default_rng(seed), family) for seed in seeds(200)]
     statuses = [Solver(model).solve().status for model in models]
     assert statuses.count("numerical_error") <= 0.02 * len(models)
+
+
+def test_a_restart_that_removes_no_column_is_not_repeated():
+    matrix = sparse.csc_array(
+        [
+            [-2, -1e6, -1, 2, -1, 0, 0, 0],
+            [0, -1e6, 7, 1, 0, -1, 0, 0],
+            [4, -1e6, -1, -5, 0, 0, -1, 0],
+            [0, 0, 0, 0, 0, 0.8333333333333334, 0.16666666666666669, 0],
+            [0, 0, 0, 0, 0.7142857142857143, 0, 0.28571428571428575, 0],
+            [0, 0, 0, 0, -2, 0, 0, -1],
+            [0, 0, 0, 0, 1 / 3, -2 / 3, 0, 0],
+        ]
+    )
+    cost = [20.0, -2, 9, -4, 0, 0, 0, -1]
+    lower = [0, 0, 0, 0, -1000000.0000005, -999993.0000005, -1000001.0000005, -INF]
+    upper = [1, 1, 1, 1, -1e6, -999992.99995, -999999.99995, INF]
+    below = [-INF, -INF, -INF, -999999.3333338334, -1000000.2857147857, 1999986, -INF]
+    above = [0, 0, 0, -999994.3333338334, -1000000.0000005001, INF, 333332.6666666667]
+    data = map(np.array, (cost, lower, upper, np.arange(8) < 3, below, above))
+    bank = Bank(1, matrix.indptr, matrix.indices, matrix.data, *data)
+    found = bank.solve(0, np.zeros((1, 7)), cutoff=np.array([-5e-7]), node_limit=100)
+    assert found.status[0] != NODE_LIMIT
