@@ -8,6 +8,7 @@ import numpy as np
 from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._errors import Unsuitable
+from pybenders._evaluate import SCENARIO_GAP, price
 from pybenders._extensive import solve_checked
 from pybenders._highs import Outcome, Session
 from pybenders._monitor import Monitor
@@ -16,7 +17,7 @@ from pybenders._table import ScenarioTable, StandardForm
 from pybenders._value_function.construction import Description, describe
 from pybenders._value_function.outlook import Outlook, outlook_of
 from pybenders._value_function.parts import Parts
-from pybenders._value_function.program import STRICT_REACH, Program, Trouble
+from pybenders._value_function.program import REACH, Program, Trouble
 from pybenders._value_function.reformulation import reformulation, tenders
 from pybenders._value_function.restriction import ROW_TOLERANCE
 
@@ -119,10 +120,24 @@ def _enumerate(
         if is_feasible.any():
             x, costs = x[is_feasible], costs[is_feasible] + table.offset.base[0]
             totals = first.offset + x @ first.c + costs @ table.probability
-            if monitor.offer(x[totals.argmin()], totals.min()):
-                monitor.record()
+            _offer_best(form, x, totals, monitor)
     monitor.raise_bound(monitor.objective)
     return Status.INFEASIBLE if monitor.x is None else Status.OPTIMAL
+
+
+def _offer_best(form: StandardForm, x: Floats, totals: Floats, monitor: Monitor) -> None:
+    """Price the decisions, least `totals` first, until one costs what the description says.
+
+    The totals are only bounds, since a part stands in for dearer ones just outside its domain.
+    """
+    for index in totals.argsort(kind="stable"):
+        if totals[index] >= monitor.objective - 2 * SCENARIO_GAP:
+            return
+        cost = price(form, x[index], monitor).objective
+        if monitor.offer(x[index], cost):
+            monitor.record()
+        if cost <= totals[index] + 2 * SCENARIO_GAP:
+            return
 
 
 def _costs(parts: Parts, rhs: Floats, monitor: Monitor) -> Floats:
@@ -131,7 +146,7 @@ def _costs(parts: Parts, rhs: Floats, monitor: Monitor) -> Floats:
     for start in range(0, len(rhs), EVALUATIONS_AT_ONCE):
         monitor.check()
         chunk = slice(start, start + EVALUATIONS_AT_ONCE)
-        costs[chunk] = parts.minimum(rhs[chunk], STRICT_REACH)[0]
+        costs[chunk] = parts.minimum(rhs[chunk], REACH)[0]
     return costs
 
 
