@@ -165,7 +165,8 @@ def check_result(problem, result, best):
         assert result.objective - result.bound <= 1e-6, "the gap is open"
     if result.x is not None:
         oracle.check_decision(problem, result.x)
-        assert exact.cost_of(problem, result.x, STRICT) < math.inf, "x has no recourse"
+        rounding = Fraction(4e-15 * max(np.abs(each.rhs).max() for each in problem.scenarios))
+        assert exact.cost_of(problem, result.x, STRICT + rounding) < math.inf, "x has no recourse"
         cost = exact.cost_of(problem, result.x, PROMISED)
         assert cost <= result.objective + margin, f"x costs {cost}, not {result.objective}"
 
@@ -207,6 +208,8 @@ def test_no_value_of_a_value_function_is_wrong(family, seed):
         pytest.param(wide_decimals, 399, "extensive", id="HiGHS loses every solution"),
         pytest.param(wide_decimals, 113, "benders-milp", id="HiGHS loses a master's optimum"),
         pytest.param(close_jumps, 134, "value-function", id="HiGHS loses a reformulation's"),
+        pytest.param(wide_decimals, 5123, "value-function", id="edges' tolerances add up"),
+        pytest.param(wide_decimals, 5092, "value-function", id="a part hides a thin one"),
     ],
 )
 def test_a_known_trap_is_solved(family, seed, method):
@@ -214,6 +217,10 @@ def test_a_known_trap_is_solved(family, seed, method):
     result = solve(problem, method=method, gap=0, threads=1, **options_for(method, seed))
     check_result(problem, result, best)
     assert result.status == "optimal"
+
+
+def test_a_lone_solution_that_presolve_rounds_away_is_not_called_infeasible():
+    test_no_answer_is_wrong(wide_decimals, 5180, "extensive")
 
 
 def test_a_box_narrowed_by_rounded_cuts_keeps_the_only_feasible_point():
