@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from bbcore import Model
+from bbcore._model import replace
 from pybenders import Problem, Scenario, solve, value_function
 from tests.seeds import seeds
 from tests.test_pybenders import exact, oracle
@@ -181,6 +182,14 @@ def test_no_answer_is_wrong(family, seed, method):
     assert result.status != "numerical_error" or family not in ALWAYS_PROVABLE
 
 
+def exact_value(model, b, slack):
+    """The optimum at `b` if rows and continuous bounds may be missed by `slack`."""
+    give = float(slack) * ~model.integrality
+    model = replace(model, bounds=(model.lower - give, model.upper + give))
+    alone = Problem(Model([0], bounds=(0, 0)), model, 0 * b[:, None], [Scenario(1.0, rhs=b)])
+    return exact.cost_of(alone, [0], slack)
+
+
 @pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_value_of_a_value_function_is_wrong(family, seed):
@@ -192,8 +201,7 @@ def test_no_value_of_a_value_function_is_wrong(family, seed):
     assert function.status in ("optimal", "numerical_error")
     between = rng.uniform(lower, upper, (3, lower.size))
     for b in np.clip([*on_jumps, *(on_jumps - 1e-5), *between], lower, upper):
-        alone = Problem(Model([0], bounds=(0, 0)), model, 0 * b[:, None], [Scenario(1.0, rhs=b)])
-        least, most = (exact.cost_of(alone, [0], slack) for slack in (PROMISED, 0))
+        least, most = (exact_value(model, b, slack) for slack in (PROMISED, 0))
         value = function(b[None])[0]
         assert least - margin_at(least) <= value <= most + function.gap + margin_at(most), b
 
