@@ -111,6 +111,8 @@ def common_step(values: Floats) -> float:
         fraction = Fraction(value).limit_denominator(LARGEST_DENOMINATOR)
         numerator = gcd(numerator, fraction.numerator)
         denominator = lcm(denominator, fraction.denominator)
-        if abs(fraction - value) > 100 * ROUNDING * value or denominator > LARGEST_DENOMINATOR:
+        # Any large number is close to a simple fraction, relative to its size.
+        allowed = 100 * ROUNDING * min(value, 1.0)
+        if abs(fraction - value) > allowed or denominator > LARGEST_DENOMINATOR:
             return 0.0
     return numerator / denominator

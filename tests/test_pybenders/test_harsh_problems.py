@@ -231,6 +231,10 @@ def test_a_lone_solution_that_presolve_rounds_away_is_not_called_infeasible():
     test_no_answer_is_wrong(wide_decimals, 5180, "extensive")
 
 
+def test_a_huge_entry_is_not_taken_for_the_simple_fraction_next_to_it():
+    test_no_value_of_a_value_function_is_wrong(huge_decimals, 5014)
+
+
 def test_a_box_narrowed_by_rounded_cuts_keeps_the_only_feasible_point():
     test_no_answer_is_wrong(wide_coefficients, 5014, "benders")
 
