@@ -20,6 +20,9 @@ cdef enum:
     UPPER_SIDE = 2
 
 cdef int MOST_PASSES = 5
+# Moving fixed columns to a side rounds it by about this fraction of their terms. A proof of
+# infeasibility allows for an error up to the least one below, but cannot know of a larger one.
+cdef double SIDE_ERROR = 4.5e-16, LEAST_SIDE_ERROR = 5e-13
 
 cdef struct Row:  # of the reduced program, while it is written
     int count
@@ -135,21 +138,26 @@ cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
     cdef const Matrix* a = &source.matrix
     cdef Row row
     cdef int i, j, k
-    cdef double constant, size
+    cdef double term, constant, size
+    cdef bint is_exact
     row.columns, row.values = p.columns, p.values
     for i in range(source.model_rows):
         if p.row_sides[i] == 0:
             continue
-        row.count, constant, size = 0, 0, 0
+        row.count, constant, size, is_exact = 0, 0, 0, True
         for k in range(a.row_start[i], a.row_start[i + 1]):
             j = a.row_column[k]
             if p.new_column[j] == NONE:
-                constant += a.row_value[k] * p.own_lower[j]
-                size += fabs(a.row_value[k] * p.own_lower[j])
+                term = a.row_value[k] * p.own_lower[j]
+                constant += term
+                size += fabs(term)
+                is_exact &= term == nearest(term)
             else:
                 row.columns[row.count], row.values[row.count] = p.new_column[j], a.row_value[k]
                 row.count += 1
         row.lower, row.upper = source.row_lower[i] - constant, source.row_upper[i] - constant
+        if not is_exact and SIDE_ERROR * size > LEAST_SIDE_ERROR:
+            row.lower, row.upper = row.lower - SIDE_ERROR * size, row.upper + SIDE_ERROR * size
         size = ROW_TOLERANCE + ROUNDING_NOISE * size
         if row.count == 0:
             if row.lower > size or row.upper < -size:

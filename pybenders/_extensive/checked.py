@@ -72,20 +72,11 @@ def _short_search(model: Model, absolute_gap: float, monitor: Monitor) -> Soluti
     monitor.check()
     columns = (model.c, model.lower, model.upper, model.integrality)
     sides = (model.row_lower, model.row_upper)
-    data = (matrix.indptr, matrix.indices, matrix.data, *columns, *sides)
-
-    def search(warm_start: str) -> Solutions:
-        return Bank(1, *data, warm_start=warm_start).solve(
-            0,
-            np.zeros((1, rows)),
-            absolute_gap=0.25 * absolute_gap,
-            node_limit=WORK // (size + 100),
-            time_limit=monitor.remaining,
-        )
-
-    found = search("none")
-    if found.status[0] != INFEASIBLE:
-        return found
-    # Presolve rounds the sides of rows, which can lose a lone solution. A kept tree skips it.
-    again = search("tree")
-    return again if math.isfinite(again.objective[0]) else found
+    bank = Bank(1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, warm_start="none")
+    return bank.solve(
+        0,
+        np.zeros((1, rows)),
+        absolute_gap=0.25 * absolute_gap,
+        node_limit=WORK // (size + 100),
+        time_limit=monitor.remaining,
+    )

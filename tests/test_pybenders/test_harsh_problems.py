@@ -227,7 +227,7 @@ def test_a_known_trap_is_solved(family, seed, method):
     assert result.status == "optimal"
 
 
-def test_a_lone_solution_that_presolve_rounds_away_is_not_called_infeasible():
+def test_presolve_does_not_round_a_lone_solution_away():
     test_no_answer_is_wrong(wide_decimals, 5180, "extensive")
 
 
