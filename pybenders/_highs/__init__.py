@@ -16,6 +16,9 @@ from pybenders._monitor import ABSOLUTE_GAP, POLL_SECONDS
 # finish before a child process could start. On an LP it asks at every pivot.
 THREAD_MILP_SIZE = 5_000
 THREAD_LP_SIZE = 100_000
+# HiGHS tells of some solutions and bounds only as it ends. So that they arrive in time, its own
+# limit is shorter than ours by this share, up to these seconds.
+WIND_UP_SHARE, WIND_UP_SECONDS = 0.03, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +84,7 @@ class Session:
         job = _arrays_of(model) | {
             "gap": gap,
             "absolute_gap": absolute_gap,
-            "time_limit": seconds,
+            "time_limit": seconds - min(WIND_UP_SHARE * seconds, WIND_UP_SECONDS),
             "threads": self._threads,
             "start": start,
             "options": options or {},

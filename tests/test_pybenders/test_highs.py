@@ -72,6 +72,21 @@ def test_a_time_limit_leaves_the_best_solution_and_a_bound(anywhere):
     assert outcome.bound < outcome.objective
 
 
+def test_highs_is_told_to_stop_before_it_would_be_cut_off(monkeypatch):
+    limits, submit = [], _highs.Thread.submit
+
+    def noted(runner, job, messages):
+        limits.append(job["time_limit"])
+        submit(runner, job, messages)
+
+    monkeypatch.setattr(_highs.Thread, "submit", noted)
+    for limit in (5, 1000, None):
+        assert solve_model(KNAPSACK, time_limit=limit).objective == 14
+    assert 4.5 < limits[0] < 5
+    assert 999 < limits[1] < 1000
+    assert limits[2] == math.inf
+
+
 def test_solutions_arrive_during_the_solve_and_an_exception_ends_it(anywhere):
     model, seen = market_split(), []
 
