@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bbcore._arrays import Floats, as_points, frozen
 from bbcore._kernel.bank import Bank
 from bbcore._kernel.leaves import least_leaf
+from bbcore._kernel.pieces import lowered_products
 from bbcore._model import Model
 from bbcore._status import OPTIMAL, UNBOUNDED
 
@@ -64,7 +65,7 @@ class DualFunction:
         step = 1 + CHUNK_NUMBERS // (len(duals) + len(self._tree["parents"]))
         for start in range(0, len(points), step):
             chunk = slice(start, start + step)
-            values[chunk] = least_leaf(self._tree, points[chunk] @ duals.T)
+            values[chunk] = least_leaf(self._tree, lowered_products(points[chunk], duals))
         values = self._sign * values + self._offset
         return float(values[0]) if is_single else values
 

@@ -29,6 +29,7 @@ cdef extern from "tolerances.h" nogil:
     const double ROW_TOLERANCE
     const double PROMISED_TOLERANCE
     const double INTEGER_TOLERANCE
+    const double UNIT_ERROR
     const double ROUNDING_NOISE
     const double OBJECTIVE_NOISE
     const double LARGEST_SPLIT

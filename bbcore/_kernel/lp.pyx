@@ -12,7 +12,7 @@ from bbcore._kernel.clp cimport (
 from bbcore._kernel.common cimport (
     BUDGET_SPENT, CUTOFF, DUAL_TOLERANCE, INF, INFEASIBLE, NUMERICAL_ERROR, OBJECTIVE_NOISE,
     OPTIMAL, PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, RUNNING,
-    UNBOUNDED, clamp, larger,
+    UNBOUNDED, UNIT_ERROR, clamp, larger,
 )
 from bbcore._kernel.memory cimport reserve
 from bbcore._kernel.program cimport entry_count, matrix_add_rows, program_cost, program_rows_hold
@@ -26,7 +26,9 @@ from bbcore._kernel.vectors cimport loops
 # A reduced cost that points at an infinite bound counts as zero up to this fraction of the
 # largest scaled dual. It is the one step of a proof that rests on a tolerance.
 cdef double ESCAPE_TOLERANCE = 1e-11
-cdef double UNIT_ERROR = 4.5e-16  # two roundings
+# Against a bound up to this size even the least reduced cost counts. A ray must be stricter, since
+# any error in it can turn a solution into none.
+cdef double NEAR = 16, NEAR_FOR_RAYS = 1e5
 
 cdef enum:  # the dense engine's tries
     USUAL
@@ -126,8 +128,9 @@ cdef void prove_bound(Lp* lp, bint is_ray, Clock* clock) noexcept nogil:
     cdef double weight = not is_ray
     for i in range(columns):
         reduced_cost[i] = weight * cost[i] - reduced_cost[i]
-    lp.column_part = loops.box_minimum(lp.reduced_cost, lp.lower, lp.upper, program.column_scale,
-                                       ROUNDING_NOISE * largest, columns, &size, &escape)
+    lp.column_part = loops.box_minimum(
+        lp.reduced_cost, lp.lower, lp.upper, program.column_scale, ROUNDING_NOISE * largest,
+        NEAR_FOR_RAYS if is_ray else NEAR, columns, &size, &escape)
     total += lp.column_part
     lp.bound_size = size + row_size
     # Duals far larger than the bound they give leave much of it to rounding.

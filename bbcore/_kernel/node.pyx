@@ -143,8 +143,10 @@ cdef void record_piece(Search* search, int node, bint is_ray, Clock* clock) noex
     cdef Lp* lp = search.lp
     cdef double constant = lp_intercept(lp, search.below, search.above)
     if is_ray:
-        # Rounding must not make a right-hand side on the very edge look infeasible.
-        constant -= smaller(0.5 * lp.bound, PRIMAL_TOLERANCE + ROUNDING_NOISE * lp.bound_size)
+        # Rounding must not make a right-hand side on the very edge look infeasible. A later one
+        # may be far larger than this one, by using a large entry.
+        constant -= smaller(0.5 * lp.bound, PRIMAL_TOLERANCE + ROUNDING_NOISE * (
+            lp.bound_size + 4 * search.program.largest_entry))
     add_piece(&search.tree, &search.duals, node, lp.duals, constant, is_ray)
     lp_pack_basis(lp, tree_basis_slot(&search.tree, node))
     clock.work += 80 + 6 * search.program.matrix.rows + search.tree.basis_size

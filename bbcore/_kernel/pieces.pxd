@@ -8,6 +8,7 @@ from bbcore._kernel.tree cimport Tree
 
 cdef struct Dual:
     double product        # y @ b, valid while `stamp` is the pool's
+    double size           # of the largest entry
     unsigned int stamp
     unsigned int hash
 
@@ -21,6 +22,7 @@ cdef struct Duals:
     int* table            # open addressing; holds a vector's number plus 1
     int table_size        # a power of two, at least twice `count`
     const double* rhs     # padded
+    double rhs_size       # the sum of its sizes; negative until needed
     unsigned int stamp
 
 cdef void duals_clear(Duals* duals, Heap* heap, int rows, const double* rhs) noexcept nogil

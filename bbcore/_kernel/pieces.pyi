@@ -1,1 +1,3 @@
-# Nothing here is seen from Python: pieces.pxd declares this module's C functions.
+from bbcore._arrays import Floats
+
+def lowered_products(points: Floats, vectors: Floats) -> Floats: ...

@@ -8,6 +8,10 @@ from bbcore._kernel.memory cimport release, reserve, try_reserve
 from bbcore._kernel.tree cimport Note, tree_add_note
 from bbcore._kernel.vectors cimport loops
 
+# A piece's error relative to the terms of y @ b, which includes that of sharing alike vectors.
+# Whatever of it passes the second figure is taken off the piece.
+cdef double PRODUCT_ERROR = 5 * ROUNDING_NOISE, HARMLESS_ERROR = 1e-7
+
 cdef struct Visit:
     int node
     double bound
@@ -18,6 +22,7 @@ cdef void duals_clear(Duals* duals, Heap* heap, int rows, const double* rhs) noe
     duals.stride = rows if rows < 7 else padded(rows)
     duals.count = duals.table_size = 0
     duals.stamp = 1
+    duals.rhs_size = -1
 
 
 cdef void duals_release(Duals* duals) noexcept nogil:
@@ -30,6 +35,7 @@ cdef void duals_release(Duals* duals) noexcept nogil:
 cdef void duals_forget_products(Duals* duals) noexcept nogil:
     """The right-hand side has changed."""
     cdef int k
+    duals.rhs_size = -1
     duals.stamp += 1
     if duals.stamp == 0:
         for k in range(duals.count):
@@ -80,10 +86,19 @@ cdef inline bint are_alike(const double* a, const double* b, int rows) noexcept 
     return True
 
 
+cdef inline double largest_size(const double* values, int count) noexcept nogil:
+    cdef double largest = 0
+    cdef int i
+    for i in range(count):
+        largest = larger(largest, fabs(values[i]))
+    return largest
+
+
 cdef int duals_append(Duals* duals, const double* y) noexcept nogil:
     cdef int dual = duals.count
     memcpy(duals.vectors + <size_t>dual * duals.stride, y, duals.rows * sizeof(double))
     duals.facts[dual].hash, duals.facts[dual].stamp = hash_of(y, duals.rows), 0
+    duals.facts[dual].size = largest_size(y, duals.rows)
     enter_in_table(duals, dual)
     duals.count += 1
     return dual
@@ -114,7 +129,34 @@ cdef void add_piece(
     tree_add_note(tree, node, subject, constant)
 
 
+cdef inline double error_of(double term_sizes) noexcept nogil:
+    return larger(PRODUCT_ERROR * term_sizes - HARMLESS_ERROR, 0)
+
+
+def lowered_products(points, vectors):
+    """`points @ vectors.T`, less what rounding can have added where the terms are huge."""
+    products, points, vectors = points @ vectors.T, abs(points), abs(vectors)
+    if error_of(points.sum(axis=1).max(initial=0) * vectors.max(initial=0)) > 0:
+        products -= (PRODUCT_ERROR * (points @ vectors.T) - HARMLESS_ERROR).clip(min=0)
+    return products
+
+
+cdef inline double product_error(Duals* duals, int dual) noexcept nogil:
+    cdef const double* y = duals.vectors + <size_t>dual * duals.stride
+    cdef double sizes = 0
+    cdef int i
+    if duals.rhs_size < 0:
+        duals.rhs_size = 0
+        for i in range(duals.rows):
+            duals.rhs_size += fabs(duals.rhs[i])
+    if error_of(duals.facts[dual].size * duals.rhs_size) > 0:
+        for i in range(duals.rows):
+            sizes += fabs(y[i] * duals.rhs[i])
+    return error_of(sizes)
+
+
 cdef inline double product(Duals* duals, int dual, Clock* clock) noexcept nogil:
+    """No more than y @ b."""
     cdef Dual* facts = &duals.facts[dual]
     if facts.stamp == duals.stamp:
         return facts.product
@@ -126,6 +168,7 @@ cdef inline double product(Duals* duals, int dual, Clock* clock) noexcept nogil:
             total += y[i] * duals.rhs[i]
     else:
         total = loops.dot(y, duals.rhs, duals.stride)
+    total -= product_error(duals, dual)
     facts.product, facts.stamp = total, duals.stamp
     clock.work += 8 + duals.stride / 2.0
     return total
@@ -159,15 +202,17 @@ cdef double box_piece_bound(
     cdef const Note* note
     cdef const double* y
     cdef int i, index = tree.nodes[node].notes
-    cdef double value, tilt
+    cdef double value, tilt, term, sizes
     while index != NONE:
         note = &tree.notes[index]
         y = duals.vectors + <size_t>(note.subject >> 1) * duals.stride
-        value = note.value
+        value, sizes = note.value, 0
         for i in range(duals.rows):
             tilt = y[i] if note.subject & 1 or slope == NULL else y[i] - slope[i]
             if tilt != 0:
-                value += tilt * (lower[i] if tilt > 0 else upper[i])
+                term = tilt * (lower[i] if tilt > 0 else upper[i])
+                value, sizes = value + term, sizes + fabs(term)
+        value -= error_of(sizes)
         if not note.subject & 1:
             bound = larger(bound, value)
         elif value > 0:

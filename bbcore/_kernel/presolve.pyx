@@ -4,8 +4,8 @@ from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from bbcore._kernel.common cimport (
-    INF, INTEGER_TOLERANCE, NONE, ROUNDING_NOISE, ROW_TOLERANCE, clamp, is_whole, larger, nearest,
-    padded, round_down, round_up, smaller,
+    INF, INTEGER_TOLERANCE, NONE, ROUNDING_NOISE, ROW_TOLERANCE, UNIT_ERROR, clamp, is_whole,
+    larger, nearest, padded, round_down, round_up, smaller,
 )
 from bbcore._kernel.domain cimport (
     ALL_ROWS, Activity, domain_activity, domain_propagate, domain_start, domain_tighten,
@@ -20,9 +20,9 @@ cdef enum:
     UPPER_SIDE = 2
 
 cdef int MOST_PASSES = 5
-# Moving fixed columns to a side rounds it by about this fraction of their terms. A proof of
-# infeasibility allows for an error up to the least one below, but cannot know of a larger one.
-cdef double SIDE_ERROR = 4.5e-16, LEAST_SIDE_ERROR = 5e-13
+# Moving terms to a side rounds it. A proof of infeasibility allows for an error up to this, but
+# cannot know of a larger one.
+cdef double LEAST_SIDE_ERROR = 5e-13
 
 cdef struct Row:  # of the reduced program, while it is written
     int count
@@ -133,6 +133,11 @@ cdef int write_columns(Presolve* p, Program* reduced) except -1 nogil:
     return 0
 
 
+cdef inline double side_error(double size) noexcept nogil:
+    """How far to move out a side that terms of this size went into."""
+    return UNIT_ERROR * size if UNIT_ERROR * size > LEAST_SIDE_ERROR else 0
+
+
 cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
     cdef const Program* source = p.domain.program
     cdef const Matrix* a = &source.matrix
@@ -156,8 +161,8 @@ cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
                 row.columns[row.count], row.values[row.count] = p.new_column[j], a.row_value[k]
                 row.count += 1
         row.lower, row.upper = source.row_lower[i] - constant, source.row_upper[i] - constant
-        if not is_exact and SIDE_ERROR * size > LEAST_SIDE_ERROR:
-            row.lower, row.upper = row.lower - SIDE_ERROR * size, row.upper + SIDE_ERROR * size
+        if not is_exact:
+            row.lower, row.upper = row.lower - side_error(size), row.upper + side_error(size)
         size = ROW_TOLERANCE + ROUNDING_NOISE * size
         if row.count == 0:
             if row.lower > size or row.upper < -size:
@@ -243,6 +248,8 @@ cdef double tighten_coefficients(
         j, a = row.columns[k], sign * row.values[k]
         if program.is_integer[j] and fabs(a) > excess * (1 + 1e-6):
             side -= (fabs(a) - excess) * (program.upper[j] if a > 0 else -program.lower[j])
+            if not (is_whole(excess) and is_whole(side)):
+                side += side_error(size)
             row.values[k] = sign * excess if a > 0 else -sign * excess
     return side
 

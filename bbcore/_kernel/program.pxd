@@ -33,6 +33,7 @@ cdef struct Program:
     int integer_count
     double* row_scale      # powers of two that bring row_scale * A * column_scale near 1
     double* column_scale
+    double largest_entry
 
 cdef int program_start(Program* program, Heap* heap, int columns) except -1 nogil
 cdef int program_add_row(

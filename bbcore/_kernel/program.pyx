@@ -196,6 +196,7 @@ cdef void find_scaling(Program* program) noexcept nogil:
         program.column_scale[j] = 1
     for k in range(entry_count(a)):
         least, most = smaller(least, fabs(a.row_value[k])), larger(most, fabs(a.row_value[k]))
+    program.largest_entry = most
     for _ in range(SCALING_PASSES if most > WELL_SCALED * least else 0):
         scale_lines(a.rows, a.row_start, a.row_column, a.row_value, program.column_scale, True,
                     program.row_scale)

@@ -18,6 +18,9 @@
 /* A value this near an integer is rounded and then checked, before it is branched on. */
 #define INTEGER_TOLERANCE 1e-6
 
+/* The error of two roundings, relative to what was rounded. */
+#define UNIT_ERROR 4.5e-16
+
 /* The error of a sum, relative to the sizes of its terms. */
 #define ROUNDING_NOISE 2e-14
 

@@ -199,14 +199,14 @@ TARGET static int NAME(worst_row)(const double *x, const double *lower, const do
 
 TARGET static double NAME(box_minimum)(const double *slope, const double *lower,
                                        const double *upper, const double *scale, double noise,
-                                       int n, double *size, double *escape) {
+                                       double near, int n, double *size, double *escape) {
     Pack sum = {0}, sizes = {0}, worst = {0};
     for (int j = 0; j < n; j += WIDTH) {
         Pack d = AT(slope + j), scaled = SIZE(d) * AT(scale + j);
         Pack end = CHOOSE(d > 0, AT(lower + j), AT(upper + j));
         Mask finite = (Mask)(SIZE(end) < __builtin_inf());
-        Mask counts = (Mask)(scaled > noise) | (Mask)(SIZE(end) <= 16 * AT(scale + j));
-        Pack term = d * KEEP(finite & counts, end);
+        Mask is_near = (Mask)(SIZE(end) <= LARGER(16 * AT(scale + j), ALL(near)));
+        Pack term = d * KEEP(finite & (is_near | (Mask)(scaled > noise)), end);
         sum += term;
         sizes += SIZE(term);
         worst = CHOOSE(~finite & (Mask)(scaled > worst), scaled, worst);

@@ -43,12 +43,12 @@ cdef struct Loops:
         const double* x, const double* lower, const double* upper, const double* weight,
         int n) noexcept nogil
     # The minimum of slope @ x over a box. A slope with |slope| * scale <= noise counts as zero if
-    # it points at a distant end, which would magnify its error. So does any that points at an
-    # infinite end: `escape` is the largest of those, scaled.
+    # it points at an end beyond both `near` and 16 * scale, which would magnify its error. So does
+    # any that points at an infinite end: `escape` is the largest of those, scaled.
     # `size` is the sum of the terms' sizes.
     double (*box_minimum)(
         const double* slope, const double* lower, const double* upper, const double* scale,
-        double noise, int n, double* size, double* escape) noexcept nogil
+        double noise, double near, int n, double* size, double* escape) noexcept nogil
     # List the positions where the distance from x to an integer, times weight, is above `least`.
     int (*fractional)(
         const double* x, const double* weight, double least, int n, int* out) noexcept nogil

@@ -15,6 +15,7 @@ from bbcore import Model
 from bbcore._model import replace
 from pybenders import Problem, Scenario, solve, value_function
 from tests.seeds import seeds
+from tests.test_bbcore.test_harsh_models import short_sizes
 from tests.test_pybenders import exact, oracle
 from tests.test_pybenders.test_all_methods import options_for
 
@@ -22,26 +23,20 @@ METHODS = ("auto", "benders", "benders-milp", "extensive", "value-function")
 PROMISED, STRICT = Fraction(1, 10**6), Fraction(1, 10**8)
 
 
-def sizes(rng, shape, low, high):
-    """Numbers from 10 ** low to 10 ** high, of so few bits that their sums are exact."""
-    fraction, exponent = np.frexp(10.0 ** rng.uniform(low, high, shape))
-    return np.ldexp(np.round(64 * fraction) / 64, exponent) * rng.choice([-1, 1, 1], shape)
-
-
 # A family gives the costs and the matrix of both stages' columns, the first stage's `own` first.
 
 
 def wide_coefficients(rng, rows, own, columns):
-    return sizes(rng, columns, -2, 4), sizes(rng, (rows, columns), -4, 6)
+    return short_sizes(rng, columns, -2, 4), short_sizes(rng, (rows, columns), -4, 6)
 
 
 def wide_rows(rng, rows, own, columns):
-    matrix = rng.integers(-5, 9, (rows, columns)) * sizes(rng, (rows, 1), -4, 5)
+    matrix = rng.integers(-5, 9, (rows, columns)) * short_sizes(rng, (rows, 1), -4, 5)
     return rng.integers(-9, 9, columns), matrix
 
 
 def wide_costs(rng, rows, own, columns):
-    return sizes(rng, columns, -4, 6), rng.integers(-5, 9, (rows, columns))
+    return short_sizes(rng, columns, -4, 6), rng.integers(-5, 9, (rows, columns))
 
 
 def big_m_rows(rng, rows, own, columns):
@@ -55,7 +50,7 @@ def heavy_degeneracy(rng, rows, own, columns):
 
 
 def costs_near_zero(rng, rows, own, columns):
-    return sizes(rng, columns, -9, -3), rng.integers(-5, 9, (rows, columns))
+    return short_sizes(rng, columns, -9, -3), rng.integers(-5, 9, (rows, columns))
 
 
 def jumps(rng, rows, own, columns):
@@ -69,7 +64,7 @@ def decimal_jumps(rng, rows, own, columns):
 
 def steep_jumps(rng, rows, own, columns):
     cost, matrix = jumps(rng, rows, own, columns)
-    units = np.where(np.arange(columns) == own - 1, abs(sizes(rng, 1, -4, 6)), 1.0)
+    units = np.where(np.arange(columns) == own - 1, abs(short_sizes(rng, 1, -4, 6)), 1.0)
     return cost * units, matrix * units
 
 
