@@ -4,7 +4,7 @@ from libc.math cimport fabs
 from libc.string cimport memset
 
 from bbcore._kernel.common cimport (
-    INF, INTEGER_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, UNIT_ERROR, is_whole, larger,
+    INF, INTEGER_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, UNIT_ERROR, larger, nearest,
     round_down, smaller,
 )
 from bbcore._kernel.lp cimport lp_set_bounds
@@ -170,8 +170,10 @@ cdef int propagate_side(
         elif domain.lp != NULL or error > 1e-10 * fabs(coefficient) or (
                 far - limit < WORTHWHILE * (far - near) < INF) or 0 < limit - near < 1e-4:
             continue
-        elif limit != near and not is_whole(limit):
-            # A large entry in another row would magnify the rounding.
+        elif limit != nearest(limit):
+            # A large entry in another row would magnify the rounding of this limit, or of `near`.
+            if limit == near:
+                continue
             limit += UNIT_ERROR * (size + fabs(slack)) / fabs(coefficient)
         if limit < far and fabs(limit) < LARGEST_NEW_BOUND:
             if coefficient > 0:

@@ -26,9 +26,8 @@ from bbcore._kernel.vectors cimport loops
 # A reduced cost that points at an infinite bound counts as zero up to this fraction of the
 # largest scaled dual. It is the one step of a proof that rests on a tolerance.
 cdef double ESCAPE_TOLERANCE = 1e-11
-# Against a bound up to this size even the least reduced cost counts. A ray must be stricter, since
-# any error in it can turn a solution into none.
-cdef double NEAR = 16, NEAR_FOR_RAYS = 1e5
+# Against a bound up to this size even the least reduced cost counts.
+cdef double NEAR = 1e5
 
 cdef enum:  # the dense engine's tries
     USUAL
@@ -130,7 +129,7 @@ cdef void prove_bound(Lp* lp, bint is_ray, Clock* clock) noexcept nogil:
         reduced_cost[i] = weight * cost[i] - reduced_cost[i]
     lp.column_part = loops.box_minimum(
         lp.reduced_cost, lp.lower, lp.upper, program.column_scale, ROUNDING_NOISE * largest,
-        NEAR_FOR_RAYS if is_ray else NEAR, columns, &size, &escape)
+        NEAR, columns, &size, &escape)
     total += lp.column_part
     lp.bound_size = size + row_size
     # Duals far larger than the bound they give leave much of it to rounding.

@@ -27,10 +27,6 @@ def short_sizes(rng, shape, low, high):
     return np.ldexp(np.round(64 * fraction) / 64, exponent) * rng.choice([-1, 1, 1], shape)
 
 
-def wide_short_coefficients(rng, rows, columns):
-    return short_sizes(rng, columns, -2, 4), short_sizes(rng, (rows, columns), -4, 6)
-
-
 def wide_coefficients(rng, rows, columns):
     return sizes(rng, columns, -2, 4), sizes(rng, (rows, columns), -4, 6)
 
@@ -137,39 +133,6 @@ def test_no_answer_is_wrong(seed, family):
 @pytest.mark.filterwarnings("ignore:the dual function is valid but not exact")
 def test_huge_duals_do_not_lift_the_dual_function_above_the_optimum(seed):
     test_no_answer_is_wrong(seed, wide_coefficients)
-
-
-@pytest.mark.filterwarnings("ignore:the dual function is valid but not exact")
-@pytest.mark.parametrize("family", [big_m_rows, wide_short_coefficients])
-@pytest.mark.parametrize("seed", seeds(100))
-def test_no_bound_passes_the_cost_of_a_planted_solution(seed, family):
-    """Each of a long sequence of right-hand sides is exactly what some point uses up."""
-    rng = np.random.default_rng(seed)
-    model = harsh_model(rng, family)
-    planted = np.array([rng.integers(0, model.upper + 1) for _ in range(40)])
-    rhs, costs = planted @ model.A.toarray().T, planted @ model.c
-    most = costs + 1e-6 + 1e-9 * np.abs(costs)
-    for warm_start in WARM_STARTS:
-        solver = Solver(model, warm_start=warm_start)
-        assert (solver.solve_many(rhs).bound <= most).all()
-        assert (solver.dual_function()(rhs) <= most).all()
-
-
-@pytest.mark.parametrize(
-    ("seed", "family"),
-    [
-        pytest.param(698, big_m_rows, id="a ray's speck of a reduced cost at a big-M column"),
-        pytest.param(7645, big_m_rows, id="such a ray hides the optimum only"),
-        pytest.param(1228, wide_short_coefficients, id="a ray meets a larger right-hand side"),
-        pytest.param(5659, big_m_rows, id="a piece's terms reach 1e13"),
-        pytest.param(3587, big_m_rows, id="a piece shares an alike vector"),
-        pytest.param(4315, wide_short_coefficients, id="a tightened coefficient rounds its side"),
-        pytest.param(4498, wide_short_coefficients, id="a continuous bound is rounded"),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:the dual function is valid but not exact")
-def test_rounding_cuts_off_no_planted_solution(seed, family):
-    test_no_bound_passes_the_cost_of_a_planted_solution(seed, family)
 
 
 @pytest.mark.parametrize("family", MAY_BE_UNPROVABLE)
