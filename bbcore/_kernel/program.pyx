@@ -10,7 +10,8 @@ from bbcore._kernel.memory cimport out_of_memory, reserve
 from bbcore._kernel.vectors cimport loops
 
 cdef double WELL_SCALED = 1e3  # a spread of entries that scaling the rows alone deals with
-cdef double WIDEST_RANGE = 1e-10  # smaller entries, often mere rounding, must not sway the scaling
+cdef double WIDEST_RANGE = 1e-10  # beside the largest, a smaller entry counts as this large
+cdef double SPECK = 1e-14  # and one smaller still is mere rounding, which must not sway the scaling
 cdef int SCALING_PASSES = 3
 
 
@@ -182,8 +183,10 @@ cdef void scale_lines(
     for line in range(count):
         least, most = INF, 0
         for k in range(start[line], start[line + 1]):
+            most = larger(most, fabs(value[k]) * across[index[k]])
+        for k in range(start[line], start[line + 1] if geometric else 0):
             size = fabs(value[k]) * across[index[k]]
-            least, most = smaller(least, size), larger(most, size)
+            least = smaller(least, size if size > SPECK * most else most)
         least = larger(least, WIDEST_RANGE * most)
         scale[line] = inverse_power_of_two(sqrt(least * most) if geometric and most > 0 else most)
 
@@ -195,7 +198,9 @@ cdef void find_scaling(Program* program) noexcept nogil:
     for j in range(a.columns):
         program.column_scale[j] = 1
     for k in range(entry_count(a)):
-        least, most = smaller(least, fabs(a.row_value[k])), larger(most, fabs(a.row_value[k]))
+        most = larger(most, fabs(a.row_value[k]))
+    for k in range(entry_count(a)):
+        least = smaller(least, fabs(a.row_value[k]) if fabs(a.row_value[k]) > SPECK * most else INF)
     program.largest_entry = most
     for _ in range(SCALING_PASSES if most > WELL_SCALED * least else 0):
         scale_lines(a.rows, a.row_start, a.row_column, a.row_value, program.column_scale, True,

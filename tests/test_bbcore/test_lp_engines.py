@@ -82,7 +82,7 @@ def test_bad_scaling_changes_no_answer(seed):
     check_engines(rescaled(rng, model), highs_value(model))
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", [*seeds(30), 2000019, 2000086, 2000393])
 def test_specks_of_rounding_in_the_matrix_give_no_wrong_answer(seed):
     rng = np.random.default_rng(seed)
     model = random_model(rng, rows=15, columns=20, integer_share=0, open_share=0)
