@@ -24,7 +24,7 @@ from tests.test_bbcore.oracles import (
     true_value,
 )
 
-ENDLESS = 3000  # nodes; only unbounded integer columns may need more
+ENDLESS = 3000  # nodes, after which a search of unbounded integer columns is given up
 
 
 def has_open_integers(model):
@@ -123,7 +123,8 @@ def run_sequence(seed, warm_start, engine, **shape):
         if rng.random() < 0.1:
             solver = solver.copy() if rng.random() < 0.5 else pickle.loads(pickle.dumps(solver))
         order = rng.choice(["auto", "auto", "best", "depth"])
-        solution = solver.solve(**change, node_order=order, node_limit=ENDLESS)
+        limit = ENDLESS if has_open_integers(model) else None
+        solution = solver.solve(**change, node_order=order, node_limit=limit)
         value = settled_value(model, solution.objective)
         check_answer(model, solution, value)
         for stop in stops:
