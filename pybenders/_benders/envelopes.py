@@ -41,6 +41,10 @@ SPLIT_MARGIN = 0.02
 OPEN_SPLIT_DEPTH = 12
 # Rounds of cuts before the first branching, at most.
 ROOT_ROUNDS = 40
+# The kernel takes objective values this close, relative to their size, to be equal.
+RELATIVE_TIE = 2e-11
+# A plane may be this much too high: the kernel's own absolute gap.
+HARMLESS_EXCESS = 1e-7
 
 
 class Support(NamedTuple):
@@ -85,7 +89,7 @@ class Envelope:
         for _ in range(self._trials):
             if active.size == 0:
                 break
-            constants = self._intercepts(active, slopes, node, tolerance)
+            constants = _below_ties(self._intercepts(active, slopes, node, tolerance), slopes @ u)
             is_higher = constants + slopes @ u > heights[active]
             risen = active[is_higher]
             planes.gradient[risen], planes.constant[risen] = slopes[is_higher], constants[is_higher]
@@ -153,6 +157,17 @@ class Envelope:
         self._ages[scenarios] *= shares <= 0
         spread = np.einsum("ik,ikj->ij", shares, np.abs(offsets))
         return centre + steps * reach, hopes, spread
+
+
+def _below_ties(intercepts: Floats, rises: Floats) -> Floats:
+    """Intercepts lowered by what a tie can hide, where they dwarf the heights `rises` above them.
+
+    A steep plane far from zero has a huge intercept, so a tie there is no tie in the cost.
+    """
+    finite = np.where(np.isfinite(intercepts), intercepts, 0.0)
+    hidden = RELATIVE_TIE * (np.abs(finite) - np.abs(finite + rises))
+    lowered: Floats = intercepts - np.maximum(hidden - HARMLESS_EXCESS, 0.0)
+    return lowered
 
 
 def _highest_planes(

@@ -207,6 +207,8 @@ def test_no_value_of_a_value_function_is_wrong(family, seed):
         pytest.param(wide_coefficients, 357, "benders", id="a box that starts on a jump"),
         pytest.param(close_jumps, 288, "benders", id="two jumps within 1e-7 of the tender"),
         pytest.param(wide_coefficients, 199, "benders", id="a vertex rounded past a jump"),
+        pytest.param(wide_coefficients, 7229, "benders", id="a steep plane far from zero"),
+        pytest.param(big_m_rows, 7294, "benders", id="a lone point under a steep plane"),
         pytest.param(steep_jumps, 460, "auto", id="HiGHS loses the optimum"),
         pytest.param(wide_decimals, 399, "extensive", id="HiGHS loses every solution"),
         pytest.param(wide_decimals, 113, "benders-milp", id="HiGHS loses a master's optimum"),
