@@ -24,7 +24,8 @@ Everything here minimises and knows no objective constant. A status is an intege
     `solve` solves MILPs, each until `objective - bound` is at most `gap * abs(objective)` or
     `absolute_gap`. An item whose bound reaches its `cutoff` first ends as CUTOFF. `x` is NaN
     without a solution. `node_limit=0` consults only the stored pieces and solutions. Solving
-    a member at the same right-hand side again resumes its search.
+    a member at the same right-hand side again resumes its search. A bound within a relative
+    1e-11 or so of the objective is raised to it, and `tie` says by how much.
 
     `dual_bound` is a lower bound on `F(b) - slopes @ b` over `rhs_lower <= b <= rhs_upper`, for
     the member's dual function F; it is exact on a single point. `primal_bound` is the cost of

@@ -25,6 +25,7 @@ class Solutions(NamedTuple):
     x: Floats
     nodes: NDArray[np.int64]
     lp_solves: NDArray[np.int64]
+    tie: Floats
 
 class Bank:
     rows: int

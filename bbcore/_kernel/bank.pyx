@@ -41,7 +41,7 @@ cdef extern from *:
     void raise_flag(int* flag) nogil
 
 Relaxations = namedtuple("Relaxations", "status bound slopes intercepts x")
-Solutions = namedtuple("Solutions", "status objective bound x nodes lp_solves")
+Solutions = namedtuple("Solutions", "status objective bound x nodes lp_solves tie")
 
 
 class RhsError(ValueError):
@@ -255,13 +255,14 @@ cdef class Bank:
         cdef double seconds_each = INF if time_limit_each is None else time_limit_each
         result = Solutions(empty(count, np.int8), empty(count), empty(count),
                            empty((count, self.columns)), empty(count, np.int64),
-                           empty(count, np.int64))
+                           empty(count, np.int64), empty(count))
         cdef signed char* status = <signed char*>address(result[0])
         cdef double* objective = <double*>address(result[1])
         cdef double* bound = <double*>address(result[2])
         cdef double* x = <double*>address(result[3])
         cdef long long* nodes = <long long*>address(result[4])
         cdef long long* lp_solves = <long long*>address(result[5])
+        cdef double* tie = <double*>address(result[6])
         cdef Solver* solver
         cdef Clock clock
         start_clock(&clock, time_limit, stop)
@@ -275,7 +276,7 @@ cdef class Bank:
                     goal.cutoff = row(cutoffs, item)[0]
                 clock.nodes = clock.lp_solves = 0
                 status[item] = solver_solve(solver, &goal, &clock)
-                nodes[item], lp_solves[item] = clock.nodes, clock.lp_solves
+                nodes[item], lp_solves[item], tie[item] = clock.nodes, clock.lp_solves, solver.tie
                 report(solver, &objective[item], &bound[item], x + item * self.columns)
                 if must_stop(&clock) and clock.signalled:
                     break

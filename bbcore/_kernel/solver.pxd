@@ -72,6 +72,7 @@ cdef struct Solver:
     bint is_accounted           # the policy has heard of it
     bint is_promised            # it is among those below
     double bound
+    double tie                  # how far `bound` was raised, to meet an incumbent as good as equal
     double work
     long long nodes
 

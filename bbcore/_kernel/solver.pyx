@@ -274,6 +274,7 @@ cdef void take_on_problem(Solver* s, bint must_consult_pool, Clock* clock) noexc
     s.bound, s.work, s.nodes = -INF, 0, 0
     s.way = UNDECIDED
     s.is_started = s.is_new = s.is_accounted = s.is_promised = False
+    s.tie = 0
     if must_consult_pool or s.warm_start == TREE_START or (
             s.warm_start == AUTO_START and should_consult_pool(&s.policy)):
         s.incumbent_place = pool_best(&s.pool, s.program.row_lower, s.program.row_upper, clock)
@@ -402,6 +403,7 @@ cdef int conclude(Solver* s, const Goal* goal, int status) noexcept nogil:
     cdef double value = s.incumbent.value
     if value < INF:
         if value - s.bound <= 1e-9 + 1.5 * objective_noise(value):
+            s.tie = larger(s.tie, value - s.bound)
             s.bound = value
         if s.is_unbounded:
             return UNBOUNDED

@@ -35,16 +35,14 @@ FIRST_REACH, REACH_GROWTH = 4.0, 3.0
 CUT_SHARE = 0.3
 # A side this short beside its first length is taken to straddle a jump.
 SHORT_SIDE = 1e-3
+# A side this short beside its ends has too few doubles in it to be split.
+UNSPLITTABLE_SIDE = 1e-13
 # Sides are split no nearer to an end than this share of their length.
 SPLIT_MARGIN = 0.02
 # How deep unbounded sides are split in the hope that the LP will close the far piece.
 OPEN_SPLIT_DEPTH = 12
 # Rounds of cuts before the first branching, at most.
 ROOT_ROUNDS = 40
-# The kernel takes objective values this close, relative to their size, to be equal.
-RELATIVE_TIE = 2e-11
-# A plane may be this much too high: the kernel's own absolute gap.
-HARMLESS_EXCESS = 1e-7
 
 
 class Support(NamedTuple):
@@ -89,7 +87,7 @@ class Envelope:
         for _ in range(self._trials):
             if active.size == 0:
                 break
-            constants = _below_ties(self._intercepts(active, slopes, node, tolerance), slopes @ u)
+            constants = self._intercepts(active, slopes, node, tolerance)
             is_higher = constants + slopes @ u > heights[active]
             risen = active[is_higher]
             planes.gradient[risen], planes.constant[risen] = slopes[is_higher], constants[is_higher]
@@ -134,7 +132,8 @@ class Envelope:
         has_solution = np.isfinite(found.objective)
         y, tenders = np.split(found.x[has_solution], [cost.shape[1]], axis=1)
         self._remember(scenarios[has_solution], tenders, (cost[has_solution] * y).sum(axis=1))
-        return found.bound
+        # A steep plane far from zero has a huge intercept, so a tie there is no tie in the cost.
+        return found.bound - found.tie
 
     def _remember(self, scenarios: Ints, tenders: Floats, costs: Floats) -> None:
         self._ages[scenarios] += 1
@@ -157,17 +156,6 @@ class Envelope:
         self._ages[scenarios] *= shares <= 0
         spread = np.einsum("ik,ikj->ij", shares, np.abs(offsets))
         return centre + steps * reach, hopes, spread
-
-
-def _below_ties(intercepts: Floats, rises: Floats) -> Floats:
-    """Intercepts lowered by what a tie can hide, where they dwarf the heights `rises` above them.
-
-    A steep plane far from zero has a huge intercept, so a tie there is no tie in the cost.
-    """
-    finite = np.where(np.isfinite(intercepts), intercepts, 0.0)
-    hidden = RELATIVE_TIE * (np.abs(finite) - np.abs(finite + rises))
-    lowered: Floats = intercepts - np.maximum(hidden - HARMLESS_EXCESS, 0.0)
-    return lowered
 
 
 def _highest_planes(
@@ -296,7 +284,8 @@ class Envelopes(Closer):
             errors = np.where(support.errors < np.inf, support.errors, 0.0)
             scores[part.coordinates] += errors @ support.spread
         scores = self.recourse.team.total(scores)
-        scores *= sides > 0
+        ends = np.minimum(np.abs(node.lower), np.abs(node.upper))
+        scores *= (sides > 0) & (sides >= UNSPLITTABLE_SIDE * ends)
         if not scores.any():
             return None
         scales = np.where(self._first_sides < np.inf, self._first_sides, 1.0)
