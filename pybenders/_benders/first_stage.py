@@ -1,5 +1,7 @@
 """The first stage as the master sees it."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -50,6 +52,13 @@ class FirstStage:
         self._tenders = tenders.toarray() if is_small else tenders
         self._list_inequalities()
         self._allow_for_rounding(max(steepest, 1.0))
+
+    @cached_property
+    def reach(self) -> Floats:
+        """The largest size that the bounds and rows allow each column; may be inf."""
+        box = self.propagate(self.lower, self.upper, passes=2) or (self.lower, self.upper)
+        reach: Floats = np.abs(box).max(axis=0)
+        return reach
 
     def is_fractional(self, x: Floats) -> bool:
         values = x[self.integers]

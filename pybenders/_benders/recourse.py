@@ -19,9 +19,11 @@ FEASIBILITY_CUTS = 5
 # At whole-numbered points the LPs have many duals. Those from a step this far towards the
 # interior give cuts that are high at the other points too.
 NUDGE = 1e-3
-# A coefficient this small beside the largest of its cut is the noise of a cancellation, which
-# would upset the scaling of the master.
+# A term this small beside the largest coefficient of its cut is the noise of a cancellation,
+# which would upset the scaling of the master.
 NOISE = 1e-13
+# On an unbounded column only a coefficient that the LP too would take for zero can be noise.
+UNBOUNDED_NOISE = 1e-9
 
 
 class Cuts(NamedTuple):
@@ -51,7 +53,7 @@ class Recourse:
         self.groups_of = [np.arange(*starts[i : i + 2]) for i in range(len(blocks))]
         self.group_weights = np.zeros(starts[-1])
         self._averagers = [self._averager(part) for part in self.parts]
-        self._size = first.size
+        self._first, self._size = first, first.size
         self.width = first.size + self.group_weights.size + len(self.integer)
         self.last_planes: dict[int, Planes] = {}
 
@@ -128,12 +130,25 @@ class Recourse:
         bounding = np.flatnonzero(groups >= 0)
         matrix[bounding, self._size + groups[bounding]] = 1.0
         slopes = matrix[:, : self._size]
-        sizes = np.abs(slopes)
-        slopes[sizes < NOISE * sizes.max(axis=1, keepdims=True, initial=1.0)] = 0.0
+        self._drop_noise(slopes, rhs, x)
         value = math.inf
         if bounding.size == groups.size:
             value = float(self.group_weights[groups] @ (rhs - slopes @ x))
         return Cuts(Rows(matrix, rhs), groups, value)
+
+    def _drop_noise(self, slopes: Floats, rhs: Floats, x: Floats) -> None:
+        """Take from the cuts the slopes that cannot matter, and keep their heights at `x`."""
+        sizes = np.abs(slopes)
+        noise = NOISE * sizes.max(axis=1, initial=1.0)
+        is_small = (sizes < noise[:, None]) & (sizes > 0)
+        if not is_small.any():
+            return
+        rows, columns = np.nonzero(is_small)
+        small, reach = sizes[rows, columns], self._first.reach[columns]
+        is_noise = np.where(reach < np.inf, small * reach < noise[rows], small < UNBOUNDED_NOISE)
+        rows, columns = rows[is_noise], columns[is_noise]
+        rhs -= np.bincount(rows, slopes[rows, columns] * x[columns], rhs.size)
+        slopes[rows, columns] = 0.0
 
 
 def coordinates_of(parts: Sequence[Part]) -> Ints:

@@ -16,7 +16,7 @@ from bbcore._engine import NODE_LIMIT, STATUSES, UNBOUNDED
 from pybenders._benders.nodes import Node
 from pybenders._benders.part import Part
 from pybenders._benders.pricing import NODE_LIMIT_GROWTH, Recent
-from pybenders._benders.tables import SolutionTable
+from pybenders._benders.tables import ROUNDING, SolutionTable
 from pybenders._benders.technology import compact_matrix
 from pybenders._monitor import Stopped
 
@@ -114,8 +114,9 @@ class Staircase:
                 raise Stopped(STATUSES[worst])
             costs[:, stale] = found.bound, found.objective
             entries = part.table.recourse.of(stale)[:, self._entries]
-            used = (entries * found.x[:, self._entry_columns]) @ self._to_rows
-            limits[:, stale] = ((self._room[stale] - used) / self._per_load).T
+            terms = entries * found.x[:, self._entry_columns]
+            used, sizes = terms @ self._to_rows, np.abs(terms) @ self._to_rows
+            limits[:, stale] = self._limits(self._room[stale], used, sizes, self._per_load).T
             if found.bound.max() == math.inf:
                 break
             stale = stale[found.status == NODE_LIMIT]
@@ -129,6 +130,17 @@ class Staircase:
         entries = part.table.recourse.of(slice(None))[:, self._entries]
         limits = []
         for row, per_load in enumerate(self._per_load):
-            used = entries[:, targets == row] @ points[:, self._entry_columns[targets == row]].T
-            limits.append((self._room[:, row, None] - used) / per_load)
+            own, values = entries[:, targets == row], points[:, self._entry_columns[targets == row]]
+            used, sizes = own @ values.T, np.abs(own) @ np.abs(values).T
+            limits.append(self._limits(self._room[:, row, None], used, sizes, per_load))
         return SolutionTable(part.table.cost.of(slice(None)) @ points.T, limits)
+
+    def _limits(self, room: Floats, used: Floats, sizes: Floats, per_load: Floats) -> Floats:
+        """The most load borne by solutions whose terms add up to `used`, and in size to `sizes`.
+
+        Large terms over a small entry leave much of that to rounding, which must not lose a load.
+        """
+        allowance = (sizes + np.abs(room)) * (ROUNDING / np.abs(per_load))
+        allowance[allowance < 0.1 * self._fit.min(initial=np.inf)] = 0.0
+        limits: Floats = (room - used) / per_load + allowance
+        return limits

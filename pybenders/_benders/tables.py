@@ -12,7 +12,8 @@ MAX_SOLUTIONS = 5000
 MAX_COLUMNS = 64
 # The most numbers in one block's table, over all scenarios.
 MAX_CELLS = 10_000_000
-ROW_TOLERANCE = 1e-9
+# A point meets a row to within this, and what rounding can do relative to the row's terms.
+ROW_TOLERANCE, ROUNDING = 1e-9, 5e-16
 
 
 def list_solutions(table: ScenarioTable) -> Floats | None:
@@ -48,6 +49,7 @@ def whole_points(
     (below, above), (lower, upper) = sides, box
     least, greatest = np.sort([matrix * lower, matrix * upper], axis=0)
     activity, choices = np.zeros((len(matrix), 1)), []
+    slack = ROW_TOLERANCE + 4 * ROUNDING * np.maximum(-least, greatest).sum(1)
     # Extend partial points a column at a time, keeping those that the rest could complete.
     for column in range(lower.size):
         values, count = np.arange(lower[column], upper[column] + 1), activity.shape[1]
@@ -55,8 +57,8 @@ def whole_points(
             return None
         added = (matrix[:, column, None] * values)[:, None]
         activity = (activity[:, :, None] + added).reshape(len(matrix), count * values.size)
-        can_fit = activity <= (above - least[:, column + 1 :].sum(1) + ROW_TOLERANCE)[:, None]
-        can_fit &= activity >= (below - greatest[:, column + 1 :].sum(1) - ROW_TOLERANCE)[:, None]
+        can_fit = activity <= (above - least[:, column + 1 :].sum(1) + slack)[:, None]
+        can_fit &= activity >= (below - greatest[:, column + 1 :].sum(1) - slack)[:, None]
         kept = np.flatnonzero(can_fit.all(axis=0))
         activity = activity[:, kept]
         choices.append((kept, values))
@@ -66,6 +68,12 @@ def whole_points(
     for column, (kept, values) in reversed(list(enumerate(choices))):
         at, position = np.divmod(kept[at], max(values.size, 1))
         points[column] = values[position] + 0.0
+    # The slack so far was for the largest terms in the box. A point has only that of its own.
+    wide = np.flatnonzero(slack > 2 * ROW_TOLERANCE)
+    if wide.size:
+        misses = np.maximum(below[wide, None] - activity[wide], activity[wide] - above[wide, None])
+        allowed = ROW_TOLERANCE + 2 * ROUNDING * (np.abs(matrix[wide]) @ np.abs(points))
+        points = points[:, (misses <= allowed).all(axis=0)]
     return points.T
 
 

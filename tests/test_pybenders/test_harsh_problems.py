@@ -209,6 +209,8 @@ def test_no_value_of_a_value_function_is_wrong(family, seed):
         pytest.param(wide_coefficients, 199, "benders", id="a vertex rounded past a jump"),
         pytest.param(wide_coefficients, 7229, "benders", id="a steep plane far from zero"),
         pytest.param(big_m_rows, 7294, "benders", id="a lone point under a steep plane"),
+        pytest.param(wide_decimals, 9859, "benders", id="a load lost to rounded large terms"),
+        pytest.param(steep_jumps, 10342, "benders", id="a side too short to split"),
         pytest.param(steep_jumps, 460, "auto", id="HiGHS loses the optimum"),
         pytest.param(wide_decimals, 399, "extensive", id="HiGHS loses every solution"),
         pytest.param(wide_decimals, 113, "benders-milp", id="HiGHS loses a master's optimum"),
@@ -230,6 +232,10 @@ def test_presolve_does_not_round_a_lone_solution_away():
 
 def test_a_huge_entry_is_not_taken_for_the_simple_fraction_next_to_it():
     test_no_value_of_a_value_function_is_wrong(huge_decimals, 5014)
+
+
+def test_a_cut_keeps_a_tiny_slope_that_matters():
+    test_no_answer_is_wrong(wide_coefficients, 9888, "benders")
 
 
 def test_a_box_narrowed_by_rounded_cuts_keeps_the_only_feasible_point():
