@@ -3,7 +3,7 @@
 boxes           the main loop; start there. listing replaces it for a first stage of few points
 presolve        blocks, distinct scenarios, and tenders as columns (first_stage)
 master          the LP and its cuts; root (trust_region) gathers the first, and branching splits it
-recourse, part  the scenarios' LPs (switches) and MILPs, on workers and a team of ranks
+recourse, part  the scenarios' LPs (switches, rounding) and MILPs, on workers and a team of ranks
 pricing         a point's true cost, found step by step
 closer          what integer recourse needs beyond LP cuts: points, steps, envelopes
 staircase       a stepped part at the corner of a box, by the kernel or from tables

@@ -12,8 +12,9 @@ from pybenders._benders.technology import DENSE_CELLS
 # Distance from a whole number that is only noise. Any more is branched on, since a big-M would
 # turn it into a real violation.
 INTEGER_TOLERANCE = 1e-9
-# A decision meets its rows this closely, relative to the size of their terms above 1000.
-ROW_TOLERANCE = 1e-7
+# A decision meets its rows this closely, relative to the size of their terms above 1000, but
+# inside the promised 1e-6 wherever doubles can tell.
+ROW_TOLERANCE, WIDEST_TOLERANCE = 1e-7, 9e-7
 # Propagation ignores gains below this, which could go on for ever, and forgives such crossings.
 PROPAGATION_TOLERANCE = 1e-7
 # What rounding can do to a row, relative to its terms. An implied bound is moved out by that,
@@ -72,8 +73,9 @@ class FirstStage:
         return x
 
     def meets_rows(self, x: Floats) -> bool:
-        activity = self._matrix @ x
-        allowed = ROW_TOLERANCE * np.maximum(1.0, 1e-3 * (self._magnitudes @ np.abs(x)))
+        activity, terms = self._matrix @ x, self._magnitudes @ np.abs(x)
+        allowed = np.clip(1e-3 * ROW_TOLERANCE * terms, ROW_TOLERANCE, WIDEST_TOLERANCE)
+        allowed = np.maximum(allowed, ROUNDING * terms)
         return bool(
             (np.maximum(self.row_lower - activity, activity - self.row_upper) <= allowed).all()
         )

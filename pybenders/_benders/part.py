@@ -13,6 +13,7 @@ from bbcore._engine import INFEASIBLE, STATUSES, UNBOUNDED, Relaxations, Solutio
 from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Restriction
 from pybenders._benders.presolve import Block
+from pybenders._benders.rounding import allowances
 from pybenders._benders.solvers import Sharing, Solvers, chunk_size, has_one_model
 from pybenders._benders.switches import Switches
 from pybenders._benders.technology import Technology
@@ -186,9 +187,10 @@ class Part:
             raise UnboundedRelaxation
         if worst > UNBOUNDED:
             raise Stopped(STATUSES[worst])
-        at_zero = np.einsum("ij,ij->i", found.slopes, self.base_rhs(scenarios))
-        planes.gradient[scenarios] = -self.technology.pull_back(scenarios, found.slopes)
-        planes.constant[scenarios] = at_zero + found.intercepts
+        rhs = self.base_rhs(scenarios)
+        constant = np.einsum("ij,ij->i", found.slopes, rhs) + found.intercepts
+        planes.gradient[scenarios] = gradient = -self.technology.pull_back(scenarios, found.slopes)
+        planes.constant[scenarios] = constant - allowances(found, rhs, gradient)
         planes.is_infeasible[scenarios] = found.status == INFEASIBLE
 
     @property

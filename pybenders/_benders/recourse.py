@@ -137,7 +137,10 @@ class Recourse:
         return Cuts(Rows(matrix, rhs), groups, value)
 
     def _drop_noise(self, slopes: Floats, rhs: Floats, x: Floats) -> None:
-        """Take from the cuts the slopes that cannot matter, and keep their heights at `x`."""
+        """Take from the cuts the slopes that cannot matter, and lower them by what those could add.
+
+        On an unbounded column, that is taken to be what a slope adds at `x`.
+        """
         sizes = np.abs(slopes)
         noise = NOISE * sizes.max(axis=1, initial=1.0)
         is_small = (sizes < noise[:, None]) & (sizes > 0)
@@ -147,7 +150,9 @@ class Recourse:
         small, reach = sizes[rows, columns], self._first.reach[columns]
         is_noise = np.where(reach < np.inf, small * reach < noise[rows], small < UNBOUNDED_NOISE)
         rows, columns = rows[is_noise], columns[is_noise]
-        rhs -= np.bincount(rows, slopes[rows, columns] * x[columns], rhs.size)
+        terms, reach = slopes[rows, columns], reach[is_noise]
+        terms = np.where(reach < np.inf, np.abs(terms) * reach, terms * x[columns])
+        rhs -= np.bincount(rows, terms, rhs.size)
         slopes[rows, columns] = 0.0
 
 
@@ -169,11 +174,11 @@ def _share_out(groups: int, parts: list[Part]) -> list[int]:
 def _deepest(gradient: Floats, constant: Floats, u: Floats) -> Floats:
     """The feasibility cuts that `u` breaks most, one per direction, with largest entry 1."""
     sizes = np.abs(gradient).max(axis=1, initial=0.0)
-    # A cut with no direction says that no first stage will do.
+    # A cut with no direction says that no first stage will do, unless only rounding failed the LP.
     is_flat = sizes <= NOISE * np.abs(constant)
     sizes[is_flat] = np.inf
     planes = np.column_stack([gradient, constant]) / sizes[:, None]
-    planes[is_flat, -1] = 1.0
+    planes[is_flat, -1] = constant[is_flat] > 0
     depth, chosen = planes[:, :-1] @ u + planes[:, -1], []
     for _ in range(FEASIBILITY_CUTS):
         deepest = depth.argmax()

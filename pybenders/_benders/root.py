@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._benders.closer import Shared
@@ -10,6 +12,7 @@ from pybenders._benders.master import Vertex
 from pybenders._benders.nodes import Node
 from pybenders._benders.part import UnboundedRelaxation
 from pybenders._benders.pricing import allowed_gap
+from pybenders._benders.recourse import Cuts
 from pybenders._benders.trust_region import FIRST_RADIUS, TrustRegion, mean_value_solution
 from pybenders._monitor import Stopped
 
@@ -18,6 +21,8 @@ ROUNDS_PER_BOUND = 5
 # A trust region this wide with the master still unbounded calls for a look for a true ray, and
 # at the second width the arithmetic has failed.
 SUSPECT_RADIUS, LAST_RADIUS = 10 * FIRST_RADIUS, 1e12
+# The relative moves tried from a point that rounding has left just outside the feasible ones.
+INWARD_STEPS = (1e-15, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9, 1e-8)
 
 
 class Root:
@@ -43,7 +48,7 @@ class Root:
             return
         region, vertex = TrustRegion(self._whole, self._recourse.tender, x), None
         while True:
-            cuts = self._recourse.relax(self._recourse.parts, x)
+            x, cuts = self._cuts_near(x, vertex)
             has_cuts = master.add(cuts, vertex)
             is_repeat = vertex is not None and master.is_repeat(self._whole, vertex)
             value = float(first.cost @ x) + first.constant + cuts.value
@@ -57,6 +62,21 @@ class Root:
             if vertex is None:
                 return
             x = vertex.x
+
+    def _cuts_near(self, x: Floats, vertex: Vertex | None) -> tuple[Floats, Cuts]:
+        """The cuts at `x`, or just inside if it is infeasible by less than the master can tell."""
+        recourse, whole = self._recourse, self._whole
+        cuts = recourse.relax(recourse.parts, x)
+        for step in INWARD_STEPS:
+            if vertex is None or cuts.value < math.inf:
+                break
+            if self._master.violation(cuts, vertex) == math.inf:
+                break
+            inwards = cuts.rows.matrix[cuts.groups < 0, : x.size].sum(axis=0)
+            size = 1 + np.abs(inwards) @ np.abs(x)
+            x = np.clip(x + step * size * inwards, whole.lower, whole.upper)
+            cuts = recourse.relax(recourse.parts, x)
+        return x, cuts
 
     def _starting_point(self) -> Floats | None:
         self._team.check()
@@ -72,8 +92,9 @@ class Root:
         while True:
             vertex = self._master.solve(region.box())
             if vertex.z.size == 0 and vertex.bound == -math.inf:
-                # The tender is boxed in, so the ray is of columns that the recourse never sees.
-                raise UnboundedRelaxation
+                # The tender is boxed in, so the ray is of columns that the recourse never sees,
+                # or else a very steep cut has defeated the LP.
+                raise UnboundedRelaxation if self._has_ray() else Stopped(Status.NUMERICAL_ERROR)
             if vertex.bound < region.value - 0.45 * enough and not is_stalled:
                 return vertex
             bound = self._bound(region)

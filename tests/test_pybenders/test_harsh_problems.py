@@ -211,6 +211,10 @@ def test_no_value_of_a_value_function_is_wrong(family, seed):
         pytest.param(big_m_rows, 7294, "benders", id="a lone point under a steep plane"),
         pytest.param(wide_decimals, 9859, "benders", id="a load lost to rounded large terms"),
         pytest.param(steep_jumps, 10342, "benders", id="a side too short to split"),
+        pytest.param(wide_coefficients, 20071, "benders", id="a cut's constant cancels"),
+        pytest.param(close_jumps, 30342, "benders", id="a cut with no direction and no depth"),
+        pytest.param(close_jumps, 30015, "benders", id="a root vertex a hair outside"),
+        pytest.param(wide_decimals, 21432, "auto", id="a steep cut that looks like a ray"),
         pytest.param(steep_jumps, 460, "auto", id="HiGHS loses the optimum"),
         pytest.param(wide_decimals, 399, "extensive", id="HiGHS loses every solution"),
         pytest.param(wide_decimals, 113, "benders-milp", id="HiGHS loses a master's optimum"),
@@ -234,8 +238,19 @@ def test_a_huge_entry_is_not_taken_for_the_simple_fraction_next_to_it():
     test_no_value_of_a_value_function_is_wrong(huge_decimals, 5014)
 
 
-def test_a_cut_keeps_a_tiny_slope_that_matters():
-    test_no_answer_is_wrong(wide_coefficients, 9888, "benders")
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        pytest.param(wide_coefficients, 9888, id="a tiny slope that matters"),
+        pytest.param(wide_coefficients, 9272, id="a dropped slope far from its point"),
+        pytest.param(wide_coefficients, 20716, id="a rounded cut past a lone point"),
+        pytest.param(wide_coefficients, 10468, id="a node's rounded cut past a lone point"),
+        pytest.param(wide_decimals, 21432, id="a steep cut that looks like a ray"),
+        pytest.param(close_jumps, 21394, id="a side step out of a large row"),
+    ],
+)
+def test_a_trap_beyond_proof_gets_no_wrong_answer(family, seed):
+    test_no_answer_is_wrong(family, seed, "benders")
 
 
 def test_a_box_narrowed_by_rounded_cuts_keeps_the_only_feasible_point():
