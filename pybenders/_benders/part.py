@@ -13,7 +13,7 @@ from bbcore._engine import INFEASIBLE, STATUSES, UNBOUNDED, Relaxations, Solutio
 from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Restriction
 from pybenders._benders.presolve import Block
-from pybenders._benders.rounding import allowances
+from pybenders._benders.rounding import allowances, eased
 from pybenders._benders.solvers import Sharing, Solvers, chunk_size, has_one_model
 from pybenders._benders.switches import Switches
 from pybenders._benders.technology import Technology
@@ -85,6 +85,7 @@ class Part:
         self.nodes = 0  # of all its MILPs so far
         is_listed = self.count * self.table.rhs.base.size <= LISTED_RHS
         self._rhs = self.table.rhs.of(slice(None)) if is_listed else None
+        self._eased_rhs = None if self._rhs is None else eased(self.table, slice(None), self._rhs)
         self._chunks = [slice(i, i + self.chunk) for i in range(0, self.count, self.chunk)]
         self._last: tuple[tuple[bytes, bool], Planes] | None = None
 
@@ -99,7 +100,11 @@ class Part:
         return self.table.rhs.of(scenarios) if self._rhs is None else self._rhs[scenarios]
 
     def rhs(self, scenarios: Any, u: Floats) -> Floats:
-        return self.base_rhs(scenarios) - self.technology.tender(scenarios, u)
+        tender = self.technology.tender(scenarios, u)
+        if self._eased_rhs is None:
+            return eased(self.table, scenarios, self.base_rhs(scenarios)) - tender
+        rhs: Floats = self._eased_rhs[scenarios] - tender
+        return rhs
 
     def relax(
         self, u: Floats, restrictions: Sequence[Restriction] = (), strengthen: bool = False

@@ -1,22 +1,27 @@
-"""How far to lower a scenario's plane so that rounding cannot have put it too high.
+"""Keep rounding from cutting off a decision, where large terms all but cancel.
 
-A plane's constant is a sum of duals times right-hand sides, which may all but cancel.
+They do so in a plane's constant, and in a right-hand side less its tender.
 """
+
+from typing import Any
 
 import numpy as np
 
 from bbcore._arrays import Floats
 from bbcore._engine import INFEASIBLE, Relaxations
+from pybenders._table import ScenarioTable
 
 # What rounding can do to a sum, relative to the size of its terms.
 ROUNDING = 5e-16
 # Errors that no tolerance would notice are left alone, so that exact data gives exact vertices:
 # in a cost, absolute and relative, and in the distance that a feasibility cut is moved.
 HARMLESS_COST, HARMLESS_SHARE, HARMLESS_MOVE = 1e-7, 1e-11, 1e-12
+# Differences of right-hand sides are all but exact below this size, and exact in these steps.
+SMALL_RHS, EXACT_STEP = 1e3, 2.0**-16
 
 
 def allowances(found: Relaxations, rhs: Floats, gradient: Floats) -> Floats | float:
-    """For the planes with `gradient` and the constant `found.slopes @ rhs + found.intercepts`."""
+    """How far to lower planes whose constants are `found.slopes @ rhs + found.intercepts`."""
     terms = np.einsum("ij,ij->i", np.abs(found.slopes), np.abs(rhs)) + np.abs(found.intercepts)
     if ROUNDING * terms.max() <= HARMLESS_COST and not found.status.any():
         return 0.0
@@ -27,3 +32,13 @@ def allowances(found: Relaxations, rhs: Floats, gradient: Floats) -> Floats | fl
     )
     errors = ROUNDING * terms
     return np.where(errors > harmless, errors, 0.0)
+
+
+def eased(table: ScenarioTable, scenarios: Any, rhs: Floats) -> Floats:
+    """`rhs` with its inequalities widened by the last bits, which subtracting a tender may lose."""
+    if max(rhs.max(initial=0.0), -rhs.min(initial=0.0)) < SMALL_RHS:
+        return rhs
+    outwards = 1.0 * np.isinf(table.below.of(scenarios)) - np.isinf(table.above.of(scenarios))
+    is_inexact = (np.abs(rhs) >= SMALL_RHS) & (rhs % EXACT_STEP != 0)
+    widened: Floats = rhs + ROUNDING * np.abs(rhs) * outwards * is_inexact
+    return widened

@@ -14,6 +14,7 @@ import numpy as np
 from bbcore import Status, _engine
 from bbcore._arrays import Bools, Floats, Ints
 from pybenders._benders.presolve import Block
+from pybenders._benders.rounding import allowances
 from pybenders._benders.solvers import CHANGEABLE, STRUCTURE, Sharing, Solvers, distinct_rows
 from pybenders._benders.technology import Technology
 from pybenders._benders_milp.leaves import CANCELLATION, Leaves
@@ -71,7 +72,8 @@ class Trees:
         noise = CANCELLATION * np.minimum(sizes, np.abs(own).max(axis=1, keepdims=True, initial=0))
         slopes = np.zeros((len(own), linked.size))
         slopes[:, np.searchsorted(linked, self.block.coordinates)] = own * (np.abs(own) > noise)
-        return found.status, slopes, found.intercepts + (found.slopes * self._rhs).sum(axis=1)
+        intercepts = found.intercepts + (found.slopes * self._rhs).sum(axis=1)
+        return found.status, slopes, intercepts - allowances(found, self._rhs, own)
 
     def solve(self, x: Floats, node_limit: int | None, stop: _engine.StopFlag) -> _engine.Solutions:
         """Solve the scenarios at `x`, and leave their dual functions as high as was proven."""

@@ -215,6 +215,8 @@ def test_no_value_of_a_value_function_is_wrong(family, seed):
         pytest.param(close_jumps, 30342, "benders", id="a cut with no direction and no depth"),
         pytest.param(close_jumps, 30015, "benders", id="a root vertex a hair outside"),
         pytest.param(wide_decimals, 21432, "auto", id="a steep cut that looks like a ray"),
+        pytest.param(wide_decimals, 51199, "benders", id="a tender rounds a lone point away"),
+        pytest.param(wide_coefficients, 80359, "benders-milp", id="a rounded cut lifts the bound"),
         pytest.param(steep_jumps, 460, "auto", id="HiGHS loses the optimum"),
         pytest.param(wide_decimals, 399, "extensive", id="HiGHS loses every solution"),
         pytest.param(wide_decimals, 113, "benders-milp", id="HiGHS loses a master's optimum"),
