@@ -195,8 +195,10 @@ def test_no_value_of_a_value_function_is_wrong(family, seed):
     assert function.status == "optimal" or family not in ALWAYS_PROVABLE
     assert function.status in ("optimal", "numerical_error")
     between = rng.uniform(lower, upper, (3, lower.size))
+    # The documented distance from a jump within which either side's value may be given.
+    reach = max(PROMISED, 3e-13 * np.abs([lower, upper]).max())
     for b in np.clip([*on_jumps, *(on_jumps - 1e-5), *between], lower, upper):
-        least, most = (exact_value(model, b, slack) for slack in (PROMISED, 0))
+        least, most = (exact_value(model, b, slack) for slack in (reach, 0))
         value = function(b[None])[0]
         assert least - margin_at(least) <= value <= most + function.gap + margin_at(most), b
 
@@ -238,6 +240,10 @@ def test_presolve_does_not_round_a_lone_solution_away():
 
 def test_a_huge_entry_is_not_taken_for_the_simple_fraction_next_to_it():
     test_no_value_of_a_value_function_is_wrong(huge_decimals, 5014)
+
+
+def test_a_jump_at_huge_right_hand_sides_is_placed_within_the_documented_distance():
+    test_no_value_of_a_value_function_is_wrong(huge_decimals, 3100009)
 
 
 @pytest.mark.parametrize(
