@@ -14,8 +14,9 @@ from pybenders._table import ScenarioTable
 # What rounding can do to a sum, relative to the size of its terms.
 ROUNDING = 5e-16
 # Errors that no tolerance would notice are left alone, so that exact data gives exact vertices:
-# in a cost, absolute and relative, and in the distance that a feasibility cut is moved.
-HARMLESS_COST, HARMLESS_SHARE, HARMLESS_MOVE = 1e-7, 1e-11, 1e-12
+# in a cost, and in the distance that a feasibility cut is moved. Neither is relative to the cost
+# where a cut is made, since the cut is also used where the cost is far smaller.
+HARMLESS_COST, HARMLESS_MOVE = 1e-7, 1e-12
 # Differences of right-hand sides are all but exact below this size, and exact in these steps.
 SMALL_RHS, EXACT_STEP = 1e3, 2.0**-16
 
@@ -28,7 +29,7 @@ def allowances(found: Relaxations, rhs: Floats, gradient: Floats) -> Floats | fl
     harmless = np.where(
         found.status == INFEASIBLE,
         HARMLESS_MOVE * np.abs(gradient).max(axis=1, initial=0.0),
-        HARMLESS_COST + HARMLESS_SHARE * np.abs(found.bound),
+        HARMLESS_COST,
     )
     errors = ROUNDING * terms
     return np.where(errors > harmless, errors, 0.0)

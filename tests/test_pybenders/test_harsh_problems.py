@@ -234,6 +234,22 @@ def test_a_known_trap_is_solved(family, seed, method):
     assert result.status == "optimal"
 
 
+def test_a_cut_made_where_the_cost_is_huge_is_valid_where_it_is_zero():
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        penalty, sizes = 10 ** rng.uniform(3, 6), 10 ** rng.uniform(4, 6, 2)
+        most = rng.integers(1, 4, 2).tolist()
+        # Buying everything just meets the demand, and anything less is ruinous.
+        supply = sum(Fraction(size) * count for size, count in zip(sizes, most, strict=True))
+        demand = float(supply) if float(supply) <= supply else np.nextafter(float(supply), 0)
+        first = Model([1, 1], bounds=(0, most), integrality=1)
+        recourse = Model([penalty], constraints=([[1]], 0, np.inf), integrality=seed % 2)
+        scenarios = [Scenario(0.5, rhs=[demand]), Scenario(0.5, rhs=[demand / 3])]
+        result = solve(Problem(first, recourse, [sizes], scenarios), method="benders", gap=0)
+        assert result.status == "optimal" and result.objective == pytest.approx(sum(most))
+        assert max(entry.bound for entry in [*result.history, result]) <= sum(most) + 1e-6, seed
+
+
 def test_presolve_does_not_round_a_lone_solution_away():
     test_no_answer_is_wrong(wide_decimals, 5180, "extensive")
 
