@@ -11,6 +11,7 @@ from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Restriction, Rows
 from pybenders._benders.part import Part, Planes, UnboundedRelaxation
 from pybenders._benders.presolve import Block
+from pybenders._benders.rounding import NOISE, drop_noise
 from pybenders._benders.technology import PRODUCT_SIZE, compact_matrix
 from pybenders._benders.workers import Workers
 
@@ -19,11 +20,6 @@ FEASIBILITY_CUTS = 5
 # At whole-numbered points the LPs have many duals. Those from a step this far towards the
 # interior give cuts that are high at the other points too.
 NUDGE = 1e-3
-# A term this small beside the largest coefficient of its cut is the noise of a cancellation,
-# which would upset the scaling of the master.
-NOISE = 1e-13
-# On an unbounded column only a coefficient that the LP too would take for zero can be noise.
-UNBOUNDED_NOISE = 1e-9
 
 
 class Cuts(NamedTuple):
@@ -130,30 +126,11 @@ class Recourse:
         bounding = np.flatnonzero(groups >= 0)
         matrix[bounding, self._size + groups[bounding]] = 1.0
         slopes = matrix[:, : self._size]
-        self._drop_noise(slopes, rhs, x)
+        drop_noise(slopes, rhs, x, self._first.reach)
         value = math.inf
         if bounding.size == groups.size:
             value = float(self.group_weights[groups] @ (rhs - slopes @ x))
         return Cuts(Rows(matrix, rhs), groups, value)
-
-    def _drop_noise(self, slopes: Floats, rhs: Floats, x: Floats) -> None:
-        """Take from the cuts the slopes that cannot matter, and lower them by what those could add.
-
-        On an unbounded column, that is taken to be what a slope adds at `x`.
-        """
-        sizes = np.abs(slopes)
-        noise = NOISE * sizes.max(axis=1, initial=1.0)
-        is_small = (sizes < noise[:, None]) & (sizes > 0)
-        if not is_small.any():
-            return
-        rows, columns = np.nonzero(is_small)
-        small, reach = sizes[rows, columns], self._first.reach[columns]
-        is_noise = np.where(reach < np.inf, small * reach < noise[rows], small < UNBOUNDED_NOISE)
-        rows, columns = rows[is_noise], columns[is_noise]
-        terms, reach = slopes[rows, columns], reach[is_noise]
-        terms = np.where(reach < np.inf, np.abs(terms) * reach, terms * x[columns])
-        rhs -= np.bincount(rows, terms, rhs.size)
-        slopes[rows, columns] = 0.0
 
 
 def coordinates_of(parts: Sequence[Part]) -> Ints:

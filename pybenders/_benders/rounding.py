@@ -1,6 +1,6 @@
 """Keep rounding from cutting off a decision, where large terms all but cancel.
 
-They do so in a plane's constant, and in a right-hand side less its tender.
+They do so in a plane's constant and slopes, and in a right-hand side less its tender.
 """
 
 from typing import Any
@@ -19,6 +19,11 @@ ROUNDING = 5e-16
 HARMLESS_COST, HARMLESS_MOVE = 1e-7, 1e-12
 # Differences of right-hand sides are all but exact below this size, and exact in these steps.
 SMALL_RHS, EXACT_STEP = 1e3, 2.0**-16
+# A term this small beside the largest coefficient of its cut is the noise of a cancellation,
+# which would upset the scaling of the master.
+NOISE = 1e-13
+# On an unbounded column only a coefficient that the LP too would take for zero can be noise.
+UNBOUNDED_NOISE = 1e-9
 
 
 def allowances(found: Relaxations, rhs: Floats, gradient: Floats) -> Floats | float:
@@ -33,6 +38,27 @@ def allowances(found: Relaxations, rhs: Floats, gradient: Floats) -> Floats | fl
     )
     errors = ROUNDING * terms
     return np.where(errors > harmless, errors, 0.0)
+
+
+def drop_noise(slopes: Floats, sides: Floats, x: Floats, reach: Floats) -> None:
+    """Zero the slopes that cannot matter in cuts `slopes @ x + cost >= sides`, in place.
+
+    Each side is lowered by what they could add within `reach` of zero. On an unbounded column,
+    that is taken to be what a slope adds at `x`.
+    """
+    sizes = np.abs(slopes)
+    noise = NOISE * sizes.max(axis=1, initial=1.0)
+    is_small = (sizes < noise[:, None]) & (sizes > 0)
+    if not is_small.any():
+        return
+    rows, columns = np.nonzero(is_small)
+    small, reach = sizes[rows, columns], reach[columns]
+    is_noise = np.where(reach < np.inf, small * reach < noise[rows], small < UNBOUNDED_NOISE)
+    rows, columns = rows[is_noise], columns[is_noise]
+    terms, reach = slopes[rows, columns], reach[is_noise]
+    terms = np.where(reach < np.inf, np.abs(terms) * reach, terms * x[columns])
+    sides -= np.bincount(rows, terms, sides.size)
+    slopes[rows, columns] = 0.0
 
 
 def eased(table: ScenarioTable, scenarios: Any, rhs: Floats) -> Floats:

@@ -16,7 +16,8 @@ from bbcore._engine import NODE_LIMIT, STATUSES, UNBOUNDED
 from pybenders._benders.nodes import Node
 from pybenders._benders.part import Part
 from pybenders._benders.pricing import NODE_LIMIT_GROWTH, Recent
-from pybenders._benders.tables import ROUNDING, SolutionTable
+from pybenders._benders.rounding import ROUNDING
+from pybenders._benders.tables import SolutionTable
 from pybenders._benders.technology import compact_matrix
 from pybenders._monitor import Stopped
 

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from bbcore._arrays import Floats
 from pybenders._benders.first_fit import advance
+from pybenders._benders.rounding import ROUNDING
 from pybenders._table import ScenarioTable
 
 # Beyond this many solutions the kernel's search beats a scan.
@@ -13,7 +14,7 @@ MAX_COLUMNS = 64
 # The most numbers in one block's table, over all scenarios.
 MAX_CELLS = 10_000_000
 # A point meets a row to within this, and what rounding can do relative to the row's terms.
-ROW_TOLERANCE, ROUNDING = 1e-9, 5e-16
+ROW_TOLERANCE = 1e-9
 
 
 def list_solutions(table: ScenarioTable) -> Floats | None:

@@ -14,7 +14,7 @@ import numpy as np
 from bbcore import Status, _engine
 from bbcore._arrays import Bools, Floats, Ints
 from pybenders._benders.presolve import Block
-from pybenders._benders.rounding import allowances
+from pybenders._benders.rounding import allowances, drop_noise
 from pybenders._benders.solvers import CHANGEABLE, STRUCTURE, Sharing, Solvers, distinct_rows
 from pybenders._benders.technology import Technology
 from pybenders._benders_milp.leaves import CANCELLATION, Leaves
@@ -68,10 +68,8 @@ class Trees:
         """Each relaxation's status, and its cut's slopes over `linked` and intercept."""
         found = self._solvers.relax(ALL, self.rhs(x), bases=self._bases, stop=stop)
         own = -self._technology.pull_back(ALL, found.slopes)
-        sizes = np.abs(found.slopes).max(axis=1, keepdims=True, initial=0.0)
-        noise = CANCELLATION * np.minimum(sizes, np.abs(own).max(axis=1, keepdims=True, initial=0))
         slopes = np.zeros((len(own), linked.size))
-        slopes[:, np.searchsorted(linked, self.block.coordinates)] = own * (np.abs(own) > noise)
+        slopes[:, np.searchsorted(linked, self.block.coordinates)] = own
         intercepts = found.intercepts + (found.slopes * self._rhs).sum(axis=1)
         return found.status, slopes, intercepts - allowances(found, self._rhs, own)
 
@@ -129,10 +127,13 @@ class Recourse:
         part = int(np.searchsorted(self._starts, scenario, side="right")) - 1
         return self.parts[part], scenario - int(self._starts[part])
 
-    def cuts(self, x: Floats) -> Cuts:
-        """Solve the scenarios' relaxations at `x`."""
+    def cuts(self, x: Floats, reach: Floats) -> Cuts:
+        """Solve the scenarios' relaxations at `x`. No column's size exceeds its `reach`."""
         found = self._each(lambda part: part.relax(x, self.linked, self._stop))
         statuses, slopes, intercepts = map(np.concatenate, zip(*found, strict=True))
+        rows = -slopes
+        drop_noise(rows, intercepts, x[self.linked], reach[self.linked])
+        slopes = -rows
         _require(statuses, (_engine.OPTIMAL, _engine.INFEASIBLE, _engine.UNBOUNDED))
         return Cuts(
             slopes=slopes,

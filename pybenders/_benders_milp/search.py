@@ -172,7 +172,7 @@ class Search:
 
     def add_linear_cuts(self, point: Point) -> tuple[Cuts, bool]:
         """The relaxations' cuts at `point`, and whether the master has gained any."""
-        cuts = self.recourse.cuts(point.x)
+        cuts = self.recourse.cuts(point.x, self.first.reach)
         if cuts.is_unbounded:
             raise Stopped(self.status_given_a_ray())
         is_cut = self.master.add_feasibility_cuts(cuts, point)

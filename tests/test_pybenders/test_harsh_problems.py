@@ -250,6 +250,19 @@ def test_a_cut_made_where_the_cost_is_huge_is_valid_where_it_is_zero():
         assert max(entry.bound for entry in [*result.history, result]) <= sum(most) + 1e-6, seed
 
 
+@pytest.mark.parametrize("method", ["benders", "benders-milp"])
+@pytest.mark.parametrize("most", [1e6, np.inf])
+@pytest.mark.parametrize("saving", [5e-7, 1e-8])
+def test_a_small_slope_beside_a_steep_one_counts_over_a_wide_range(saving, most, method):
+    # Both shortfalls are worth covering in full. The last row only keeps them in one block.
+    rows = ([[1, 0], [0, 1], [1, 1]], [0, 0, -np.inf], [np.inf, np.inf, 1e7])
+    first = Model([1, saving / 10], bounds=(0, [1, most]))
+    recourse, scenario = Model([1e6, saving], constraints=rows), Scenario(1.0, rhs=[1, 1e6, 1e7])
+    result = solve(Problem(first, recourse, np.eye(3, 2), [scenario]), method=method, gap=0)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(1 + 1e5 * saving, abs=1e-6)
+
+
 def test_presolve_does_not_round_a_lone_solution_away():
     test_no_answer_is_wrong(wide_decimals, 5180, "extensive")
 
