@@ -187,7 +187,7 @@ def exact_value(model, b, slack):
 
 @pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize("family", FAMILIES)
-def test_no_value_of_a_value_function_is_wrong(family, seed):
+def test_no_value_of_a_value_function_is_wrong(family, seed, reach=PROMISED):
     model, rng = harsh_problem(seed, family).recourse, np.random.default_rng(seed)
     on_jumps = rng.integers(0, model.upper + 1, (6, model.c.size)) @ model.A.T
     lower, upper = on_jumps.min(axis=0), on_jumps.max(axis=0)
@@ -195,8 +195,6 @@ def test_no_value_of_a_value_function_is_wrong(family, seed):
     assert function.status == "optimal" or family not in ALWAYS_PROVABLE
     assert function.status in ("optimal", "numerical_error")
     between = rng.uniform(lower, upper, (3, lower.size))
-    # The documented distance from a jump within which either side's value may be given.
-    reach = max(PROMISED, 3e-13 * np.abs([lower, upper]).max())
     for b in np.clip([*on_jumps, *(on_jumps - 1e-5), *between], lower, upper):
         least, most = (exact_value(model, b, slack) for slack in (reach, 0))
         value = function(b[None])[0]
@@ -272,7 +270,8 @@ def test_a_huge_entry_is_not_taken_for_the_simple_fraction_next_to_it():
 
 
 def test_a_jump_at_huge_right_hand_sides_is_placed_within_the_documented_distance():
-    test_no_value_of_a_value_function_is_wrong(huge_decimals, 3100009)
+    # That is 3e-13 of the right-hand sides' size, which here is over 1.9e7.
+    test_no_value_of_a_value_function_is_wrong(huge_decimals, 3100009, reach=3e-13 * 1.9e7)
 
 
 @pytest.mark.parametrize(
