@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pybenders
 from pybenders import _generate
-from pybenders._problem import Problem
+from pybenders._model.problem import Problem
 
 VARIABLE = "PYBENDERS_INSTANCES"
 # The knapsack family's grids, with their optima as checked against the thesis's table.

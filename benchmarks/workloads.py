@@ -8,7 +8,7 @@ from bbcore._model import replace
 from benchmarks import instances
 from benchmarks.tasks.highs import new_highs, pass_model
 from pybenders._extensive import extensive_form
-from pybenders._table import StandardForm
+from pybenders._model.table import StandardForm
 
 # Each is the instance whose recourse it solves, or a knapsack's spread, and its length.
 # The lengths give each about a second of work.

@@ -3,6 +3,10 @@
 import importlib as _importlib
 import typing as _typing
 
+from pybenders import _moved
+
+_moved.install()
+
 __all__ = [
     "InputError",
     "Problem",
@@ -25,27 +29,27 @@ __all__ = [
 if _typing.TYPE_CHECKING:
     from bbcore import Status
     from pybenders._analysis import analyze, saa
-    from pybenders._errors import InputError
-    from pybenders._evaluate import evaluate
+    from pybenders._decomposition.evaluation import evaluate
     from pybenders._formats import read_mps, read_smps, write_smps
-    from pybenders._problem import Problem
-    from pybenders._pyomo import from_pyomo
-    from pybenders._result import Result
-    from pybenders._scenario import Scenario
-    from pybenders._solve import solve
+    from pybenders._formats.pyomo import from_pyomo
+    from pybenders._model.errors import InputError
+    from pybenders._model.problem import Problem
+    from pybenders._model.scenario import Scenario
+    from pybenders._run.result import Result
+    from pybenders._solving.solve import solve
     from pybenders._value_function import value_function
 else:
     _HOMES = {
         "bbcore": ["Status"],
         "pybenders._analysis": ["analyze", "saa"],
-        "pybenders._errors": ["InputError"],
-        "pybenders._evaluate": ["evaluate"],
+        "pybenders._model.errors": ["InputError"],
+        "pybenders._decomposition.evaluation": ["evaluate"],
         "pybenders._formats": ["read_mps", "read_smps", "write_smps"],
-        "pybenders._problem": ["Problem"],
-        "pybenders._pyomo": ["from_pyomo"],
-        "pybenders._result": ["Result"],
-        "pybenders._scenario": ["Scenario"],
-        "pybenders._solve": ["solve"],
+        "pybenders._model.problem": ["Problem"],
+        "pybenders._formats.pyomo": ["from_pyomo"],
+        "pybenders._run.result": ["Result"],
+        "pybenders._model.scenario": ["Scenario"],
+        "pybenders._solving.solve": ["solve"],
         "pybenders._value_function": ["value_function"],
     }
 

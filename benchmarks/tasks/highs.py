@@ -11,7 +11,7 @@ from bbcore._arrays import Floats
 from benchmarks import instances
 from benchmarks.worker import Record, median_run, stopwatch
 from pybenders._extensive import extensive_form
-from pybenders._table import StandardForm
+from pybenders._model.table import StandardForm
 
 _STATUSES = {
     "kOptimal": "optimal",

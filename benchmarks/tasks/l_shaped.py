@@ -20,7 +20,7 @@ from bbcore._arrays import Bools, Floats, Ints
 from benchmarks import instances
 from benchmarks.tasks.highs import new_highs, pass_model, set_rows, status_of
 from benchmarks.worker import Record, median_run, stopwatch
-from pybenders._table import StandardForm
+from pybenders._model.table import StandardForm
 
 GROUPS = 20
 # HiGHS works through every row on each solve, so cuts past this many wait in a pool.

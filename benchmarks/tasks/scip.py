@@ -12,7 +12,7 @@ from benchmarks.tasks.l_shaped import has_binary_first_stage
 from benchmarks.worker import Record, median_run, stopwatch
 from pybenders._extensive import extensive_form
 from pybenders._formats import write_mps
-from pybenders._table import StandardForm
+from pybenders._model.table import StandardForm
 
 _STATUSES = {"gaplimit": "optimal", "timelimit": "time_limit"}
 

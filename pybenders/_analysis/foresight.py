@@ -5,7 +5,7 @@ from scipy import sparse
 
 from bbcore import Model, _engine
 from bbcore._arrays import Floats
-from pybenders._table import Field, ScenarioTable
+from pybenders._model.table import Field, ScenarioTable
 
 # The kernel is far quicker than a full solve on an easy scenario, and gives up a hard one here.
 NODE_LIMIT = 2_000

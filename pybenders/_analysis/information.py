@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bbcore import Status
-from pybenders import _options
 from pybenders._analysis.foresight import quick_optima
 from pybenders._analysis.steps import Step, Steps
-from pybenders._evaluate import evaluate
-from pybenders._problem import Problem
-from pybenders._result import Result
-from pybenders._table import Field, ScenarioTable
+from pybenders._decomposition.evaluation import evaluate
+from pybenders._model import options
+from pybenders._model.problem import Problem
+from pybenders._model.table import Field, ScenarioTable
+from pybenders._run.result import Result
 
 # EVPI and VSS are small differences of large costs, so the usual gap would swamp them.
 DEFAULT_GAP = 1e-7
@@ -82,7 +82,7 @@ def analyze(
     >>> round(report.optimum, 6), round(report.evpi, 6), round(report.vss, 6)
     (6.0, 2.0, 1.0)
     """
-    _options.require_problem(problem)
+    options.require_problem(problem)
     steps = Steps(callback)
     steps.report("solving the problem")
     result = steps.solve(problem, gap)

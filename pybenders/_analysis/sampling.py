@@ -11,13 +11,13 @@ import numpy as np
 
 from bbcore import Status
 from bbcore._arrays import Floats
-from pybenders import _options
 from pybenders._analysis.steps import Step, Steps
-from pybenders._errors import InputError
-from pybenders._evaluate import evaluate
-from pybenders._probability import as_generator
-from pybenders._problem import Problem
-from pybenders._result import Result
+from pybenders._decomposition.evaluation import evaluate
+from pybenders._model import options
+from pybenders._model.errors import InputError
+from pybenders._model.probability import as_generator
+from pybenders._model.problem import Problem
+from pybenders._run.result import Result
 
 Interval = tuple[float, float]
 
@@ -96,10 +96,10 @@ def saa(
     >>> estimate.lower[0] < 8.7 < estimate.upper[1]
     True
     """
-    _options.require_problem(problem)
-    samples = _options.whole_number(samples, "samples")
-    batches = _options.whole_number(batches, "batches", least=2)
-    evaluation_samples = _options.whole_number(evaluation_samples, "evaluation_samples", least=2)
+    options.require_problem(problem)
+    samples = options.whole_number(samples, "samples")
+    batches = options.whole_number(batches, "batches", least=2)
+    evaluation_samples = options.whole_number(evaluation_samples, "evaluation_samples", least=2)
     if not (isinstance(confidence, numbers.Real) and 0 < confidence < 1):
         raise InputError(f"confidence must be a number between 0 and 1, not {confidence!r}")
     steps, generator = Steps(callback), as_generator(seed)

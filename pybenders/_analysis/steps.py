@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from bbcore import Status
-from pybenders import _options
-from pybenders._problem import Problem
-from pybenders._result import Result
-from pybenders._solve import solve
+from pybenders._model import options
+from pybenders._model.problem import Problem
+from pybenders._run.result import Result
+from pybenders._solving.solve import solve
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Steps:
     """Tells the callback of each step. Half a job is worth nothing, so stopping raises."""
 
     def __init__(self, callback: Callable[[Step], Any] | None) -> None:
-        _options.require_callback(callback)
+        options.require_callback(callback)
         self._callback = callback
         self._step = Step("", 0, 0)
 

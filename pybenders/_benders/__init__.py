@@ -19,18 +19,22 @@ from bbcore._arrays import Floats
 from pybenders._benders.base import Search
 from pybenders._benders.boxes import BoxSearch
 from pybenders._benders.checkpoint import Checkpoint
-from pybenders._benders.derived import LEAST_DESCENT, direction_problem, feasibility_problem
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.listing import ListSearch, groups_for, list_points
 from pybenders._benders.part import UnboundedRelaxation
-from pybenders._benders.presolve import Block, decompose
 from pybenders._benders.pricing import Pricer
 from pybenders._benders.recourse import Recourse
-from pybenders._benders.team import Team
-from pybenders._benders.workers import Workers
-from pybenders._monitor import Monitor
-from pybenders._settings import Settings
-from pybenders._table import StandardForm
+from pybenders._decomposition.blocks import Block, decompose
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.unboundedness import (
+    LEAST_DESCENT,
+    direction_problem,
+    feasibility_problem,
+)
+from pybenders._model.table import StandardForm
+from pybenders._parallel.ranks import Team
+from pybenders._parallel.threads import Workers
+from pybenders._run.monitor import Monitor
+from pybenders._run.settings import Settings
 
 # More groups mean fewer rounds but a slower master, which a search solves far more often.
 GROUPS_WHEN_BRANCHING = 10

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from bbcore import Status
 from bbcore._arrays import Floats
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Node, Rows
 from pybenders._benders.pricing import Pricer
 from pybenders._benders.recourse import Recourse
+from pybenders._decomposition.first_stage import FirstStage
 
 
 class State(NamedTuple):

@@ -12,7 +12,6 @@ from pybenders._benders.base import Search, State
 from pybenders._benders.branching import Pseudocosts, fix_by_reduced_costs
 from pybenders._benders.closer import LEAST_LIFT, Closer, Shared
 from pybenders._benders.envelopes import Envelopes
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.master import Master, Vertex
 from pybenders._benders.nodes import Frontier, Node
 from pybenders._benders.part import Part
@@ -21,8 +20,9 @@ from pybenders._benders.pricing import Pricer, Recent, allowed_gap
 from pybenders._benders.recourse import NUDGE, Recourse
 from pybenders._benders.root import Root
 from pybenders._benders.steps import Steps
-from pybenders._errors import Unsuitable
-from pybenders._monitor import ABSOLUTE_GAP, Stopped
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._model.errors import Unsuitable
+from pybenders._run.monitor import ABSOLUTE_GAP, Stopped
 
 # A whole-numbered point is sought after this many rounds or nodes, then twice as many, and so on.
 FIRST_GUESS_ROUND, FIRST_GUESS_NODE = 16, 64

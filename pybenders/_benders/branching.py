@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pybenders._benders.first_stage import INTEGER_TOLERANCE, FirstStage
 from pybenders._benders.master import Vertex
 from pybenders._benders.nodes import Node
+from pybenders._decomposition.first_stage import INTEGER_TOLERANCE, FirstStage
 
 # Keeps the product of two gains informative when one of them is zero.
 LEAST_GAIN = 1e-6

@@ -19,8 +19,8 @@ from bbcore._files import atomic_write
 from pybenders._benders.base import Search, State
 from pybenders._benders.listing import ListSearch
 from pybenders._benders.nodes import Node, Restriction, Rows
-from pybenders._errors import InputError
-from pybenders._table import StandardForm
+from pybenders._model.errors import InputError
+from pybenders._model.table import StandardForm
 
 MAGIC = b"pybenders checkpoint\n"
 # Raise this with any change to the layout, or to how presolve makes parts and columns.

@@ -11,11 +11,11 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from bbcore._arrays import Floats
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.master import Master, Vertex
 from pybenders._benders.nodes import Frontier, Node
 from pybenders._benders.pricing import Pricer, allowed_gap
 from pybenders._benders.recourse import Recourse
+from pybenders._decomposition.first_stage import FirstStage
 
 # A lift by less than this share of the gap is not worth another solve of the master.
 LEAST_LIFT = 0.1

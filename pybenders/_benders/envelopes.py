@@ -16,13 +16,13 @@ import numpy as np
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import OPTIMAL, Bank
 from pybenders._benders.closer import Closer, Shared
-from pybenders._benders.first_stage import INTEGER_TOLERANCE
 from pybenders._benders.master import Vertex
 from pybenders._benders.nodes import Node, Restriction
 from pybenders._benders.part import Part, Planes, solve_in_pieces
 from pybenders._benders.pricing import NODE_LIMIT_GROWTH, Evaluation, allowed_gap
-from pybenders._benders.solvers import Sharing, Solvers
-from pybenders._table import Field, Pattern, ScenarioTable
+from pybenders._decomposition.first_stage import INTEGER_TOLERANCE
+from pybenders._decomposition.solvers import Sharing, Solvers
+from pybenders._model.table import Field, Pattern, ScenarioTable
 
 # Slopes tried per scenario and visit: a few, and one more for each coordinate up to a limit.
 LEAST_TRIALS, MOST_TRIALS = 4, 12

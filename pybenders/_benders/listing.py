@@ -12,12 +12,12 @@ import numpy as np
 from bbcore import Status
 from bbcore._arrays import Floats, Ints
 from pybenders._benders.base import Search, State
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Node
 from pybenders._benders.pricing import Evaluation, Pricer, allowed_gap
 from pybenders._benders.recourse import NUDGE, Cuts, Recourse
-from pybenders._benders.tables import whole_points
-from pybenders._benders.technology import PRODUCT_SIZE
+from pybenders._decomposition.enumeration import whole_points
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.technology import PRODUCT_SIZE
 
 # Beyond this many points, lifting them all takes longer than branching does.
 MAX_POINTS = 1 << 16

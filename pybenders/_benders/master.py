@@ -9,10 +9,10 @@ from scipy import sparse
 
 from bbcore._arrays import Bools, Floats
 from bbcore._engine import INFEASIBLE, OPTIMAL, STATUSES, UNBOUNDED, Bank, LinearProgram, LpSolution
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Node, Rows
 from pybenders._benders.recourse import Cuts, Recourse
-from pybenders._monitor import Stopped
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.monitor import Stopped
 
 # A cut is violated by more than the LP's own tolerance, and more than the rounding of its terms.
 VIOLATION = 1e-9

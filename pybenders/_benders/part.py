@@ -10,15 +10,15 @@ import numpy as np
 
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import INFEASIBLE, STATUSES, UNBOUNDED, Relaxations, Solutions
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Restriction
-from pybenders._benders.presolve import Block
-from pybenders._benders.rounding import allowances, eased
-from pybenders._benders.solvers import Sharing, Solvers, chunk_size, has_one_model
 from pybenders._benders.switches import Switches
-from pybenders._benders.technology import Technology
-from pybenders._benders.workers import Workers
-from pybenders._monitor import Stopped
+from pybenders._decomposition.blocks import Block
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.safe_cuts import allowances, eased
+from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size, has_one_model
+from pybenders._decomposition.technology import Technology
+from pybenders._parallel.threads import Workers
+from pybenders._run.monitor import Stopped
 
 # A solver per scenario restarts best, and is used while all of them fit in about this much.
 OWN_SOLVER_BYTES = 200e6

@@ -8,10 +8,10 @@ import numpy as np
 
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import CUTOFF, NODE_LIMIT
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.part import Part
 from pybenders._benders.recourse import Recourse, coordinates_of
-from pybenders._monitor import ABSOLUTE_GAP, Monitor
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.monitor import ABSOLUTE_GAP, Monitor
 
 T = TypeVar("T")
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bbcore._arrays import Floats, Ints
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Restriction, Rows
 from pybenders._benders.part import Part, Planes, UnboundedRelaxation
-from pybenders._benders.presolve import Block
-from pybenders._benders.rounding import NOISE, drop_noise
-from pybenders._benders.technology import PRODUCT_SIZE, compact_matrix
-from pybenders._benders.workers import Workers
+from pybenders._decomposition.blocks import Block
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.safe_cuts import NOISE, drop_noise
+from pybenders._decomposition.technology import PRODUCT_SIZE, compact_matrix
+from pybenders._parallel.threads import Workers
 
 # The most feasibility cuts that one part gives in a round, on each rank.
 FEASIBILITY_CUTS = 5

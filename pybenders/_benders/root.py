@@ -14,7 +14,7 @@ from pybenders._benders.part import UnboundedRelaxation
 from pybenders._benders.pricing import allowed_gap
 from pybenders._benders.recourse import Cuts
 from pybenders._benders.trust_region import FIRST_RADIUS, TrustRegion, mean_value_solution
-from pybenders._monitor import Stopped
+from pybenders._run.monitor import Stopped
 
 # A bound needs a solve of the master outside the trust region, which is made this often.
 ROUNDS_PER_BOUND = 5

@@ -16,10 +16,10 @@ from bbcore._engine import NODE_LIMIT, STATUSES, UNBOUNDED
 from pybenders._benders.nodes import Node
 from pybenders._benders.part import Part
 from pybenders._benders.pricing import NODE_LIMIT_GROWTH, Recent
-from pybenders._benders.rounding import ROUNDING
-from pybenders._benders.tables import SolutionTable
-from pybenders._benders.technology import compact_matrix
-from pybenders._monitor import Stopped
+from pybenders._decomposition.enumeration import SolutionTable
+from pybenders._decomposition.safe_cuts import ROUNDING
+from pybenders._decomposition.technology import compact_matrix
+from pybenders._run.monitor import Stopped
 
 # A solution bears a load that breaks its row by no more than this, a tenth of what is promised.
 FIT_TOLERANCE = 1e-9

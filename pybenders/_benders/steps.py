@@ -14,7 +14,7 @@ from pybenders._benders.master import Vertex
 from pybenders._benders.nodes import Node
 from pybenders._benders.pricing import RECOURSE_GAP_SHARE
 from pybenders._benders.staircase import FIT_TOLERANCE, Corner, Staircase
-from pybenders._monitor import ABSOLUTE_GAP
+from pybenders._run.monitor import ABSOLUTE_GAP
 
 # The far side of a jump starts this many units beyond it: clear of the solvers' tolerances, and
 # within the 1e-6 where either side's value is right.

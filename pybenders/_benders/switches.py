@@ -11,8 +11,8 @@ import numpy as np
 
 from bbcore._arrays import Bools, Floats, Ints
 from pybenders._benders.redual import add_gains
-from pybenders._benders.solvers import has_one_structure
-from pybenders._table import Field, ScenarioTable
+from pybenders._decomposition.solvers import has_one_structure
+from pybenders._model.table import Field, ScenarioTable
 
 
 class Switches:

@@ -10,10 +10,10 @@ from scipy import sparse
 
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import OPTIMAL, LinearProgram
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders.nodes import Node
 from pybenders._benders.recourse import Recourse
-from pybenders._table import Field
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._model.table import Field
 
 # The box's first half-width, as a share of each coordinate's scale.
 FIRST_RADIUS = 0.1

@@ -3,9 +3,9 @@
 from bbcore import Status
 from pybenders._benders_milp.search import Search
 from pybenders._highs import Session
-from pybenders._monitor import Monitor
-from pybenders._settings import Settings
-from pybenders._table import StandardForm
+from pybenders._model.table import StandardForm
+from pybenders._run.monitor import Monitor
+from pybenders._run.settings import Settings
 
 
 def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from bbcore._arrays import Bools, Floats, Ints
-from pybenders._benders.solvers import distinct_rows
+from pybenders._decomposition.solvers import distinct_rows
 
 # A ray cuts a point off only by more than this, the accuracy of the master's solutions.
 RAY_TOLERANCE = 1e-9

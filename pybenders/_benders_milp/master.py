@@ -9,11 +9,11 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats, Ints
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders_milp.leaves import Affines, Leaves, distinct_slopes, product
 from pybenders._benders_milp.recourse import Cuts
 from pybenders._benders_milp.region import Region
 from pybenders._benders_milp.selection import Selection
+from pybenders._decomposition.first_stage import FirstStage
 
 # Without `groups`, each scenario has a cost variable of its own up to this many.
 DEFAULT_GROUPS = 100

@@ -5,12 +5,12 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats
-from pybenders._benders.first_stage import FirstStage
 from pybenders._benders_milp.recourse import ALL, Trees
+from pybenders._decomposition.first_stage import FirstStage
 from pybenders._extensive import extensive_form
 from pybenders._highs import Session
-from pybenders._monitor import Monitor
-from pybenders._table import ScenarioTable, StandardForm
+from pybenders._model.table import ScenarioTable, StandardForm
+from pybenders._run.monitor import Monitor
 
 # Half of the 1e-8 that is promised, and what rounding can add relative to a row's terms.
 ROW_TOLERANCE, ROUNDING = 5e-9, 2e-15

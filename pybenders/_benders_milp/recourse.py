@@ -13,13 +13,13 @@ import numpy as np
 
 from bbcore import Status, _engine
 from bbcore._arrays import Bools, Floats, Ints
-from pybenders._benders.presolve import Block
-from pybenders._benders.rounding import allowances, drop_noise
-from pybenders._benders.solvers import CHANGEABLE, STRUCTURE, Sharing, Solvers, distinct_rows
-from pybenders._benders.technology import Technology
 from pybenders._benders_milp.leaves import CANCELLATION, Leaves
-from pybenders._monitor import Monitor, Stopped
-from pybenders._table import Field
+from pybenders._decomposition.blocks import Block
+from pybenders._decomposition.safe_cuts import allowances, drop_noise
+from pybenders._decomposition.solvers import CHANGEABLE, STRUCTURE, Sharing, Solvers, distinct_rows
+from pybenders._decomposition.technology import Technology
+from pybenders._model.table import Field
+from pybenders._run.monitor import Monitor, Stopped
 
 # How many other scenarios with the same model lend a scenario their dual functions.
 PEERS = 8

@@ -10,19 +10,23 @@ import numpy as np
 from bbcore import Model, Status, _engine
 from bbcore._arrays import Floats, Ints
 from bbcore._model import replace
-from pybenders._benders.derived import LEAST_DESCENT, direction_problem, feasibility_problem
-from pybenders._benders.presolve import decompose
 from pybenders._benders_milp import interior, pricing
 from pybenders._benders_milp.master import Master, Point, lifts
 from pybenders._benders_milp.recourse import Cuts, Recourse
 from pybenders._benders_milp.reduction import reduced
-from pybenders._errors import Unsuitable
+from pybenders._decomposition.blocks import decompose
+from pybenders._decomposition.unboundedness import (
+    LEAST_DESCENT,
+    direction_problem,
+    feasibility_problem,
+)
 from pybenders._extensive import solve_checked
 from pybenders._highs import Outcome, Session
-from pybenders._monitor import ABSOLUTE_GAP, Monitor, Stopped
-from pybenders._result import relative_gap
-from pybenders._settings import Settings
-from pybenders._table import StandardForm
+from pybenders._model.errors import Unsuitable
+from pybenders._model.table import StandardForm
+from pybenders._run.monitor import ABSOLUTE_GAP, Monitor, Stopped
+from pybenders._run.result import relative_gap
+from pybenders._run.settings import Settings
 
 # The master may use this share of the gap; the rest is for what its cuts leave open.
 MASTER_GAP_SHARE = 0.25

@@ -19,7 +19,7 @@ from typing import Any, NoReturn
 
 from pybenders._cli.exits import EXIT_CODES_HELP, Ending, ending_of
 from pybenders._cli.terminal import Terminal, open_terminal
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 
 COMMANDS = {
     "solve": "solve an SMPS instance, or a lone MPS file",

@@ -6,10 +6,10 @@ import os
 from pybenders._cli import inputs, options, outputs, text
 from pybenders._cli.exits import DONE
 from pybenders._cli.terminal import Terminal
-from pybenders._errors import InputError
 from pybenders._extensive import extensive_form
 from pybenders._formats import is_lone_mps, read_mps, write_mps
-from pybenders._table import StandardForm
+from pybenders._model.errors import InputError
+from pybenders._model.table import StandardForm
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from pybenders._cli import inputs, options, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.terminal import Terminal
-from pybenders._errors import InputError
-from pybenders._evaluate import evaluate
-from pybenders._problem import Problem, scenarios_text
-from pybenders._solution_files import read_solution
+from pybenders._decomposition.evaluation import evaluate
+from pybenders._formats.solutions import read_solution
+from pybenders._model.errors import InputError
+from pybenders._model.problem import Problem, scenarios_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from pybenders import _generate
 from pybenders._cli import options, outputs
 from pybenders._cli.exits import DONE
 from pybenders._cli.terminal import Terminal
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 
 _FAMILIES = {
     "sslp": "server location: binary first stage, mixed binary recourse",

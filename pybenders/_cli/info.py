@@ -13,10 +13,10 @@ from pybenders._cli.exits import DONE
 from pybenders._cli.milp import METHOD
 from pybenders._cli.terminal import Terminal
 from pybenders._formats import is_lone_mps, read_mps
-from pybenders._problem import Problem, scenarios_text
-from pybenders._settings import Settings
-from pybenders._solve import choose_method
-from pybenders._table import ScenarioTable
+from pybenders._model.problem import Problem, scenarios_text
+from pybenders._model.table import ScenarioTable
+from pybenders._run.settings import Settings
+from pybenders._solving.solve import choose_method
 
 # A distribution that cannot be listed is described from this many draws.
 DESCRIBING_SAMPLES = 100

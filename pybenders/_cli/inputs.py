@@ -8,9 +8,9 @@ from bbcore import Model
 from bbcore._arrays import Floats
 from pybenders._cli import options
 from pybenders._cli.terminal import Terminal
-from pybenders._errors import InputError
 from pybenders._formats import is_lone_mps, read_smps
-from pybenders._problem import Problem
+from pybenders._model.errors import InputError
+from pybenders._model.problem import Problem
 
 
 def add_instance(parser: argparse.ArgumentParser, *, lone_mps: bool = False) -> None:

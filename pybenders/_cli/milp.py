@@ -6,8 +6,8 @@ from typing import Any
 
 from bbcore import Model, Solution, Solver, Status
 from bbcore._model import minimising
-from pybenders._monitor import Monitor
-from pybenders._result import Progress, Result
+from pybenders._run.monitor import Monitor
+from pybenders._run.result import Progress, Result
 
 METHOD = "branch-and-bound"
 # The search pauses to report after this many nodes, or this share of those so far if that is

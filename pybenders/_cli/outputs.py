@@ -8,10 +8,10 @@ from typing import Any
 
 from pybenders._cli import inputs
 from pybenders._cli.terminal import Terminal
-from pybenders._errors import InputError
 from pybenders._formats import write_smps
 from pybenders._formats._paths import split_name
-from pybenders._problem import Problem, scenarios_text
+from pybenders._model.errors import InputError
+from pybenders._model.problem import Problem, scenarios_text
 
 # A stem may hold dots, but these endings ask for a format that we do not write.
 OTHER_FORMATS = (".lp", ".nl", ".gms", ".json", ".csv", ".zip")
@@ -43,7 +43,7 @@ def require_plottable(path: str | os.PathLike[str]) -> None:
 
 def require_solution_path(path: str) -> None:
     """Refuse a solution file of an unknown kind, or one that cannot be written."""
-    from pybenders._solution_files import solution_format
+    from pybenders._formats.solutions import solution_format
 
     solution_format(path)
     require_writable(path)
@@ -53,7 +53,7 @@ def save_solution(
     path: str, x: dict[str, float] | None, facts: dict[str, Any], terminal: Terminal
 ) -> None:
     """Write `--solution`. Without a decision, an earlier file is worth more than an empty one."""
-    from pybenders._solution_files import write_solution
+    from pybenders._formats.solutions import write_solution
 
     if x is None:
         terminal.warn(f"there is no solution, so {path} was not written")

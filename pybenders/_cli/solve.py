@@ -11,11 +11,11 @@ from pybenders._cli import inputs, options, outputs, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.ranks import world
 from pybenders._cli.terminal import Terminal
-from pybenders._errors import InputError
 from pybenders._formats import is_lone_mps, read_mps
-from pybenders._problem import scenarios_text
-from pybenders._result import Progress, Result
-from pybenders._solve import METHODS, WARM_STARTS, solve
+from pybenders._model.errors import InputError
+from pybenders._model.problem import scenarios_text
+from pybenders._run.result import Progress, Result
+from pybenders._solving.solve import METHODS, WARM_STARTS, solve
 
 # Each is an option of `solve` too.
 _METHOD_FLAGS = ("method", "warm_start", "groups", "recourse_node_limit", "checkpoint")

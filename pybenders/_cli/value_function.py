@@ -9,10 +9,10 @@ from bbcore._arrays import Floats
 from pybenders._cli import options, outputs, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.terminal import Terminal
-from pybenders._errors import InputError
 from pybenders._formats import read_mps
-from pybenders._monitor import Monitor
+from pybenders._model.errors import InputError
 from pybenders._plots import save_figure
+from pybenders._run.monitor import Monitor
 from pybenders._value_function import Program, ValueFunction, checked_box, describe
 
 # A summary lists this many points, and this many of each one's values; --json gives them all.

@@ -9,9 +9,9 @@ from pybenders._extensive.form import (
     require_size_within_limit,
 )
 from pybenders._highs import Outcome, Session
-from pybenders._monitor import Monitor
-from pybenders._settings import Settings
-from pybenders._table import StandardForm
+from pybenders._model.table import StandardForm
+from pybenders._run.monitor import Monitor
+from pybenders._run.settings import Settings
 
 __all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run", "solve_checked"]
 

@@ -13,7 +13,7 @@ import numpy as np
 from bbcore import Model, Status
 from bbcore._engine import INFEASIBLE, NUMERICAL_ERROR, OPTIMAL, Bank, Solutions
 from pybenders._highs import Outcome, Session
-from pybenders._monitor import ABSOLUTE_GAP, Monitor
+from pybenders._run.monitor import ABSOLUTE_GAP, Monitor
 
 # The kernel is asked about models within these limits. Size counts rows, columns and entries.
 MOST_ROWS, MOST_SIZE = 400, 20_000

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats
-from pybenders._errors import Unsuitable
-from pybenders._table import Field, Pattern, StandardForm
+from pybenders._model.errors import Unsuitable
+from pybenders._model.table import Field, Pattern, StandardForm
 
 # Rows, columns and matrix entries together. HiGHS would need over 10 GB for a larger model.
 SIZE_LIMIT = 50_000_000

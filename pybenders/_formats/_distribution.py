@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from bbcore._arrays import INFINITE, Floats, Ints
-from pybenders._errors import InputError
 from pybenders._formats._core import (
     COLUMN_PARTS,
     Core,
@@ -21,13 +20,14 @@ from pybenders._formats._core import (
 )
 from pybenders._formats._entries import describe
 from pybenders._formats._factors import Discrete, Factor
-from pybenders._table import Field, Pattern, ScenarioTable
-from pybenders._tabulate import entry_keys, pattern_of
+from pybenders._model.errors import InputError
+from pybenders._model.table import Field, Pattern, ScenarioTable
+from pybenders._model.tabulate import entry_keys, pattern_of
 
 
 @dataclass(frozen=True, eq=False)
 class SmpsDistribution:
-    """The scenarios of an SMPS instance, as `pybenders._problem.Distribution` asks."""
+    """The scenarios of an SMPS instance, as `pybenders._model.problem.Distribution` asks."""
 
     core: Core
     factors: list[Factor]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from pybenders._formats._core import Slot
-from pybenders._probability import draw
+from pybenders._model.probability import draw
 
 
 @dataclass(frozen=True, eq=False)

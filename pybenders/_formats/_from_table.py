@@ -12,9 +12,9 @@ from pybenders._formats._core import COLUMN_PARTS, Core, Slot
 from pybenders._formats._distribution import values_at
 from pybenders._formats._factors import Discrete
 from pybenders._formats._write_core import core_of, names_or_numbers, refuse_crossed_rows
-from pybenders._problem import Problem
-from pybenders._table import Field, Pattern
-from pybenders._tabulate import entry_keys, pattern_of
+from pybenders._model.problem import Problem
+from pybenders._model.table import Field, Pattern
+from pybenders._model.tabulate import entry_keys, pattern_of
 
 
 def core_and_scenarios(problem: Problem) -> tuple[Core, Discrete]:

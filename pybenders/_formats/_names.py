@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from pybenders import _limits
+from pybenders._model import limits
 
 # The 1 is the version of this comment's format.
 _COMMENT = "* pybenders 1 name "
@@ -40,7 +40,7 @@ def comments(kind: str, written: Sequence[str], names: Sequence[str | None]) -> 
     for new, name in zip(written, names, strict=True):
         if name is not None and new != name:
             line = f"{_COMMENT}{json.dumps([kind, new, name])}"
-            if len(line) <= _limits.MAX_LINE_LENGTH:
+            if len(line) <= limits.MAX_LINE_LENGTH:
                 yield line + "\n"
 
 

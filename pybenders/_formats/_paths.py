@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pybenders._errors import InputError
 from pybenders._formats._source import suggestion
 from pybenders._formats._text import checked_size, text_blocks
-from pybenders._options import as_path
+from pybenders._model.errors import InputError
+from pybenders._model.options import as_path
 
 _ENDINGS = {"core": ("cor", "core", "mps"), "time": ("tim", "time"), "stochastic": ("sto", "stoch")}
 _ROLES = {ending: role for role, endings in _ENDINGS.items() for ending in endings}

@@ -11,9 +11,9 @@ from pybenders._formats._read_core import read_core
 from pybenders._formats._read_stoch import read_stoch
 from pybenders._formats._read_time import read_time
 from pybenders._formats._source import parse
-from pybenders._options import as_path
-from pybenders._problem import Problem
-from pybenders._problem_checks import check_ranged_rows
+from pybenders._model.checks import check_ranged_rows
+from pybenders._model.options import as_path
+from pybenders._model.problem import Problem
 
 
 def read_mps(path: str | os.PathLike[str]) -> Model:

@@ -7,7 +7,6 @@ from math import inf, prod
 
 import numpy as np
 
-from pybenders import _limits
 from pybenders._formats._core import Core, Slot, row_sides, unreachable, unreachable_message
 from pybenders._formats._entries import Change, Entries, describe
 from pybenders._formats._factors import FAMILIES, Continuous, Discrete, Factor
@@ -23,7 +22,8 @@ from pybenders._formats._source import (
     shown,
 )
 from pybenders._formats._text import text_blocks
-from pybenders._probability import is_doubtful_sum
+from pybenders._model import limits
+from pybenders._model.probability import is_doubtful_sum
 
 _GRAMMAR = Grammar(
     kind="stochastic",
@@ -57,12 +57,12 @@ def read_stoch(
 
 def _refuse_too_many_scenarios(source: Source) -> None:
     """Count them first, which is quick and takes no memory."""
-    if source.size > _limits.MAX_SCENARIOS * _SHORTEST_SCENARIO:
+    if source.size > limits.MAX_SCENARIOS * _SHORTEST_SCENARIO:
         count = 0
         for _, block in text_blocks(source.path):
             count += len(_SCENARIO_LINE.findall("\n" + block))
-            if count > _limits.MAX_SCENARIOS:
-                raise source.file_error(f"too many scenarios: {_limits.listing_limits()}")
+            if count > limits.MAX_SCENARIOS:
+                raise source.file_error(f"too many scenarios: {limits.listing_limits()}")
 
 
 @dataclass
@@ -264,8 +264,8 @@ class _StochReader:
 
     def count_values(self, more: int, outcomes: int) -> None:
         self.stored_values += more
-        if self.stored_values > _limits.MAX_LISTED_VALUES or outcomes > _limits.MAX_SCENARIOS:
-            raise self.source.error(f"the file lists too much: {_limits.listing_limits()}")
+        if self.stored_values > limits.MAX_LISTED_VALUES or outcomes > limits.MAX_SCENARIOS:
+            raise self.source.error(f"the file lists too much: {limits.listing_limits()}")
 
     def claim(self, slot: int) -> None:
         if slot in self.owners:

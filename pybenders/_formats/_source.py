@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from bbcore._arrays import INFINITE
-from pybenders._errors import InputError
 from pybenders._formats._text import checked_size, text_blocks
+from pybenders._model.errors import InputError
 
 Parsed = TypeVar("Parsed")
 Fields = list[str]

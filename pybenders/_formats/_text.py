@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from pybenders import _limits
-from pybenders._errors import InputError
+from pybenders._model import limits
+from pybenders._model.errors import InputError
 
 _BLOCK_BYTES = 1 << 18
 _GZIP = b"\x1f\x8b"
@@ -40,10 +40,10 @@ def checked_size(path: Path) -> int:
     size = 0
     for block in _byte_blocks(path):
         size += len(block)
-        if max(size, path.stat().st_size) > _limits.MAX_FILE_BYTES:
+        if max(size, path.stat().st_size) > limits.MAX_FILE_BYTES:
             raise InputError(
                 f"{path}: the file is larger than the limit of "
-                f"{_limits.MAX_FILE_BYTES:,} bytes unpacked"
+                f"{limits.MAX_FILE_BYTES:,} bytes unpacked"
             )
     return size
 
@@ -62,7 +62,7 @@ def text_blocks(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def _check_line_lengths(path: Path, number: int, text: str) -> None:
-    start, limit = 0, _limits.MAX_LINE_LENGTH
+    start, limit = 0, limits.MAX_LINE_LENGTH
     while len(text) - start > limit:
         end = text.rfind("\n", start, start + limit + 1)
         if end < 0:

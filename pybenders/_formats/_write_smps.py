@@ -7,8 +7,6 @@ from contextlib import ExitStack
 import numpy as np
 
 from bbcore._files import atomic_write
-from pybenders import _limits
-from pybenders._errors import InputError
 from pybenders._formats._core import Core, Slot
 from pybenders._formats._distribution import SmpsDistribution
 from pybenders._formats._factors import Continuous, Discrete, Factor
@@ -22,8 +20,10 @@ from pybenders._formats._write_core import (
     with_portable_names,
     write_lines,
 )
-from pybenders._options import as_path
-from pybenders._problem import Problem
+from pybenders._model import limits
+from pybenders._model.errors import InputError
+from pybenders._model.options import as_path
+from pybenders._model.problem import Problem
 
 _FIRST, _SECOND = "STAGE1", "STAGE2"
 
@@ -81,8 +81,8 @@ def _within_limit(lines: Iterator[str], target: str) -> Iterator[str]:
     size = 0
     for line in lines:
         size += len(line)
-        if size > _limits.MAX_FILE_BYTES:
-            raise InputError(f"{target} would pass the limit of {_limits.MAX_FILE_BYTES:,} bytes")
+        if size > limits.MAX_FILE_BYTES:
+            raise InputError(f"{target} would pass the limit of {limits.MAX_FILE_BYTES:,} bytes")
         yield line
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 
 # Scenarios times the numbers that each one holds. Far past this, memory runs out first.
 MAX_NUMBERS = 50_000_000

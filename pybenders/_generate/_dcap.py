@@ -6,8 +6,8 @@ from scipy import sparse
 from bbcore import Model
 from bbcore._arrays import Floats
 from pybenders._generate._common import indexed, require_sizes
-from pybenders._problem import Problem
-from pybenders._scenario import Scenario
+from pybenders._model.problem import Problem
+from pybenders._model.scenario import Scenario
 
 # The digits that drawn numbers keep, so that the files stay readable.
 DECIMALS = 6

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bbcore import Model
-from pybenders._errors import InputError
 from pybenders._generate._common import indexed, require_sizes
-from pybenders._problem import Problem
-from pybenders._scenario import Scenario
+from pybenders._model.errors import InputError
+from pybenders._model.problem import Problem
+from pybenders._model.scenario import Scenario
 
 
 def knapsack(

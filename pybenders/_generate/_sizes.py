@@ -6,8 +6,8 @@ from scipy import sparse
 from bbcore import Model
 from bbcore._arrays import Floats
 from pybenders._generate._common import indexed, require_sizes
-from pybenders._problem import Problem
-from pybenders._scenario import Scenario
+from pybenders._model.problem import Problem
+from pybenders._model.scenario import Scenario
 
 SETUP_COST = 450.0
 CUTTING_COST = 8.0

@@ -5,8 +5,8 @@ from scipy import sparse
 
 from bbcore import Model
 from pybenders._generate._common import indexed, require_sizes
-from pybenders._problem import Problem
-from pybenders._scenario import Scenario
+from pybenders._model.problem import Problem
+from pybenders._model.scenario import Scenario
 
 LARGEST_DEMAND = 25
 OVERFLOW_PENALTY = 1000.0

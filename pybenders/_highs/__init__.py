@@ -10,7 +10,7 @@ from typing import Any
 from bbcore import Model, Status
 from bbcore._arrays import Floats
 from pybenders._highs.runners import Child, Messages, Thread
-from pybenders._monitor import ABSOLUTE_GAP, POLL_SECONDS
+from pybenders._run.monitor import ABSOLUTE_GAP, POLL_SECONDS
 
 # Up to this many rows, columns and entries HiGHS answers interrupts promptly, and may well
 # finish before a child process could start. On an LP it asks at every pivot.

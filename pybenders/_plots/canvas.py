@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bbcore._files import atomic_write
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ from pybenders._plots.canvas import BLUE, GREY, ORANGE, new_axes, say_empty
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pybenders._result import Result
+    from pybenders._run.result import Result
 
 # Markers on more points than this would hide the line.
 MOST_MARKERS = 60

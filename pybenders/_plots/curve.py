@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bbcore._arrays import Floats
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 from pybenders._plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PLAIN, say_empty
 from pybenders._plots.view import View
 from pybenders._value_function.stretches import Stretch, along, stretches

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 from pybenders._plots.canvas import PLAIN, new_axes, new_figure
 from pybenders._plots.curve import draw_curve
 from pybenders._plots.maps import draw_maps

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bbcore._arrays import Floats, Ints
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 from pybenders._plots.canvas import shown
 from pybenders._value_function.function import ValueFunction, row_label
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from bbcore import Model
 from bbcore._arrays import Floats, broadcast_vector, require_finite
-from pybenders._errors import InputError
-from pybenders._monitor import Monitor
+from pybenders._model.errors import InputError
+from pybenders._run.monitor import Monitor
 from pybenders._value_function.construction import describe
 from pybenders._value_function.function import ValueFunction, row_label
 from pybenders._value_function.program import Program

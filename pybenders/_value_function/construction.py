@@ -10,7 +10,7 @@ import numpy as np
 
 from bbcore import Status
 from bbcore._arrays import Floats
-from pybenders._monitor import Monitor, Stopped
+from pybenders._run.monitor import Monitor, Stopped
 from pybenders._value_function.integer_bounds import with_bounded_integers
 from pybenders._value_function.parts import Part, Parts
 from pybenders._value_function.program import ESCAPE, Program, Trouble

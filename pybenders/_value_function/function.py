@@ -7,7 +7,7 @@ import numpy as np
 
 from bbcore import Model, Status
 from bbcore._arrays import Floats, Ints, as_points, frozen
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 from pybenders._value_function.construction import Description
 from pybenders._value_function.parts import Parts
 from pybenders._value_function.program import REACH

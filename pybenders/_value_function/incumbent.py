@@ -6,9 +6,9 @@ from scipy import sparse
 from bbcore import Model
 from bbcore._arrays import Floats
 from bbcore._model import replace
-from pybenders._evaluate import price
-from pybenders._monitor import Monitor
-from pybenders._table import StandardForm
+from pybenders._decomposition.evaluation import price
+from pybenders._model.table import StandardForm
+from pybenders._run.monitor import Monitor
 from pybenders._value_function.program import single_bank
 
 # A guess is not worth a longer search than this.

@@ -7,13 +7,13 @@ import numpy as np
 
 from bbcore import Status
 from bbcore._arrays import Floats
-from pybenders._errors import Unsuitable
-from pybenders._evaluate import SCENARIO_GAP, price
+from pybenders._decomposition.evaluation import SCENARIO_GAP, price
 from pybenders._extensive import solve_checked
 from pybenders._highs import Outcome, Session
-from pybenders._monitor import Monitor
-from pybenders._settings import Settings
-from pybenders._table import ScenarioTable, StandardForm
+from pybenders._model.errors import Unsuitable
+from pybenders._model.table import ScenarioTable, StandardForm
+from pybenders._run.monitor import Monitor
+from pybenders._run.settings import Settings
 from pybenders._value_function.construction import Description, describe
 from pybenders._value_function.outlook import Outlook, outlook_of
 from pybenders._value_function.parts import Parts

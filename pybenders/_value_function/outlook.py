@@ -8,9 +8,9 @@ import numpy as np
 from bbcore import Model, Status
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED
-from pybenders._errors import Unsuitable
-from pybenders._monitor import Monitor
-from pybenders._table import StandardForm
+from pybenders._model.errors import Unsuitable
+from pybenders._model.table import StandardForm
+from pybenders._run.monitor import Monitor
 from pybenders._value_function.incumbent import improving_region
 from pybenders._value_function.program import Trouble, single_bank
 

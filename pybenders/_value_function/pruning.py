@@ -6,7 +6,7 @@ import numpy as np
 
 from bbcore import Status
 from bbcore._arrays import Bools, Floats
-from pybenders._monitor import Monitor, Stopped
+from pybenders._run.monitor import Monitor, Stopped
 from pybenders._value_function.parts import Part, Parts
 from pybenders._value_function.program import ESCAPE, REACH, STRICT_REACH, Program, Trouble
 from pybenders._value_function.separation import Separation, noise

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats, Ints
-from pybenders._errors import Unsuitable
-from pybenders._monitor import Monitor
-from pybenders._table import ScenarioTable, StandardForm
+from pybenders._model.errors import Unsuitable
+from pybenders._model.table import ScenarioTable, StandardForm
+from pybenders._run.monitor import Monitor
 from pybenders._value_function.construction import Description
 from pybenders._value_function.outlook import Outlook
 from pybenders._value_function.parts import Parts

@@ -13,7 +13,7 @@ from scipy import sparse
 from bbcore import Status
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, Bank, Relaxations
-from pybenders._monitor import Monitor
+from pybenders._run.monitor import Monitor
 from pybenders._value_function.epigraph import Epigraph
 from pybenders._value_function.parts import Cells, Part
 from pybenders._value_function.program import ESCAPE, ROUNDING, Program, Trouble, single_bank

@@ -24,7 +24,7 @@ from bbcore._engine import (
     Bank,
     Solutions,
 )
-from pybenders._monitor import HEARTBEAT_SECONDS, Monitor
+from pybenders._run.monitor import HEARTBEAT_SECONDS, Monitor
 from pybenders._value_function.program import Program, Trouble, common_step
 from pybenders._value_function.zones import Zone, Zones
 

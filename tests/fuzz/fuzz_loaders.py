@@ -31,7 +31,7 @@ def knapsack():
 
 def solution_target(folder):
     from pybenders import InputError
-    from pybenders._solution_files import read_solution, write_solution
+    from pybenders._formats.solutions import read_solution, write_solution
 
     x = {"a": 1.0, "=b": -2.5, 'c,"d': 0.0}
     paths = [folder / "x.json", folder / "x.csv"]

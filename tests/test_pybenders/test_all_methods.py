@@ -9,7 +9,7 @@ import pytest
 
 from bbcore import Model, Status
 from pybenders import Problem, Scenario, solve
-from pybenders._errors import Unsuitable
+from pybenders._model.errors import Unsuitable
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
 from tests.test_pybenders.random_problems import FAMILIES, random_problem

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from bbcore import Model
-from pybenders import Problem, Scenario, _auto, _generate
+from pybenders import Problem, Scenario, _generate
+from pybenders._solving import auto as _auto
 
 
 def covering(width, scenarios, first, integer_recourse, blocks=1):

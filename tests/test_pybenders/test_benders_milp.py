@@ -7,14 +7,14 @@ from scipy import sparse
 
 from bbcore import Model, Status
 from pybenders import InputError, Problem, Scenario, read_smps, solve
-from pybenders._benders.presolve import decompose
 from pybenders._benders_milp import pricing, reduction
 from pybenders._benders_milp.leaves import Affines, Leaves
 from pybenders._benders_milp.recourse import Recourse
 from pybenders._benders_milp.region import Region
 from pybenders._benders_milp.selection import Selection
+from pybenders._decomposition.blocks import decompose
 from pybenders._highs import Session
-from pybenders._monitor import Monitor
+from pybenders._run.monitor import Monitor
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
 from tests.test_pybenders.random_problems import random_problem

@@ -4,7 +4,7 @@ import pytest
 from bbcore import Model
 from pybenders import InputError, Problem, Scenario, solve
 from pybenders._extensive import extensive_form, form
-from pybenders._table import StandardForm
+from pybenders._model.table import StandardForm
 from tests.test_pybenders.thesis_examples import EXAMPLES, grid_problem
 
 

@@ -9,7 +9,7 @@ import bbcore
 from bbcore import Model
 from pybenders import InputError, Result, Status, solve, value_function
 from pybenders._plots import picture_format, plot_bounds, save_figure
-from pybenders._result import Progress
+from pybenders._run.result import Progress
 from tests.seeds import seeds
 from tests.test_pybenders.test_value_function.models import (
     INF,

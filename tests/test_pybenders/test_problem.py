@@ -8,8 +8,9 @@ import pytest
 from scipy import sparse
 
 from bbcore import Model
-from pybenders import InputError, Problem, Scenario, _limits, _tabulate
-from pybenders._problem import count_text
+from pybenders import InputError, Problem, Scenario
+from pybenders._model import limits, tabulate
+from pybenders._model.problem import count_text
 from tests.seeds import seeds
 
 from .test_formats.files import scenarios
@@ -60,7 +61,7 @@ def test_rhs_and_cost_default_to_those_of_the_scenarios_own_model():
 
 @pytest.mark.parametrize("stack_size", [1, 1000])
 def test_equal_data_in_different_objects_does_not_vary(monkeypatch, stack_size):
-    monkeypatch.setattr(_tabulate, "_STACK_SIZE", stack_size)
+    monkeypatch.setattr(tabulate, "_STACK_SIZE", stack_size)
     copies = [
         Scenario(0.25, recourse=recourse(), cost=[6, 7], technology=[[8], [0]], rhs=[4, side])
         for side in (1, 1, 2)
@@ -185,7 +186,7 @@ def test_listed_scenarios_are_a_sequence():
         listed[3]
 
 
-@pytest.mark.parametrize("n", [0, -1, 2.0, True, "3", None, _limits.MAX_SCENARIOS + 1, 10**30])
+@pytest.mark.parametrize("n", [0, -1, 2.0, True, "3", None, limits.MAX_SCENARIOS + 1, 10**30])
 def test_a_bad_sample_size_is_refused(n):
     with pytest.raises(InputError, match="samples"):
         problem().sample(n)

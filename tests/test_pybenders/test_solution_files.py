@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from pybenders import InputError
-from pybenders._solution_files import read_solution, write_solution
+from pybenders._formats.solutions import read_solution, write_solution
 
 NAMES = [
     "=A1",

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from bbcore import Model, Status
-from pybenders import InputError, Problem, Scenario, _options, _solve, solve
-from pybenders._errors import Unsuitable
-from pybenders._settings import Settings
+from pybenders import InputError, Problem, Scenario, solve
+from pybenders._model import options as _options
+from pybenders._model.errors import Unsuitable
+from pybenders._run.settings import Settings
+from pybenders._solving import solve as _solve
 from tests.test_pybenders.thesis_examples import EXAMPLES
 
 PROBLEM, OPTIMUM, BEST = EXAMPLES["binary_knapsack"]

@@ -5,8 +5,8 @@ import pytest
 
 from bbcore import Model
 from pybenders import Problem, Scenario
-from pybenders._benders.presolve import MAX_INTEGER_BLOCKS, decompose
-from pybenders._benders.tables import list_solutions
+from pybenders._decomposition.blocks import MAX_INTEGER_BLOCKS, decompose
+from pybenders._decomposition.enumeration import list_solutions
 from pybenders._generate import dcap
 
 

@@ -8,9 +8,10 @@ import pytest
 
 from bbcore import Model, Status
 from pybenders import Problem, Scenario, read_smps, solve
-from pybenders._benders import listing, part, points, workers
-from pybenders._errors import Unsuitable
+from pybenders._benders import listing, part, points
 from pybenders._generate import sslp
+from pybenders._model.errors import Unsuitable
+from pybenders._parallel import threads as workers
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
 from tests.test_pybenders.random_problems import random_problem

@@ -8,10 +8,10 @@ import pytest
 from bbcore import Model
 from pybenders import Problem, Scenario
 from pybenders._benders.part import Part
-from pybenders._benders.presolve import decompose
-from pybenders._benders.team import Team
-from pybenders._benders.workers import Workers
-from pybenders._monitor import Monitor
+from pybenders._decomposition.blocks import decompose
+from pybenders._parallel.ranks import Team
+from pybenders._parallel.threads import Workers
+from pybenders._run.monitor import Monitor
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
 

@@ -16,7 +16,7 @@ WRAP_SOLVE = """
 import ctypes, os, time, warnings
 import pybenders._cli.progress as progress
 import pybenders._cli.solve as command
-from pybenders._result import Progress
+from pybenders._run.result import Progress
 real = command.solve
 def solve(problem, **options):
     {body}

@@ -149,7 +149,7 @@ def test_the_result_is_printed_even_if_saving_fails(run, order, monkeypatch):
     def disk_full(path, *_):
         raise OSError(28, "No space left on device", path)
 
-    monkeypatch.setattr("pybenders._solution_files.write_solution", disk_full)
+    monkeypatch.setattr("pybenders._formats.solutions.write_solution", disk_full)
     outcome = run("solve", order(), "--json", "--solution", "x.csv")
     assert (outcome.code, outcome.json["x"]) == (2, {"early": 4.0})
     assert "x.csv: No space left" in outcome.err

@@ -9,8 +9,9 @@ from math import inf
 
 import pytest
 
-from pybenders import InputError, _limits, read_mps, read_smps
+from pybenders import InputError, read_mps, read_smps
 from pybenders._formats import _text, is_lone_mps
+from pybenders._model import limits
 
 from .files import (
     CORE,
@@ -327,7 +328,7 @@ def test_a_pipe_is_refused_without_waiting_on_it(tmp_path):
 
 
 def test_the_limit_on_line_length_is_exact(tmp_path):
-    comment = "*" * _limits.MAX_LINE_LENGTH
+    comment = "*" * limits.MAX_LINE_LENGTH
     assert_is_bakery(read(tmp_path, core=edited(CORE, "ROWS", f"{comment}\nROWS")))
     with pytest.raises(InputError, match="line 2: the line is longer than the limit"):
         read(tmp_path, core=edited(CORE, "ROWS", f"{comment}*\nROWS"))
@@ -335,21 +336,21 @@ def test_the_limit_on_line_length_is_exact(tmp_path):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_the_limit_on_size_applies_to_the_unpacked_file(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(_limits, "MAX_FILE_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
     with pytest.raises(InputError, match="limit of 10,000 bytes unpacked"):
         read(tmp_path, core=pack(b"\n" * 10_000 + CORE.encode()))
 
 
 @pytest.mark.parametrize("opener", ["SCENARIOS", "BLOCKS"])
 def test_more_listed_outcomes_than_the_limit_are_refused(tmp_path, monkeypatch, opener):
-    monkeypatch.setattr(_limits, "MAX_SCENARIOS", 9)
+    monkeypatch.setattr(limits, "MAX_SCENARIOS", 9)
     line = "\n SC s{} ROOT 0.1" if opener == "SCENARIOS" else "\n BL b 0.1"
     with pytest.raises(InputError, match="the limits are 9 scenarios"):
         read_sections(tmp_path, opener + "".join(map(line.format, range(10))))
 
 
 def test_a_short_file_that_would_list_too_many_values_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "MAX_LISTED_VALUES", 19)
+    monkeypatch.setattr(limits, "MAX_LISTED_VALUES", 19)
     sections = "SCENARIOS\n" + "".join(f" SC s{index} ROOT 0.1\n" for index in range(10))
     assert len(read_sections(tmp_path, sections + " RHS demand 1").scenarios) == 10
     with pytest.raises(InputError, match=r"lists too much.*19 random values"):

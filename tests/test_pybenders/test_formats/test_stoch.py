@@ -6,7 +6,8 @@ from math import exp, inf
 import numpy as np
 import pytest
 
-from pybenders import InputError, _limits
+from pybenders import InputError
+from pybenders._model import limits
 
 from .files import (
     CORE,
@@ -284,7 +285,7 @@ def test_a_continuous_distribution_is_kept_and_says_how_to_sample(tmp_path):
 
 def test_a_product_too_large_to_list_is_sampled_by_its_probabilities(tmp_path, monkeypatch):
     problem = read_sections(tmp_path, PRODUCTS[0])
-    monkeypatch.setattr(_limits, "MAX_SCENARIOS", 3)
+    monkeypatch.setattr(limits, "MAX_SCENARIOS", 3)
     with pytest.raises(InputError, match=r"4 scenarios, too many to list.*--samples"):
         len(problem.scenarios)
     monkeypatch.undo()

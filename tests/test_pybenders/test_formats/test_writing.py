@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from bbcore import Model
-from pybenders import InputError, Problem, Scenario, _limits, read_mps, read_smps, write_smps
+from pybenders import InputError, Problem, Scenario, read_mps, read_smps, write_smps
 from pybenders._formats import write_mps
+from pybenders._model import limits
 from tests.seeds import seeds
 
 from .files import assert_is_bakery, described, read, read_sections, scenarios
@@ -173,7 +174,7 @@ def test_a_stem_ending_in_smps_gets_an_index(tmp_path):
 
 def test_a_failed_write_leaves_the_old_files_alone(tmp_path, monkeypatch):
     sample = read(tmp_path).sample(200, seed=0)
-    monkeypatch.setattr(_limits, "MAX_FILE_BYTES", 2000)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2000)
     before = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
     with pytest.raises(InputError, match=r"bakery\.sto would pass the limit"):
         write_smps(sample, tmp_path / "bakery")

@@ -5,7 +5,7 @@ import pytest
 
 from bbcore import Model
 from pybenders import value_function
-from pybenders._monitor import Monitor, Stopped
+from pybenders._run.monitor import Monitor, Stopped
 from pybenders._value_function import Program, ValueFunction, describe
 from tests.seeds import seeds
 from tests.test_pybenders.test_value_function.models import (

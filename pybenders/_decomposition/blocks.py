@@ -10,10 +10,10 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Bools, Floats, Ints
-from pybenders._benders.first_stage import FirstStage
-from pybenders._benders.solvers import distinct_rows
-from pybenders._benders.tables import list_solutions
-from pybenders._table import Field, Pattern, ScenarioTable, StandardForm
+from pybenders._decomposition.enumeration import list_solutions
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.solvers import distinct_rows
+from pybenders._model.table import Field, Pattern, ScenarioTable, StandardForm
 
 # Each block costs Python time in every round, so beyond this many they are bundled. Splitting
 # an LP gains far less than splitting a MILP, whose blocks' trees would multiply.

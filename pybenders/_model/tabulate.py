@@ -10,8 +10,8 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats, Ints
-from pybenders._scenario import Scenario
-from pybenders._table import Field, Pattern, ScenarioTable
+from pybenders._model.scenario import Scenario
+from pybenders._model.table import Field, Pattern, ScenarioTable
 
 # Vectors are compared in stacks of about this many numbers, to bound the memory it takes.
 _STACK_SIZE = 1 << 20

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from pybenders._errors import InputError
-from pybenders._problem import Problem
+from pybenders._model.errors import InputError
+from pybenders._model.problem import Problem
 
 
 def from_pyomo(
@@ -58,8 +58,8 @@ def from_pyomo(
         import pyomo.core  # noqa: F401
     except ImportError:
         raise ImportError("from_pyomo needs Pyomo: pip install 'pybenders[pyomo]'") from None
-    from pybenders._pyomo.assemble import assemble
-    from pybenders._pyomo.extract import Catalogue, extract
+    from pybenders._formats.pyomo.assemble import assemble
+    from pybenders._formats.pyomo.extract import Catalogue, extract
 
     if not callable(scenario_creator):
         raise InputError("scenario_creator must be a function that takes a scenario's name")

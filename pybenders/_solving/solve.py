@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 from bbcore import Status
 from bbcore._engine import RhsError
-from pybenders import _options
-from pybenders._auto import ranked_methods
-from pybenders._errors import InputError, Unsuitable
-from pybenders._monitor import Monitor, Stopped
-from pybenders._problem import Problem
-from pybenders._result import Progress, Result
-from pybenders._settings import Settings
-from pybenders._table import StandardForm
+from pybenders._model import options
+from pybenders._model.errors import InputError, Unsuitable
+from pybenders._model.problem import Problem
+from pybenders._model.table import StandardForm
+from pybenders._run.debug import known_solution
+from pybenders._run.monitor import Monitor, Stopped
+from pybenders._run.result import Progress, Result
+from pybenders._run.settings import Settings
+from pybenders._solving.auto import ranked_methods
 
 
 class Method(NamedTuple):
@@ -101,16 +102,17 @@ def solve(
     >>> print(result.status, result.objective, result.x)
     optimal 4.0 [4.]
     """
-    _options.require_problem(problem)
-    _options.one_of(method, ("auto", *METHODS), "method")
-    _options.require_callback(callback)
+    options.require_problem(problem)
+    options.one_of(method, ("auto", *METHODS), "method")
+    options.require_callback(callback)
     if time_limit is not None:
-        time_limit = _options.non_negative(time_limit, "time_limit", may_be_infinite=True)
+        time_limit = options.non_negative(time_limit, "time_limit", may_be_infinite=True)
     monitor = Monitor(
-        gap=_options.non_negative(gap, "gap"),
+        gap=options.non_negative(gap, "gap"),
         maximize=problem.first.maximize,
         time_limit=time_limit,
         callback=callback,
+        known=known_solution(),
     )
     settings = _settings(warm_start, threads, groups, recourse_node_limit, checkpoint, comm)
     if method != "auto":
@@ -188,14 +190,14 @@ def _settings(
     warm_start: Any, threads: Any, groups: Any, node_limit: Any, checkpoint: Any, comm: Any
 ) -> Settings:
     def count(value: Any, name: str) -> int | None:
-        return None if value is None else _options.whole_number(value, name)
+        return None if value is None else options.whole_number(value, name)
 
-    _options.require_communicator(comm)
+    options.require_communicator(comm)
     return Settings(
-        warm_start=_options.one_of(warm_start, WARM_STARTS, "warm_start"),
+        warm_start=options.one_of(warm_start, WARM_STARTS, "warm_start"),
         groups=count(groups, "groups"),
         recourse_node_limit=count(node_limit, "recourse_node_limit"),
-        checkpoint=None if checkpoint is None else _options.as_path(checkpoint, "checkpoint"),
-        threads=count(threads, "threads") or _options.available_cores(comm),
+        checkpoint=None if checkpoint is None else options.as_path(checkpoint, "checkpoint"),
+        threads=count(threads, "threads") or options.available_cores(comm),
         comm=comm,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from bbcore import Model
 from bbcore._arrays import Floats, Ints
 from pybenders._extensive.form import SIZE_LIMIT, extensive_size
-from pybenders._table import StandardForm
+from pybenders._model.table import StandardForm
 
 # Sizes count the extensive form's rows, columns and entries. HiGHS needs well under a tenth of a
 # second for an LP or a MILP that is small, and makes little headway on a MILP that is huge.
@@ -73,7 +73,7 @@ def _boxes_pay(form: StandardForm) -> bool:
 
 def _widest_block(form: StandardForm) -> float:
     """The most halvings that any independent block of the recourse needs."""
-    from pybenders._benders.presolve import _components, has_steps
+    from pybenders._decomposition.blocks import _components, has_steps
 
     first, table = form.first, form.table
     technology, most = table.technology_pattern, STEP_HALVINGS if has_steps(table) else HALVINGS

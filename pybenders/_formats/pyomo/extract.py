@@ -11,8 +11,8 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
 from bbcore._arrays import Floats, Ints
-from pybenders._errors import InputError
-from pybenders._pyomo.stages import first_stage_variables, probability_of
+from pybenders._formats.pyomo.stages import first_stage_variables, probability_of
+from pybenders._model.errors import InputError
 
 # A row whose variables are all fixed is met if it is this close, as any other row would be.
 CONSTANT_ROW_TOLERANCE = 1e-6

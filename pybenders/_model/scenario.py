@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats, as_floats, as_matrix, frozen, require_finite
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo.core import Var, value
 
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 
 
 def first_stage_variables(model: Any, names: list[str] | None) -> list[Any]:

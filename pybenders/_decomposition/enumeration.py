@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbcore._arrays import Floats
-from pybenders._benders.first_fit import advance
-from pybenders._benders.rounding import ROUNDING
-from pybenders._table import ScenarioTable
+from pybenders._decomposition.first_fit import advance
+from pybenders._decomposition.safe_cuts import ROUNDING
+from pybenders._model.table import ScenarioTable
 
 # Beyond this many solutions the kernel's search beats a scan.
 MAX_SOLUTIONS = 5000

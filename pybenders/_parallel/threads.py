@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from bbcore._engine import StopFlag
-from pybenders._benders.team import Team
+from pybenders._parallel.ranks import Team
 
 T = TypeVar("T")
 

@@ -13,18 +13,18 @@ from scipy import sparse
 from bbcore import Model
 from bbcore._arrays import Ints
 from bbcore._model import minimising
-from pybenders import _limits
-from pybenders._errors import InputError
-from pybenders._probability import as_generator, draw, is_doubtful_sum
-from pybenders._problem_checks import (
+from pybenders._model import limits
+from pybenders._model.checks import (
     as_scenarios,
     check_ranged_rows,
     checked_shape,
     checked_technology,
 )
-from pybenders._scenario import Scenario
-from pybenders._table import ScenarioTable, StandardForm
-from pybenders._tabulate import TableScenarios, tabulate
+from pybenders._model.errors import InputError
+from pybenders._model.probability import as_generator, draw, is_doubtful_sum
+from pybenders._model.scenario import Scenario
+from pybenders._model.table import ScenarioTable, StandardForm
+from pybenders._model.tabulate import TableScenarios, tabulate
 
 
 class Distribution(Protocol):
@@ -189,8 +189,8 @@ class Problem:
         """
         if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 1:
             raise InputError(f"the number of samples must be a positive integer, not {n!r}")
-        if not _limits.can_list(int(n), self._width):
-            raise InputError(f"{n:,} samples are too many to list: {_limits.listing_limits()}")
+        if not limits.can_list(int(n), self._width):
+            raise InputError(f"{n:,} samples are too many to list: {limits.listing_limits()}")
         generator = as_generator(seed)
         shapes = None
         if isinstance(self._source, ScenarioTable):
@@ -212,7 +212,7 @@ class Problem:
         if isinstance(self._source, ScenarioTable):
             return True
         count = self._source.count
-        return count is not None and _limits.can_list(count, self._width)
+        return count is not None and limits.can_list(count, self._width)
 
     @property
     def _width(self) -> int:
@@ -237,7 +237,7 @@ class Problem:
         count = self._source.count
         cause = "a continuous distribution, which cannot be listed"
         if count is not None:
-            cause = f"{count_text(count)} scenarios, too many to list ({_limits.listing_limits()})"
+            cause = f"{count_text(count)} scenarios, too many to list ({limits.listing_limits()})"
         raise InputError(
             f"the problem has {cause}; draw a sample with --samples N or problem.sample(n)"
         )

@@ -14,7 +14,7 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from bbcore._files import atomic_write
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 
 FORMAT = "pybenders-solution"
 VERSION = 1

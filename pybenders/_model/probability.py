@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bbcore._arrays import Ints
-from pybenders._errors import InputError
+from pybenders._model.errors import InputError
 
 # Published files round probabilities to a few digits; a sum further from 1 is likely a mistake.
 PROBABILITY_SUM_TOLERANCE = 5e-4

@@ -10,7 +10,8 @@ import numpy as np
 
 from bbcore import Status
 from bbcore._arrays import Floats
-from pybenders._result import Progress, Result, relative_gap
+from pybenders._run.debug import KnownSolution
+from pybenders._run.result import Progress, Result, relative_gap
 
 # A gap this small counts as closed whatever the size of the objective.
 ABSOLUTE_GAP = 1e-6
@@ -44,8 +45,12 @@ class Monitor:
         maximize: bool = False,
         time_limit: float | None = None,
         callback: Callable[[Progress], Any] | None = None,
+        known: KnownSolution | None = None,
     ) -> None:
         self.gap = gap
+        if known is not None and maximize:
+            known = KnownSolution(known.x, -known.objective)
+        self.known = known
         self.bound = -math.inf
         self.iteration = 0
         self.history: list[Progress] = []
@@ -96,6 +101,8 @@ class Monitor:
 
     def raise_bound(self, bound: float) -> None:
         """Note a proven bound on the optimum."""
+        if self.known is not None:
+            self.known.check_bound("the solve's bound", bound)
         self.bound = max(self.bound, float(bound))
 
     def note(self, **details: Any) -> None:

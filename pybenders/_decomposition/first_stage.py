@@ -7,7 +7,7 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats
-from pybenders._benders.technology import DENSE_CELLS
+from pybenders._decomposition.technology import DENSE_CELLS
 
 # Distance from a whole number that is only noise. Any more is branched on, since a big-M would
 # turn it into a real violation.

@@ -9,15 +9,15 @@ import numpy as np
 from bbcore import Model, Status
 from bbcore._arrays import Floats, finite_vector
 from bbcore._engine import NUMERICAL_ERROR, OPTIMAL, STATUSES, UNBOUNDED
-from pybenders import _options
-from pybenders._benders.solvers import Sharing, Solvers, chunk_size
-from pybenders._benders.team import Team
-from pybenders._benders.technology import Technology
-from pybenders._benders.workers import Workers
-from pybenders._errors import InputError
-from pybenders._monitor import Monitor, Stopped
-from pybenders._problem import Problem
-from pybenders._table import StandardForm
+from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
+from pybenders._decomposition.technology import Technology
+from pybenders._model import options
+from pybenders._model.errors import InputError
+from pybenders._model.problem import Problem
+from pybenders._model.table import StandardForm
+from pybenders._parallel.ranks import Team
+from pybenders._parallel.threads import Workers
+from pybenders._run.monitor import Monitor, Stopped
 
 # How far a decision may miss a bound, row or whole number: what solvers allow by default.
 DECISION_TOLERANCE = 1e-6
@@ -78,10 +78,10 @@ def evaluate(problem: Problem, x: Any) -> Evaluation:
     >>> evaluation.objective, evaluation.costs
     (5.5, array([0., 6.]))
     """
-    _options.require_problem(problem)
+    options.require_problem(problem)
     x = _checked_decision(problem.first, x)
     try:
-        priced = price(problem._standard_form(), x, threads=_options.available_cores())
+        priced = price(problem._standard_form(), x, threads=options.available_cores())
     except Stopped as stop:
         if stop.status == Status.MEMORY_LIMIT:
             raise MemoryError("a scenario's search ran out of memory") from None

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Bools, Floats, Ints
-from pybenders._errors import InputError
-from pybenders._problem import Problem, Scenario
-from pybenders._pyomo.extract import Catalogue, LinearScenario
+from pybenders._formats.pyomo.extract import Catalogue, LinearScenario
+from pybenders._model.errors import InputError
+from pybenders._model.problem import Problem, Scenario
 
 
 @dataclass(frozen=True)

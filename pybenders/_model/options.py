@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pybenders._errors import InputError
-from pybenders._problem import Problem
+from pybenders._model.errors import InputError
+from pybenders._model.problem import Problem
 
 
 def require_problem(problem: Any) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from bbcore._engine import INFEASIBLE, Relaxations
-from pybenders._table import ScenarioTable
+from pybenders._model.table import ScenarioTable
 
 # What rounding can do to a sum, relative to the size of its terms.
 ROUNDING = 5e-16

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from bbcore import Status
 from bbcore._engine import StopFlag
-from pybenders._errors import InputError, Unsuitable
-from pybenders._monitor import Monitor, Stopped
+from pybenders._model.errors import InputError, Unsuitable
+from pybenders._run.monitor import Monitor, Stopped
 
 T = TypeVar("T")
 

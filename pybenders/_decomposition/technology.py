@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bbcore._arrays import Floats, Ints
-from pybenders._table import ScenarioTable
+from pybenders._model.table import ScenarioTable
 
 # Below this many cells a dense product beats the overhead of a sparse one.
 DENSE_CELLS = 40_000

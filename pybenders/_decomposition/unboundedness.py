@@ -6,8 +6,8 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from bbcore._model import replace as replace_model
-from pybenders._benders.presolve import without_costs
-from pybenders._table import Field, StandardForm
+from pybenders._decomposition.blocks import without_costs
+from pybenders._model.table import Field, StandardForm
 
 # The directions' costs are scaled so that the largest is this, and one that gains more than
 # `LEAST_DESCENT`, a few times the least gap, is a ray.

@@ -7,7 +7,7 @@ import numpy as np
 
 from bbcore._arrays import Ints
 from bbcore._engine import Bank, Relaxations, Solutions
-from pybenders._table import Field, ScenarioTable
+from pybenders._model.table import Field, ScenarioTable
 
 # What a solver holds for good, and what it can be handed with each right-hand side.
 STRUCTURE = ("recourse", "integrality", "below", "above")

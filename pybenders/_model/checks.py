@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from bbcore import Model
-from pybenders._errors import InputError
-from pybenders._scenario import Scenario, as_frozen_matrix, as_input_error, require_model
+from pybenders._model.errors import InputError
+from pybenders._model.scenario import Scenario, as_frozen_matrix, as_input_error, require_model
 
 # A ranged recourse row is held as its upper side and its width. Rounding may then move the lower
 # side, which must stay within the tolerance to which solutions meet rows.

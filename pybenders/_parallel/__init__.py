@@ -1,0 +1,4 @@
+"""Share the scenarios among threads and MPI ranks.
+
+May import: _model, _run.
+"""
