@@ -9,11 +9,18 @@ from types import ModuleType
 MOVED = {
     "pybenders._errors": "pybenders._model.errors",
     "pybenders._evaluate": "pybenders._decomposition.evaluation",
+    "pybenders._formats._core": "pybenders._formats.mps.core",
+    "pybenders._formats._distribution": "pybenders._formats.smps.distribution",
+    "pybenders._formats._factors": "pybenders._formats.smps.factors",
+    "pybenders._formats._read": "pybenders._formats",
+    "pybenders._formats._write_smps": "pybenders._formats",
     "pybenders._problem": "pybenders._model.problem",
+    "pybenders._pyomo": "pybenders._formats.pyomo",
     "pybenders._result": "pybenders._run.result",
     "pybenders._scenario": "pybenders._model.scenario",
     "pybenders._solve": "pybenders._solving.solve",
     "pybenders._table": "pybenders._model.table",
+    "pybenders._tabulate": "pybenders._model.tabulate",
 }
 
 

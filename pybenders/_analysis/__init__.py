@@ -1,4 +1,7 @@
-"""What a problem's uncertainty is worth, and what samples of it say of the optimum."""
+"""What a problem's uncertainty is worth, and what samples of it say of the optimum.
+
+May import: _model, _run, _decomposition, _solving.
+"""
 
 from pybenders._analysis.information import Analysis, analyze
 from pybenders._analysis.sampling import Estimate, saa

@@ -1,7 +1,7 @@
-"""The `pybenders` command.
+"""The `pybenders` command: its parser, its terminal, and what its `commands` share.
 
-Each command is a module of this package with two functions: `add_arguments(parser)`, and
-`run(arguments, terminal)`, which returns the exit code. Only the chosen one is imported.
+May import: _model, _formats, _generate, _run, _decomposition, _extensive, _value_function,
+_solving, _analysis, _plots.
 """
 
 import argparse
@@ -59,7 +59,7 @@ def _attempt(words: list[str], terminal: Terminal) -> Ending:
 
 
 def _module(command: str) -> Any:
-    return import_module(f"{__name__}.{command.replace('-', '_')}")
+    return import_module(f"{__name__}.commands.{command.replace('-', '_')}")
 
 
 def _parser(words: list[str], terminal: Terminal) -> argparse.ArgumentParser:

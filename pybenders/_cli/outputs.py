@@ -9,7 +9,7 @@ from typing import Any
 from pybenders._cli import inputs
 from pybenders._cli.terminal import Terminal
 from pybenders._formats import write_smps
-from pybenders._formats._paths import split_name
+from pybenders._formats.paths import split_name
 from pybenders._model.errors import InputError
 from pybenders._model.problem import Problem, scenarios_text
 

@@ -1,13 +1,12 @@
-"""MPS and SMPS files.
+"""Read and write the files and models that users have, a folder or module for each format.
 
-Reading goes from bytes to lines (`_text`), to records (`_source`), to a `Core` and the random
-`Factor`s that change it (`_read_core`, `_read_time`, `_read_stoch`), and from those to a scenario
-table (`_distribution`). Writing goes the other way (`_from_table`, `_write_core`, `_write_smps`).
+May import: _model.
 """
 
-from pybenders._formats._paths import is_lone_mps
-from pybenders._formats._read import read_mps, read_smps
-from pybenders._formats._write_core import write_mps
-from pybenders._formats._write_smps import write_smps
+from pybenders._formats.mps.reader import read_mps
+from pybenders._formats.mps.writer import write_mps
+from pybenders._formats.paths import is_lone_mps
+from pybenders._formats.smps.reader import read_smps
+from pybenders._formats.smps.writer import write_smps
 
 __all__ = ["is_lone_mps", "read_mps", "read_smps", "write_mps", "write_smps"]

@@ -1,8 +1,11 @@
-"""Seeded instances of four classic families. Sizes are keywords, and the same seed repeats."""
+"""Seeded instances of four classic families. Sizes are keywords, and the same seed repeats.
 
-from pybenders._generate._dcap import dcap
-from pybenders._generate._knapsack import knapsack
-from pybenders._generate._sizes import sizes
-from pybenders._generate._sslp import sslp
+May import: _model.
+"""
+
+from pybenders._generate.capacity_acquisition import dcap
+from pybenders._generate.product_sizes import sizes
+from pybenders._generate.server_location import sslp
+from pybenders._generate.two_row_knapsack import knapsack
 
 __all__ = ["dcap", "knapsack", "sizes", "sslp"]

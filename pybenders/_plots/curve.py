@@ -1,6 +1,6 @@
 """A value function over one row: its stretches, jumps, minimal points and stability regions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -9,8 +9,8 @@ import numpy as np
 from bbcore._arrays import Floats
 from pybenders._model.errors import InputError
 from pybenders._plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PLAIN, say_empty
+from pybenders._plots.drawable import Stretch
 from pybenders._plots.view import View
-from pybenders._value_function.stretches import Stretch, along, stretches
 
 # A solver's function is drawn through this many samples.
 SAMPLES = 2_001
@@ -25,7 +25,7 @@ FEW_DOTS = 50
 def draw_curve(axes: Any, view: View, dual: Any = None, primal: Any = None) -> None:
     """Draw the function of a view with one row on `axes`."""
     start, end = view.ends(view.rows[0])
-    pieces = _stretches_of(view)
+    pieces = view.function._stretches(view.through, view.rows[0])
     _draw_regions(axes, pieces, end - start)
     _draw_function(axes, view, pieces)
     has_values = any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
@@ -44,17 +44,7 @@ def draw_curve(axes: Any, view: View, dual: Any = None, primal: Any = None) -> N
     axes.set_ylabel("optimal value")
 
 
-def _stretches_of(view: View) -> list[Stretch]:
-    function, row = view.function, view.rows[0]
-    program = function._program
-    if row not in program.varying:
-        return []
-    axis = int(np.searchsorted(program.varying, row))
-    line = along(function._parts, view.through[program.varying], axis)
-    return stretches(line, *view.ends(row), program.escapes[row])
-
-
-def _draw_regions(axes: Any, pieces: list[Stretch], width: float) -> None:
+def _draw_regions(axes: Any, pieces: Sequence[Stretch], width: float) -> None:
     """Shade every other stability region, hatch what is infeasible, and number what is wide."""
     from matplotlib.collections import PolyCollection
 
@@ -83,7 +73,7 @@ def _draw_regions(axes: Any, pieces: list[Stretch], width: float) -> None:
             axes.add_collection(collection, autolim=False)
 
 
-def _draw_function(axes: Any, view: View, pieces: list[Stretch]) -> None:
+def _draw_function(axes: Any, view: View, pieces: Sequence[Stretch]) -> None:
     """Lines, with a full dot where a jump's value is taken and a hollow one where it is not."""
     ends = np.array([(piece.start, piece.end) for piece in pieces]).reshape(-1, 2)
     costs = np.array([(piece.at(piece.start), piece.at(piece.end)) for piece in pieces])
@@ -117,7 +107,7 @@ def _draw_function(axes: Any, view: View, pieces: list[Stretch]) -> None:
 
 
 def _sampled(
-    function: Callable[[Floats], Floats], name: str, view: View, pieces: list[Stretch]
+    function: Callable[[Floats], Floats], name: str, view: View, pieces: Sequence[Stretch]
 ) -> tuple[Floats, Floats]:
     """A solver's function on a fine grid, and at the value function's own breaks."""
     if not callable(function):

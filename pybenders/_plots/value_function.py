@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 from pybenders._model.errors import InputError
 from pybenders._plots.canvas import PLAIN, new_axes, new_figure
 from pybenders._plots.curve import draw_curve
+from pybenders._plots.drawable import Drawable
 from pybenders._plots.maps import draw_maps
 from pybenders._plots.view import view_of
-from pybenders._value_function.function import ValueFunction
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def plot_value_function(
-    function: ValueFunction, *, dual: Any, primal: Any, rows: Any, at: Any
+    function: Drawable, *, dual: Any, primal: Any, rows: Any, at: Any
 ) -> "Figure":
     """See `ValueFunction.plot`."""
     view = view_of(function, rows, at)

@@ -9,7 +9,7 @@ import numpy as np
 from bbcore._arrays import Floats, Ints
 from pybenders._model.errors import InputError
 from pybenders._plots.canvas import shown
-from pybenders._value_function.function import ValueFunction, row_label
+from pybenders._plots.drawable import Drawable
 
 # A title names this many of the rows that a slice holds still.
 NAMED_ROWS = 4
@@ -19,7 +19,7 @@ NAMED_ROWS = 4
 class View:
     """The right-hand sides that equal `through` in all rows but `rows`."""
 
-    function: ValueFunction
+    function: Drawable
     rows: list[int]
     through: Floats
 
@@ -63,7 +63,7 @@ class View:
         return f"{title} at {', '.join(words)}{more}" if held else title
 
 
-def view_of(function: ValueFunction, rows: Any, at: Any) -> View:
+def view_of(function: Drawable, rows: Any, at: Any) -> View:
     """Check the arguments of `plot`, and fill in their defaults."""
     program = function._program
     if not program.box_lower.size:
@@ -83,13 +83,13 @@ def view_of(function: ValueFunction, rows: Any, at: Any) -> View:
     return View(function, chosen, through[0])
 
 
-def is_discrete(function: ValueFunction) -> np.ndarray:
+def is_discrete(function: Drawable) -> np.ndarray:
     """Which rows are feasible only at isolated values: equations in integer variables alone."""
     program = function._program
     return program.is_pure & (program.below == program.above)
 
 
-def _centre(function: ValueFunction) -> Floats:
+def _centre(function: Drawable) -> Floats:
     """The box's centre, moved in discrete rows to where something is feasible."""
     program, discrete = function._program, is_discrete(function)
     centre = (program.box_lower + program.box_upper) / 2
@@ -100,12 +100,12 @@ def _centre(function: ValueFunction) -> Floats:
     return centre
 
 
-def _row_index(function: ValueFunction, row: Any) -> int:
+def _row_index(function: Drawable, row: Any) -> int:
     names, count = function._model.row_names or (), function._model.rhs.size
     if isinstance(row, str) and row in names:
         row = names.index(row)
     if isinstance(row, bool) or not isinstance(row, int | np.integer) or not 0 <= row < count:
         raise InputError(f"rows: the model has no row {row!r}")
     if row not in function._program.varying:
-        raise InputError(f"rows: {row_label(function._model, int(row))} is fixed")
+        raise InputError(f"rows: row {repr(names[row]) if names else row} is fixed")
     return int(row)

@@ -1,8 +1,12 @@
 """The options of a solve that its method reads."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from bbcore._arrays import Floats
+from pybenders._model.risk import CVaR
 
 
 @dataclass(frozen=True)
@@ -15,3 +19,5 @@ class Settings:
     recourse_node_limit: int | None = None
     checkpoint: Path | None = None
     comm: Any = None
+    risk: CVaR | None = None
+    recourse_solver: Callable[[int, Floats], Any] | None = None

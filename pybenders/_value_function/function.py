@@ -12,6 +12,7 @@ from pybenders._value_function.construction import Description
 from pybenders._value_function.parts import Parts
 from pybenders._value_function.program import REACH
 from pybenders._value_function.restriction import complete
+from pybenders._value_function.stretches import Stretch, along, stretches
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -134,6 +135,16 @@ class ValueFunction:
         """Values and regions, given the right-hand sides of the varying rows."""
         costs, regions = self._parts.minimum(coordinates, REACH)
         return self._in_own_sense(costs), regions
+
+    def _stretches(self, through: Floats, row: int) -> list[Stretch]:
+        """The cost along one row's range, with the other rows as in `through`."""
+        program = self._program
+        if row not in program.varying:
+            return []
+        axis = int(np.searchsorted(program.varying, row))
+        line = along(self._parts, through[program.varying], axis)
+        start, end = float(program.box_lower[row]), float(program.box_upper[row])
+        return stretches(line, start, end, program.escapes[row])
 
     def _in_own_sense(self, costs: Floats) -> Floats:
         if self._is_unbounded:

@@ -1,4 +1,7 @@
-"""Build a two-stage problem from one Pyomo model per scenario."""
+"""Build a two-stage problem from one Pyomo model per scenario.
+
+May import: _model.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -58,8 +61,9 @@ def from_pyomo(
         import pyomo.core  # noqa: F401
     except ImportError:
         raise ImportError("from_pyomo needs Pyomo: pip install 'pybenders[pyomo]'") from None
-    from pybenders._formats.pyomo.assemble import assemble
-    from pybenders._formats.pyomo.extract import Catalogue, extract
+    from pybenders._formats.pyomo.extract import extract
+    from pybenders._formats.whole_models.assemble import assemble
+    from pybenders._formats.whole_models.scenario import Catalogue
 
     if not callable(scenario_creator):
         raise InputError("scenario_creator must be a function that takes a scenario's name")

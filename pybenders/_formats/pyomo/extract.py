@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,41 +9,13 @@ from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize, valu
 from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
-from bbcore._arrays import Floats, Ints
+from bbcore._arrays import Floats
 from pybenders._formats.pyomo.stages import first_stage_variables, probability_of
+from pybenders._formats.whole_models.scenario import Catalogue, LinearScenario
 from pybenders._model.errors import InputError
 
 # A row whose variables are all fixed is met if it is this close, as any other row would be.
 CONSTANT_ROW_TOLERANCE = 1e-6
-
-
-@dataclass
-class Catalogue:
-    """Numbers for the names met in any scenario so far. First-stage columns come first."""
-
-    columns: dict[str, int] = field(default_factory=dict)
-    rows: dict[str, int] = field(default_factory=dict)
-    first_stage: list[str] | None = None
-
-
-@dataclass(frozen=True)
-class LinearScenario:
-    """One scenario's model of both stages, with columns and rows numbered by the `Catalogue`."""
-
-    name: str
-    probability: float | None
-    maximize: bool
-    offset: float
-    columns: Ints  # those that the model declares; the next four go with them
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    integrality: Floats
-    used: Ints  # the columns that a row or the objective mentions
-    rows: Ints  # the next two go with them
-    row_lower: Floats
-    row_upper: Floats
-    entries: tuple[Floats, tuple[Ints, Ints]]  # values, then their rows and columns
 
 
 def extract(

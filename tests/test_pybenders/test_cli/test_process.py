@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="they use POSIX signa
 WRAP_SOLVE = """
 import ctypes, os, time, warnings
 import pybenders._cli.progress as progress
-import pybenders._cli.solve as command
+import pybenders._cli.commands.solve as command
 from pybenders._run.result import Progress
 real = command.solve
 def solve(problem, **options):

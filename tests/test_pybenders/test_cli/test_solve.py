@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from pybenders._cli import solve as solve_command
+from pybenders._cli.commands import solve as solve_command
 
 KNAPSACK = """NAME knapsack
 OBJSENSE MAX

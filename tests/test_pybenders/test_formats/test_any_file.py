@@ -10,7 +10,8 @@ from math import inf
 import pytest
 
 from pybenders import InputError, read_mps, read_smps
-from pybenders._formats import _text, is_lone_mps
+from pybenders._formats import is_lone_mps
+from pybenders._formats.text import decoding
 from pybenders._model import limits
 
 from .files import (
@@ -71,7 +72,7 @@ def test_a_file_saved_another_way_reads_the_same(tmp_path, way):
 @pytest.mark.parametrize("size", [4, 5, 7])
 @pytest.mark.parametrize("way", ["CRLF", "UTF-16", "no-break spaces"])
 def test_characters_and_line_ends_may_straddle_blocks(tmp_path, monkeypatch, way, size):
-    monkeypatch.setattr(_text, "_BLOCK_BYTES", size)
+    monkeypatch.setattr(decoding, "_BLOCK_BYTES", size)
     assert_is_bakery(read(tmp_path, core=SAVED[way](CORE)))
     with pytest.raises(InputError, match="line 15: unknown row"):
         read(tmp_path, core=SAVED[way](edited(CORE, "bake      oven", "bake      ovn")))

@@ -1,5 +1,6 @@
 """Read an MPS file, alone or as the core of an SMPS instance."""
 
+import os
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,25 +9,29 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from bbcore import Model
 from bbcore._arrays import Floats, Ints
-from pybenders._formats._bounds import bound_changes, split_bound
-from pybenders._formats._core import (
+from pybenders._formats.mps.bounds import bound_changes, split_bound
+from pybenders._formats.mps.core import (
     Core,
     default_ranges,
     row_sides,
     unreachable,
     unreachable_message,
 )
-from pybenders._formats._names import restored
-from pybenders._formats._source import (
+from pybenders._formats.mps.names import restored
+from pybenders._formats.text.records import (
     QUOTES,
     Fields,
     Grammar,
     RecordReader,
     Source,
     is_number,
-    shown,
+    parse,
+    warn_of,
 )
+from pybenders._formats.text.spelling import shown
+from pybenders._model.options import as_path
 
 _GRAMMAR = Grammar(
     kind="core or MPS",
@@ -83,6 +88,44 @@ class CoreFile:
     def _original(self, kind: str, written: list[str], first: int) -> list[str]:
         names = restored(kind, written, self.comments)
         return names if len(set(names[:first])) + len(set(names[first:])) == len(names) else written
+
+
+def read_mps(path: str | os.PathLike[str]) -> Model:
+    r"""Read a mixed integer program from an MPS file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file in free or fixed format, which may be packed with gzip.
+
+    Returns
+    -------
+    bbcore.Model
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is faulty or is not linear. The message gives the line.
+
+    Warns
+    -----
+    UserWarning
+        Where the file may be cut off, or readers disagree on its meaning.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "small.mps")
+    ...     _ = path.write_text("ROWS\n N cost\n G need\nCOLUMNS\n x cost 3 need 2\nENDATA\n")
+    ...     read_mps(path)
+    <Model: minimise, 1 x 1, 0 integer>
+    """
+    doubts: list[str] = []
+    file = parse(as_path(path), read_core, doubts)
+    warn_of(doubts)
+    core = file.with_original_names(file.core)
+    return core.model(slice(None), slice(None), core.constant)
 
 
 def read_core(source: Source) -> CoreFile:

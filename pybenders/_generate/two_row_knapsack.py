@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbcore import Model
-from pybenders._generate._common import indexed, require_sizes
+from pybenders._generate.common import indexed, require_sizes
 from pybenders._model.errors import InputError
 from pybenders._model.problem import Problem
 from pybenders._model.scenario import Scenario

@@ -13,10 +13,17 @@ import numpy as np
 from bbcore import Model
 from bbcore._arrays import Bools
 from bbcore._files import atomic_write
-from pybenders._formats._core import Core, default_ranges
-from pybenders._formats._names import BOUND_SET, OBJECTIVE, RANGE_SET, RHS_SET, comments, portable
-from pybenders._formats._paths import split_name
-from pybenders._formats._source import shown
+from pybenders._formats.mps.core import Core, default_ranges
+from pybenders._formats.mps.names import (
+    BOUND_SET,
+    OBJECTIVE,
+    RANGE_SET,
+    RHS_SET,
+    comments,
+    portable,
+)
+from pybenders._formats.paths import split_name
+from pybenders._formats.text.spelling import shown
 from pybenders._model.errors import InputError
 from pybenders._model.options import as_path
 

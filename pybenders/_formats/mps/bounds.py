@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from math import inf
 
-from pybenders._formats._source import Fields, Source, is_number, shown
+from pybenders._formats.text.records import Fields, Source, is_number
+from pybenders._formats.text.spelling import shown
 
 # What each type sets. None stands for the record's value.
 BOUND_TYPES: dict[str, dict[str, float | None]] = {

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Bools, Floats, Ints
-from pybenders._formats.pyomo.extract import Catalogue, LinearScenario
+from pybenders._formats.whole_models.scenario import Catalogue, LinearScenario
 from pybenders._model.errors import InputError
 from pybenders._model.problem import Problem, Scenario
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats
-from pybenders._generate._common import indexed, require_sizes
+from pybenders._generate.common import indexed, require_sizes
 from pybenders._model.problem import Problem
 from pybenders._model.scenario import Scenario
 

@@ -12,9 +12,8 @@ from pybenders import InputError, Problem, Scenario
 from pybenders._model import limits, tabulate
 from pybenders._model.problem import count_text
 from tests.seeds import seeds
-
-from .test_formats.files import scenarios
-from .test_formats.test_writing import random_problem
+from tests.test_pybenders.test_formats.files import scenarios
+from tests.test_pybenders.test_formats.test_writing import random_problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 

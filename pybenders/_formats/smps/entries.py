@@ -4,10 +4,11 @@ import re
 from math import inf
 
 from bbcore._arrays import INFINITE
-from pybenders._formats._bounds import BOUND_TYPES, bound_changes, split_bound
-from pybenders._formats._core import Core, Slot
-from pybenders._formats._read_core import DROPPED_ROW, OBJECTIVE_ROW, CoreFile
-from pybenders._formats._source import Fields, Source, is_number, nearest, shown
+from pybenders._formats.mps.bounds import BOUND_TYPES, bound_changes, split_bound
+from pybenders._formats.mps.core import Core, Slot
+from pybenders._formats.mps.reader import DROPPED_ROW, OBJECTIVE_ROW, CoreFile
+from pybenders._formats.text.records import Fields, Source, is_number
+from pybenders._formats.text.spelling import nearest, shown
 
 # A change is the number of a slot in `Entries.slots`, and the slot's new value.
 Change = tuple[int, float]

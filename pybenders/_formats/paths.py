@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pybenders._formats._source import suggestion
-from pybenders._formats._text import checked_size, text_blocks
+from pybenders._formats.text.decoding import checked_size, text_blocks
+from pybenders._formats.text.spelling import suggestion
 from pybenders._model.errors import InputError
 from pybenders._model.options import as_path
 

@@ -7,19 +7,26 @@ from contextlib import ExitStack
 import numpy as np
 
 from bbcore._files import atomic_write
-from pybenders._formats._core import Core, Slot
-from pybenders._formats._distribution import SmpsDistribution
-from pybenders._formats._factors import Continuous, Discrete, Factor
-from pybenders._formats._from_table import core_and_scenarios
-from pybenders._formats._names import BOUND_SET, OBJECTIVE, RANGE_SET, RHS_SET, comments, portable
-from pybenders._formats._paths import split_name
-from pybenders._formats._write_core import (
+from pybenders._formats.mps.core import Core, Slot
+from pybenders._formats.mps.names import (
+    BOUND_SET,
+    OBJECTIVE,
+    RANGE_SET,
+    RHS_SET,
+    comments,
+    portable,
+)
+from pybenders._formats.mps.writer import (
     core_lines,
     number,
     title,
     with_portable_names,
     write_lines,
 )
+from pybenders._formats.paths import split_name
+from pybenders._formats.smps.distribution import SmpsDistribution
+from pybenders._formats.smps.factors import Continuous, Discrete, Factor
+from pybenders._formats.smps.from_table import core_and_scenarios
 from pybenders._model import limits
 from pybenders._model.errors import InputError
 from pybenders._model.options import as_path

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbcore._arrays import Floats
-from pybenders._formats._core import Slot
+from pybenders._formats.mps.core import Slot
 from pybenders._model.probability import draw
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import INFINITE, Bools, Floats, Ints
-from pybenders._formats._source import shown
+from pybenders._formats.text.spelling import shown
 
 
 class Slot(NamedTuple):

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bbcore._arrays import Bools
-from pybenders._formats._read_core import CoreFile
-from pybenders._formats._source import Fields, Grammar, RecordReader, Source, shown
+from pybenders._formats.mps.reader import CoreFile
+from pybenders._formats.text.records import Fields, Grammar, RecordReader, Source
+from pybenders._formats.text.spelling import shown
 from pybenders._model.errors import InputError
 
 _GRAMMAR = Grammar(

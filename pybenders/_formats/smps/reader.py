@@ -1,57 +1,17 @@
-"""Read an MPS file into a model, and an SMPS instance into a problem."""
+"""Read an SMPS instance into a problem."""
 
 import os
-import warnings
 
-from bbcore import Model
-from pybenders._formats._distribution import SmpsDistribution
-from pybenders._formats._factors import Discrete
-from pybenders._formats._paths import find_files
-from pybenders._formats._read_core import read_core
-from pybenders._formats._read_stoch import read_stoch
-from pybenders._formats._read_time import read_time
-from pybenders._formats._source import parse
+from pybenders._formats.mps.reader import read_core
+from pybenders._formats.paths import find_files
+from pybenders._formats.smps.distribution import SmpsDistribution
+from pybenders._formats.smps.factors import Discrete
+from pybenders._formats.smps.stoch_file import read_stoch
+from pybenders._formats.smps.time_file import read_time
+from pybenders._formats.text.records import parse, warn_of
 from pybenders._model.checks import check_ranged_rows
 from pybenders._model.options import as_path
 from pybenders._model.problem import Problem
-
-
-def read_mps(path: str | os.PathLike[str]) -> Model:
-    r"""Read a mixed integer program from an MPS file.
-
-    Parameters
-    ----------
-    path : str or path-like
-        A file in free or fixed format, which may be packed with gzip.
-
-    Returns
-    -------
-    bbcore.Model
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read, is faulty or is not linear. The message gives the line.
-
-    Warns
-    -----
-    UserWarning
-        Where the file may be cut off, or readers disagree on its meaning.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "small.mps")
-    ...     _ = path.write_text("ROWS\n N cost\n G need\nCOLUMNS\n x cost 3 need 2\nENDATA\n")
-    ...     read_mps(path)
-    <Model: minimise, 1 x 1, 0 integer>
-    """
-    doubts: list[str] = []
-    file = parse(as_path(path), read_core, doubts)
-    _warn(doubts)
-    core = file.with_original_names(file.core)
-    return core.model(slice(None), slice(None), core.constant)
 
 
 def read_smps(path: str | os.PathLike[str], *, normalize: bool = False) -> Problem:
@@ -108,7 +68,7 @@ def read_smps(path: str | os.PathLike[str], *, normalize: bool = False) -> Probl
             whole.fixed,
         )
     finally:
-        _warn(doubts)  # a core that is cut off explains an unknown name in the other files
+        warn_of(doubts)  # a core that is cut off explains an unknown name in the other files
     core = file.with_original_names(core)
     stages = core.first(), core.recourse(), core.technology()
     check_ranged_rows(stages[1])
@@ -117,8 +77,3 @@ def read_smps(path: str | os.PathLike[str], *, normalize: bool = False) -> Probl
         case [Discrete(values=values, probability=probability, names=names)]:
             return Problem._from_table(*stages, distribution.table(probability, values), names)
     return Problem._from_table(*stages, distribution)
-
-
-def _warn(doubts: list[str]) -> None:
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)

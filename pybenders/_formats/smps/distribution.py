@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from bbcore._arrays import INFINITE, Floats, Ints
-from pybenders._formats._core import (
+from pybenders._formats.mps.core import (
     COLUMN_PARTS,
     Core,
     Slot,
@@ -18,8 +18,8 @@ from pybenders._formats._core import (
     unreachable,
     unreachable_message,
 )
-from pybenders._formats._entries import describe
-from pybenders._formats._factors import Discrete, Factor
+from pybenders._formats.smps.entries import describe
+from pybenders._formats.smps.factors import Discrete, Factor
 from pybenders._model.errors import InputError
 from pybenders._model.table import Field, Pattern, ScenarioTable
 from pybenders._model.tabulate import entry_keys, pattern_of

@@ -53,7 +53,7 @@ def test_files_that_version_1_wrote_are_still_read(file):
     # `pybenders solve examples/depots --solution FILE` wrote these. Never write them again.
     sites = ("north", "east", "south", "centre")
     names = [f"{kind}_{site}" for kind in ("open", "trucks") for site in sites]
-    x = read_solution(Path(__file__).with_name("saved") / file, names)
+    x = read_solution(Path(__file__).parents[1] / "saved" / file, names)
     assert x.tolist() == [1, 1, 0, 0, 3, 3, 0, 0]
 
 

@@ -7,21 +7,14 @@ from math import inf, prod
 
 import numpy as np
 
-from pybenders._formats._core import Core, Slot, row_sides, unreachable, unreachable_message
-from pybenders._formats._entries import Change, Entries, describe
-from pybenders._formats._factors import FAMILIES, Continuous, Discrete, Factor
-from pybenders._formats._names import restored
-from pybenders._formats._read_core import CoreFile
-from pybenders._formats._source import (
-    QUOTES,
-    Fields,
-    Grammar,
-    RecordReader,
-    Source,
-    is_number,
-    shown,
-)
-from pybenders._formats._text import text_blocks
+from pybenders._formats.mps.core import Core, Slot, row_sides, unreachable, unreachable_message
+from pybenders._formats.mps.names import restored
+from pybenders._formats.mps.reader import CoreFile
+from pybenders._formats.smps.entries import Change, Entries, describe
+from pybenders._formats.smps.factors import FAMILIES, Continuous, Discrete, Factor
+from pybenders._formats.text.decoding import text_blocks
+from pybenders._formats.text.records import QUOTES, Fields, Grammar, RecordReader, Source, is_number
+from pybenders._formats.text.spelling import shown
 from pybenders._model import limits
 from pybenders._model.probability import is_doubtful_sum
 

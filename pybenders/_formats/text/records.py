@@ -1,17 +1,16 @@
 """The one tokenizer of core, time and stochastic files: sections, fields, numbers, messages."""
 
-import difflib
-import heapq
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from math import copysign, inf
-from os.path import commonprefix
 from pathlib import Path
 from typing import TypeVar
 
 from bbcore._arrays import INFINITE
-from pybenders._formats._text import checked_size, text_blocks
+from pybenders._formats.text.decoding import checked_size, text_blocks
+from pybenders._formats.text.spelling import shown, suggestion
 from pybenders._model.errors import InputError
 
 Parsed = TypeVar("Parsed")
@@ -25,8 +24,6 @@ _NAME_FIELDS = ((4, 12), (14, 22), (39, 47))
 _WORD = re.compile(r"\S+")
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.A)
 _SPELLINGS = str.maketrans("\u2212dD", "-ee")
-_LONGEST_SHOWN = 60
-_MOST_COMPARED = 2000  # names, in the search for a near match, which is slow
 
 
 @dataclass(frozen=True)
@@ -214,28 +211,10 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text.replace("\u2212", "-")) is not None
 
 
-def shown(name: str) -> str:
-    """A name as a message quotes it: short, and with control characters spelled out."""
-    return repr(name if len(name) <= _LONGEST_SHOWN else name[:_LONGEST_SHOWN] + "...")
-
-
-def nearest(name: str, known: Iterable[str]) -> str | None:
-    """The known name that `name` most resembles, if any does."""
-    folded = {other[:_LONGEST_SHOWN].casefold(): other for other in known}
-    name = name[:_LONGEST_SHOWN].casefold()
-
-    def shared_ends(other: str) -> int:
-        pairs = (name, other), (name[::-1], other[::-1])
-        return sum(len(commonprefix(pair)) for pair in pairs)  # noqa: RUF071 (these are no paths)
-
-    likely = heapq.nlargest(_MOST_COMPARED, folded, key=shared_ends)
-    matches = difflib.get_close_matches(name, likely, 1, cutoff=0.5)
-    return folded[matches[0]] if matches else None
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    match = nearest(name, known)
-    return "" if match is None else f"; did you mean {shown(match)}?"
+def warn_of(doubts: list[str]) -> None:
+    """Pass doubts on as warnings, from the line that called a public reader."""
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
 
 
 def _indent(text: str) -> int:

@@ -8,10 +8,10 @@ from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats, Ints
-from pybenders._formats._core import COLUMN_PARTS, Core, Slot
-from pybenders._formats._distribution import values_at
-from pybenders._formats._factors import Discrete
-from pybenders._formats._write_core import core_of, names_or_numbers, refuse_crossed_rows
+from pybenders._formats.mps.core import COLUMN_PARTS, Core, Slot
+from pybenders._formats.mps.writer import core_of, names_or_numbers, refuse_crossed_rows
+from pybenders._formats.smps.distribution import values_at
+from pybenders._formats.smps.factors import Discrete
 from pybenders._model.problem import Problem
 from pybenders._model.table import Field, Pattern
 from pybenders._model.tabulate import entry_keys, pattern_of
