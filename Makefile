@@ -9,7 +9,7 @@ export PATH := $(abspath $(BIN)):$(PATH)
 PIP := $(BIN)/python -m pip install -q --disable-pip-version-check
 CYTHON_SOURCES := $(shell find bbcore pybenders -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: run test extras lint bench sanitize clean
+.PHONY: run test extras lint reference bench sanitize clean
 
 run: $(VENV)/built
 	$(BIN)/pybenders solve examples/depots
@@ -26,6 +26,10 @@ lint: extras
 	$(BIN)/cython-lint $(filter-out %.h,$(CYTHON_SOURCES))
 	$(BIN)/mypy
 
+# Needs the public instances, in the folder that PYBENDERS_INSTANCES names.
+reference: $(VENV)/built
+	$(BIN)/python -m benchmarks.reference $(ARGS)
+
 bench: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-plot $(VENV)/extra-bench
 	$(BIN)/python -m pytest benchmarks $(ARGS)
 
@@ -34,7 +38,7 @@ bench: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-plot $(VENV)/extra-bench
 # CyLP's destructor pairs new[] with delete; the kernel uses neither.
 sanitize: $(VENV)/built $(VENV)/extra-test
 	mkdir -p build/checked
-	tar -c --exclude='*.so' bbcore pybenders tests setup.py pyproject.toml README.md \
+	tar -c --exclude='*.so' bbcore pybenders tests conftest.py setup.py pyproject.toml README.md \
 		| tar -x -C build/checked
 	cd build/checked && BBCORE_CHECKED=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
 	cd build/checked && \
