@@ -71,7 +71,7 @@ class Bench:
         key = f"{task} {json.dumps(identity, sort_keys=True)}"
         if not self._is_reusable(key, is_peer, limit):
             limited = arguments if limit is None else arguments | {"limit": limit}
-            record = _run(task, limited, ranks, environment or {})
+            record = run_task(task, limited, ranks, environment or {})
             # A peer's result outlives our commits.
             software = {k: v for k, v in self._software.items() if k != "pybenders" or not is_peer}
             self.store.measurements[key] = record | {"limit": limit, "software": software}
@@ -95,7 +95,10 @@ def find_mpiexec() -> str | None:
     return shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or shutil.which("mpiexec")
 
 
-def _run(task: str, arguments: Record, ranks: int | None, environment: dict[str, str]) -> Record:
+def run_task(
+    task: str, arguments: Record, ranks: int | None, environment: dict[str, str]
+) -> Record:
+    """The record of one task, from a process of its own."""
     launcher = [find_mpiexec() or "mpiexec", "-n", str(ranks)] if ranks else []
     limit = arguments.get("limit", 0.0)
     with tempfile.TemporaryDirectory() as folder:

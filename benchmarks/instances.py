@@ -23,7 +23,9 @@ GRID_OPTIMA = {
 
 
 def public(*folders: str) -> list[str]:
-    """The public instances in these folders, as far as they are at hand."""
+    """The public instances in these folders, or in all, as far as they are at hand."""
+    if not folders:
+        return list(_references())
     return [name for folder in folders for name in _references() if name.startswith(f"{folder}/")]
 
 

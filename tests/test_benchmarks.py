@@ -74,9 +74,9 @@ def test_highs_costs_a_decision_as_the_oracle_does():
 
 
 def test_a_run_resumes_and_can_retime_our_side_alone(tmp_path, monkeypatch):
-    ran, real = [], bench_module._run
+    ran, real = [], bench_module.run_task
     monkeypatch.setattr(
-        bench_module, "_run", lambda task, *rest: ran.append(task) or real(task, *rest)
+        bench_module, "run_task", lambda task, *rest: ran.append(task) or real(task, *rest)
     )
 
     def run(**options):
