@@ -12,6 +12,7 @@ __all__ = [
     "Problem",
     "Result",
     "Scenario",
+    "Scenarios",
     "Status",
     "analyze",
     "evaluate",
@@ -35,6 +36,7 @@ if _typing.TYPE_CHECKING:
     from pybenders._model.errors import InputError
     from pybenders._model.problem import Problem
     from pybenders._model.scenario import Scenario
+    from pybenders._model.scenario_arrays import Scenarios
     from pybenders._run.result import Result
     from pybenders._solving.solve import solve
     from pybenders._value_function import value_function
@@ -49,6 +51,7 @@ else:
         "pybenders._formats.pyomo": ["from_pyomo"],
         "pybenders._run.result": ["Result"],
         "pybenders._model.scenario": ["Scenario"],
+        "pybenders._model.scenario_arrays": ["Scenarios"],
         "pybenders._solving.solve": ["solve"],
         "pybenders._value_function": ["value_function"],
     }

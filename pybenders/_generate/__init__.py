@@ -1,11 +1,14 @@
-"""Seeded instances of four classic families. Sizes are keywords, and the same seed repeats.
+"""Seeded instances of classic families. Sizes are keywords, and the same seed repeats.
 
 May import: _model.
 """
 
 from pybenders._generate.capacity_acquisition import dcap
+from pybenders._generate.facility_location import facility
+from pybenders._generate.network_design import network
 from pybenders._generate.product_sizes import sizes
 from pybenders._generate.server_location import sslp
 from pybenders._generate.two_row_knapsack import knapsack
+from pybenders._generate.unit_commitment import commitment
 
-__all__ = ["dcap", "knapsack", "sizes", "sslp"]
+__all__ = ["commitment", "dcap", "facility", "knapsack", "network", "sizes", "sslp"]

@@ -23,6 +23,7 @@ from pybenders._model.checks import (
 from pybenders._model.errors import InputError
 from pybenders._model.probability import as_generator, draw, is_doubtful_sum
 from pybenders._model.scenario import Scenario
+from pybenders._model.scenario_arrays import Scenarios, table_of
 from pybenders._model.table import ScenarioTable, StandardForm
 from pybenders._model.tabulate import TableScenarios, tabulate
 
@@ -62,7 +63,7 @@ class Problem:
         Both minimise, or both maximise.
     technology : array_like or sparse matrix
         One row per recourse row, and one column per first-stage column.
-    scenarios : iterable of Scenario
+    scenarios : iterable of Scenario, or Scenarios
 
     Attributes
     ----------
@@ -102,29 +103,28 @@ class Problem:
         self, first: Model, recourse: Model, technology: Any, scenarios: Iterable[Scenario]
     ) -> None:
         technology = checked_technology(first, recourse, technology)
-        listed = as_scenarios(scenarios)
-        shapes = np.array(
-            [
-                checked_shape(scenario, index, recourse, technology)
-                for index, scenario in enumerate(listed)
-            ]
-        )
-        for model in {scenario.recourse or recourse for scenario in listed}:
+        listed = scenarios if isinstance(scenarios, Scenarios) else as_scenarios(scenarios)
+        if isinstance(listed, Scenarios):
+            models, names, shapes = {recourse}, listed.names, None
+            table = table_of(listed, recourse, technology)
+        else:
+            models = {scenario.recourse or recourse for scenario in listed}
+            names, shapes = _names_of(listed), _uneven_shapes(listed, recourse, technology)
+            table = tabulate(recourse, technology, listed)
+        for model in models:
             check_ranged_rows(model)
-        table = tabulate(recourse, technology, listed)
         total = table.probability.sum()
         if is_doubtful_sum(total):
             message = f"the probabilities sum to {total:.6g}, not 1, and are used as given"
             warnings.warn(message, stacklevel=2)
-        names = [scenario.name for scenario in listed]
         vars(self).update(
             first=first,
             recourse=recourse,
             scenarios=listed,
             _technology=technology,
             _source=table,
-            _names=names if any(name is not None for name in names) else None,
-            _shapes=shapes if (shapes != shapes[0]).any() else None,
+            _names=names,
+            _shapes=shapes,
         )
 
     @classmethod
@@ -273,6 +273,21 @@ class Problem:
             f"recourse {self.recourse.rhs.size} x {self.recourse.c.size}, "
             f"{scenarios_text(self)}>"
         )
+
+
+def _names_of(scenarios: Sequence[Scenario]) -> list[str | None] | None:
+    names = [scenario.name for scenario in scenarios]
+    return names if any(name is not None for name in names) else None
+
+
+def _uneven_shapes(
+    scenarios: Sequence[Scenario], recourse: Model, technology: sparse.csc_array
+) -> Ints | None:
+    """Each scenario's checked rows and columns, or None if all have the same."""
+    shapes = np.array(
+        [checked_shape(one, index, recourse, technology) for index, one in enumerate(scenarios)]
+    )
+    return shapes if (shapes != shapes[0]).any() else None
 
 
 def scenarios_text(problem: Problem) -> str:

@@ -136,12 +136,7 @@ class TableScenarios(Sequence[Scenario]):
     @overload
     def __getitem__(self, index: slice) -> tuple[Scenario, ...]: ...
     def __getitem__(self, index: int | slice) -> Scenario | tuple[Scenario, ...]:
-        if not isinstance(index, slice) and not -len(self) <= index < len(self):
-            raise IndexError(f"there is no scenario {index} among {len(self)}")
-        chosen = range(len(self))[index]
-        if isinstance(chosen, range):
-            return tuple(map(self._scenario, chosen))
-        return self._scenario(chosen)
+        return chosen_scenarios(self._scenario, len(self), index)
 
     def __repr__(self) -> str:
         return f"<{len(self)} scenarios>"
@@ -200,6 +195,16 @@ class TableScenarios(Sequence[Scenario]):
             and _always(table.upper, model.upper)
             and _always(table.integrality, model.integrality)
         )
+
+
+def chosen_scenarios(
+    make: Callable[[int], Scenario], count: int, index: int | slice
+) -> Scenario | tuple[Scenario, ...]:
+    """What indexing gives, for a sequence that makes each of its scenarios when asked."""
+    if not isinstance(index, slice) and not -count <= index < count:
+        raise IndexError(f"there is no scenario {index} among {count}")
+    chosen = range(count)[index]
+    return tuple(map(make, chosen)) if isinstance(chosen, range) else make(chosen)
 
 
 def _always(field: Field, vector: Any) -> bool:

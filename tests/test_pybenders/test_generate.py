@@ -2,13 +2,26 @@ import numpy as np
 import pytest
 
 import pybenders
-from pybenders._generate import dcap, knapsack, sizes, sslp
+from pybenders._generate import commitment, dcap, facility, knapsack, network, sizes, sslp
 from tests.test_pybenders import oracle
 
 
 @pytest.mark.parametrize(
     "problem",
-    [sslp(3, 6, 4), sslp(1, 1, 1), dcap(2, 2, 2, 3), dcap(1, 1, 1, 1), sizes(3, 2), knapsack(5)],
+    [
+        sslp(3, 6, 4),
+        sslp(1, 1, 1),
+        dcap(2, 2, 2, 3),
+        dcap(1, 1, 1, 1),
+        sizes(3, 2),
+        knapsack(5),
+        facility(3, 4, 3),
+        facility(1, 1, 1),
+        network(4, 7, 2, 3),
+        network(2, 2, 1, 1),
+        commitment(2, 4, 3),
+        commitment(1, 1, 1),
+    ],
     ids=repr,
 )
 def test_small_instances_are_solved_as_the_oracle_does(problem):
@@ -51,3 +64,28 @@ def test_instances_resemble_the_public_ones(instances, generate, name):
     ours, public = profile(generate()), profile(pybenders.read_smps(instances / name))
     assert (ours[0], ours[2]) == (public[0], public[2])
     assert ours[1] == pytest.approx(public[1], rel=0.35)
+
+
+@pytest.mark.parametrize(
+    ("generate", "row", "penalty"),
+    [(facility, "demand", 60), (network, "balance", 60), (commitment, "load", 500)],
+)
+def test_with_nothing_open_all_demand_is_penalised_and_opening_some_pays(generate, row, penalty):
+    problem = generate(scenarios=3)
+    is_demand = np.char.startswith(problem.recourse.row_names, row)
+    demand = np.mean([one.rhs[is_demand].clip(0).sum() for one in problem.scenarios])
+    closed = oracle.cost_of(problem, np.zeros(problem.first.c.size))
+    assert closed == pytest.approx(penalty * demand)
+    result = pybenders.solve(problem, gap=0.01)
+    assert result.objective < closed / 2 and 0 < result.x.mean() < 1
+
+
+def test_a_large_unit_cannot_run_for_one_period_only():
+    first = commitment(30, 6).first
+    schedule = dict.fromkeys(first.column_names, 0)
+    allowed = [
+        (first.A @ list((schedule | {f"on_{unit}_2": 1, f"start_{unit}_2": 1}).values()) <= 0).all()
+        for unit in range(1, 31)
+    ]
+    capacity = -commitment(30, 6).technology.diagonal()[: 30 * 6 : 6]
+    assert allowed == (capacity < 120).tolist() and 0 < sum(allowed) < 30

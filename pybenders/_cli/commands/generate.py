@@ -14,12 +14,20 @@ _FAMILIES = {
     "dcap": "capacity planning: continuous capacities, binary recourse, random matrix",
     "sizes": "product substitution: mixed in both stages, few scenarios",
     "knapsack": "two rows with random capacities, general integer recourse",
+    "facility": "facility location: binary first stage, transport as recourse",
+    "network": "network design: binary first stage, flows of several commodities",
+    "commitment": "unit commitment: a binary schedule, then dispatch to a random load",
 }
 # Each is a keyword of the generators that take it.
 _SIZE_FLAGS = {
     "scenarios": "how many scenarios",
     "servers": "places where a server can open",
-    "clients": "clients that may turn up",
+    "clients": "clients",
+    "sites": "places where a facility can open",
+    "nodes": "nodes of the network",
+    "arcs": "arcs that can be built",
+    "commodities": "pairs of origin and destination",
+    "units": "generators",
     "resources": "resources whose capacity can grow",
     "tasks": "tasks in each period",
     "periods": "periods",

@@ -1,6 +1,7 @@
 import highspy
 import pytest
 
+from pybenders import _generate
 from pybenders._cli import COMMANDS
 
 
@@ -127,7 +128,7 @@ def test_convert_never_writes_an_extensive_form_over_a_core(run, order):
     assert core.read_text() == before
 
 
-@pytest.mark.parametrize("family", ["sslp", "dcap", "sizes", "knapsack"])
+@pytest.mark.parametrize("family", _generate.__all__)
 def test_generate_follows_its_seed_and_size(run, tmp_path, family):
     def files(seed):
         assert run("generate", family, "a", "--scenarios", 4, "--seed", seed).code == 0
@@ -144,6 +145,7 @@ def test_generate_follows_its_seed_and_size(run, tmp_path, family):
         (["sslp", "a", "--servers", 0], "servers"),
         (["dcap", "a", "--scenarios", 10**12], "limit"),
         (["knapsack", "a", "--step", 1, "--scenarios", 3], "not both"),
+        (["network", "a", "--nodes", 3], "arcs"),
         (["sizes", "missing/a"], "missing"),
         (["sizes", "."], "folder"),
     ],
