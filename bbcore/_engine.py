@@ -39,7 +39,7 @@ Everything here minimises and knows no objective constant. A status is an intege
 """
 
 from bbcore._functions import DualFunction
-from bbcore._kernel.bank import Bank, Relaxations, RhsError, Solutions, StopFlag
+from bbcore._kernel.bindings.batch import Bank, Relaxations, RhsError, Solutions, StopFlag
 from bbcore._linear_program import LinearProgram, LpSolution
 from bbcore._status import (
     CUTOFF,

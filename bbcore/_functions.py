@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbcore._arrays import Floats, as_points, frozen
-from bbcore._kernel.bank import Bank
-from bbcore._kernel.leaves import least_leaf
-from bbcore._kernel.pieces import lowered_products
+from bbcore._kernel.bindings.batch import Bank
+from bbcore._kernel.bindings.leaves import least_leaf
+from bbcore._kernel.tree.pieces import lowered_products
 from bbcore._model import Model
 from bbcore._status import OPTIMAL, UNBOUNDED
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from bbcore._arrays import Bools, Floats
-from bbcore._kernel.rows import GrowingLp
+from bbcore._kernel.bindings.growing_lp import GrowingLp
 from bbcore._status import INFEASIBLE, OPTIMAL, UNBOUNDED
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from bbcore import _options, _storage
 from bbcore._arrays import Floats, as_bounds, as_floats, finite_vector, require_finite
 from bbcore._functions import DualFunction, PrimalFunction
-from bbcore._kernel.bank import Bank, Solutions, StopFlag
+from bbcore._kernel.bindings.batch import Bank, Solutions, StopFlag
 from bbcore._model import Model
 from bbcore._status import INFEASIBLE, OPTIMAL, STATUSES, UNBOUNDED, Status
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from bbcore import Model, Solver
-from bbcore._kernel import memory
+from bbcore._kernel.base import memory
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import ENGINES, WARM_STARTS, at, highs_value, knapsack, near
 

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from bbcore import Model, Solver
 from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED, Bank, LinearProgram
-from bbcore._kernel import vectors
+from bbcore._kernel.base import vectors
 from bbcore._model import minimising, replace
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import (

@@ -1,0 +1,246 @@
+"""Build, scale and evaluate the data of one MILP."""
+
+from libc.limits cimport INT_MAX
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memmove, memset
+
+from bbcore._kernel.base.common cimport INF, ROUNDING_NOISE, clamp, larger, padded, smaller
+from bbcore._kernel.base.memory cimport out_of_memory, reserve
+from bbcore._kernel.base.vectors cimport loops
+
+cdef const double WELL_SCALED = 1e3  # a spread of entries that scaling the rows alone deals with
+cdef const double WIDEST_RANGE = 1e-10  # beside the largest, a smaller entry counts as this large
+# And one smaller still is mere rounding, which must not sway the scaling.
+cdef const double SPECK = 1e-14
+cdef const int SCALING_PASSES = 3
+
+
+cdef int program_start(Program* program, Heap* heap, int columns) except -1 nogil:
+    """Begin a program with no rows. The caller fills in the columns' data."""
+    cdef int j, size = padded(columns)
+    reserve(heap, &program.cost, size, sizeof(double))
+    reserve(heap, &program.lower, size, sizeof(double))
+    reserve(heap, &program.upper, size, sizeof(double))
+    reserve(heap, &program.column_scale, size, sizeof(double))
+    reserve(heap, &program.is_integer, size, 1)
+    reserve(heap, &program.integers, size, sizeof(int))
+    reserve(heap, &program.matrix.column_start, columns + 2, sizeof(int))
+    reserve(heap, &program.matrix.row_start, 1, sizeof(int))
+    for j in range(columns, size):
+        program.cost[j] = program.lower[j] = program.upper[j] = program.column_scale[j] = 0
+    program.heap = heap
+    program.matrix.columns = columns
+    program.matrix.rows = program.model_rows = 0
+    program.offset = 0
+    return 0
+
+
+cdef int reserve_rows(Program* program, int rows, size_t entries) except -1 nogil:
+    if entries > INT_MAX:
+        out_of_memory()
+    reserve(program.heap, &program.matrix.row_start, rows + 1, sizeof(int))
+    reserve(program.heap, &program.matrix.row_column, entries, sizeof(int))
+    reserve(program.heap, &program.matrix.row_value, entries, sizeof(double))
+    reserve(program.heap, &program.row_lower, padded(rows), sizeof(double))
+    reserve(program.heap, &program.row_upper, padded(rows), sizeof(double))
+    return 0
+
+
+cdef int program_add_row(
+    Program* program, int count, const int* columns, const double* values, double lower,
+    double upper
+) except -1 nogil:
+    cdef Matrix* matrix = &program.matrix
+    cdef int k, end = entry_count(matrix)
+    reserve_rows(program, matrix.rows + 1, <size_t>end + count)
+    for k in range(count):
+        matrix.row_column[end] = columns[k]
+        matrix.row_value[end] = values[k]
+        end += values[k] != 0
+    program.row_lower[matrix.rows] = lower
+    program.row_upper[matrix.rows] = upper
+    matrix.rows += 1
+    matrix.row_start[matrix.rows] = end
+    return 0
+
+
+cdef void program_keep_rows(Program* program, const unsigned char* keep) noexcept nogil:
+    """Delete the other rows. `program_finish` must follow."""
+    cdef Matrix* matrix = &program.matrix
+    cdef int i, start, count, kept = 0, end = 0
+    for i in range(matrix.rows):
+        start = matrix.row_start[i]
+        count = matrix.row_start[i + 1] - start
+        if keep[i]:
+            memmove(matrix.row_column + end, matrix.row_column + start, count * sizeof(int))
+            memmove(matrix.row_value + end, matrix.row_value + start, count * sizeof(double))
+            program.row_lower[kept] = program.row_lower[i]
+            program.row_upper[kept] = program.row_upper[i]
+            matrix.row_start[kept] = end
+            kept += 1
+            end += count
+    matrix.row_start[kept] = end
+    matrix.rows = kept
+
+
+cdef int program_finish(Program* program) except -1 nogil:
+    """Derive all that follows from the rows: the columns, the dense copy and the scaling."""
+    cdef Matrix* matrix = &program.matrix
+    cdef int i, entries = entry_count(matrix)
+    reserve_rows(program, matrix.rows, entries)
+    reserve(program.heap, &matrix.column_row, entries, sizeof(int))
+    reserve(program.heap, &matrix.column_value, entries, sizeof(double))
+    reserve(program.heap, &program.row_scale, padded(matrix.rows), sizeof(double))
+    for i in range(matrix.rows, padded(matrix.rows)):
+        program.row_lower[i] = program.row_upper[i] = program.row_scale[i] = 0
+    transpose(matrix)
+    matrix_fill_dense(matrix, program.heap)
+    find_scaling(program)
+    program_list_integers(program)
+    return 0
+
+
+cdef void program_list_integers(Program* program) noexcept nogil:
+    cdef int j, count = 0
+    for j in range(program.matrix.columns):
+        program.integers[count] = j
+        count += program.is_integer[j]
+    program.integer_count = count
+
+
+cdef void transpose(Matrix* matrix) noexcept nogil:
+    cdef int* start = matrix.column_start
+    cdef int i, j, k, slot
+    # start[j + 1] is the next free slot of column j, and so ends up as the start of column j + 1.
+    memset(start, 0, (matrix.columns + 2) * sizeof(int))
+    for k in range(entry_count(matrix)):
+        start[matrix.row_column[k] + 2] += 1
+    for j in range(matrix.columns):
+        start[j + 2] += start[j + 1]
+    for i in range(matrix.rows):
+        for k in range(matrix.row_start[i], matrix.row_start[i + 1]):
+            j = matrix.row_column[k]
+            slot = start[j + 1]
+            start[j + 1] += 1
+            matrix.column_row[slot] = i
+            matrix.column_value[slot] = matrix.row_value[k]
+
+
+cdef int matrix_fill_dense(Matrix* matrix, Heap* heap) except -1 nogil:
+    cdef size_t width = padded(matrix.columns), size = width * matrix.rows
+    cdef int i, k
+    matrix.is_dense = False
+    if size > 6 * <size_t>entry_count(matrix):
+        return 0
+    reserve(heap, &matrix.dense, size, sizeof(double))
+    memset(matrix.dense, 0, size * sizeof(double))
+    for i in range(matrix.rows):
+        for k in range(matrix.row_start[i], matrix.row_start[i + 1]):
+            matrix.dense[i * width + matrix.row_column[k]] = matrix.row_value[k]
+    matrix.is_dense = True
+    return 0
+
+
+cdef int matrix_add_rows(
+    const Matrix* matrix, const int* rows, int count, const double* factors, double* out
+) noexcept nogil:
+    """Add factors[i] times each listed row i to `out`. Returns the work done."""
+    if matrix.is_dense:
+        loops.combine(matrix.dense, padded(matrix.columns), rows, count, factors, out)
+        return count * (4 + matrix.columns // 8)
+    cdef const int* columns = matrix.row_column
+    cdef const double* values = matrix.row_value
+    cdef int position, k, start, end, work = 0
+    cdef double factor
+    for position in range(count):
+        factor = factors[rows[position]]
+        start, end = matrix.row_start[rows[position]], matrix.row_start[rows[position] + 1]
+        for k in range(start, end):
+            out[columns[k]] += factor * values[k]
+        work += 6 + end - start
+    return work
+
+
+cdef inline double inverse_power_of_two(double size) noexcept nogil:
+    """A power of two near 1 / size. Scaling by it rounds nothing."""
+    cdef uint64_t bits = 0
+    if size == 0:
+        return 1
+    size = clamp(size, 1e-12, 1e12) * 1.4142135623730951
+    memcpy(&bits, &size, 8)
+    bits = (2046 - (bits >> 52)) << 52
+    memcpy(&size, &bits, 8)
+    return size
+
+
+cdef void scale_lines(
+    int count, const int* start, const int* index, const double* value, const double* across,
+    bint geometric, double* scale
+) noexcept nogil:
+    """Scale each row, or each column, by its largest entry or the middle of its range."""
+    cdef int line, k
+    cdef double size, least, most
+    for line in range(count):
+        least, most = INF, 0
+        for k in range(start[line], start[line + 1]):
+            most = larger(most, fabs(value[k]) * across[index[k]])
+        for k in range(start[line], start[line + 1] if geometric else 0):
+            size = fabs(value[k]) * across[index[k]]
+            least = smaller(least, size if size > SPECK * most else most)
+        least = larger(least, WIDEST_RANGE * most)
+        scale[line] = inverse_power_of_two(sqrt(least * most) if geometric and most > 0 else most)
+
+
+cdef void find_scaling(Program* program) noexcept nogil:
+    cdef Matrix* a = &program.matrix
+    cdef double least = INF, most = 0
+    cdef int j, k, _
+    for j in range(a.columns):
+        program.column_scale[j] = 1
+    for k in range(entry_count(a)):
+        most = larger(most, fabs(a.row_value[k]))
+    for k in range(entry_count(a)):
+        least = smaller(least, fabs(a.row_value[k]) if fabs(a.row_value[k]) > SPECK * most else INF)
+    program.largest_entry = most
+    for _ in range(SCALING_PASSES if most > WELL_SCALED * least else 0):
+        scale_lines(a.rows, a.row_start, a.row_column, a.row_value, program.column_scale, True,
+                    program.row_scale)
+        scale_lines(a.columns, a.column_start, a.column_row, a.column_value, program.row_scale,
+                    True, program.column_scale)
+    scale_lines(a.rows, a.row_start, a.row_column, a.row_value, program.column_scale, False,
+                program.row_scale)
+
+
+cdef double program_cost(const Program* program, const double* x) noexcept nogil:
+    """The objective at `x`, which is padded."""
+    return program.offset + loops.dot(program.cost, x, padded(program.matrix.columns))
+
+
+cdef bint program_rows_hold(const Program* program, const double* x, double slack) noexcept nogil:
+    """Whether `x` meets the model's rows to within `slack` and rounding."""
+    cdef const Matrix* matrix = &program.matrix
+    cdef double activity, excess, size
+    cdef int i, k
+    for i in range(program.model_rows):
+        activity = row_activity(matrix, i, x)
+        excess = larger(program.row_lower[i] - activity, activity - program.row_upper[i])
+        if not excess <= slack:
+            size = 0
+            for k in range(matrix.row_start[i], matrix.row_start[i + 1]):
+                size += fabs(matrix.row_value[k] * x[matrix.row_column[k]])
+            if not excess <= larger(slack, ROUNDING_NOISE * size):
+                return False
+    return True
+
+
+cdef bint program_is_empty(const Program* program) noexcept nogil:
+    """Whether some pair of bounds or sides is crossed."""
+    cdef int i, j
+    for j in range(program.matrix.columns):
+        if program.lower[j] > program.upper[j]:
+            return True
+    for i in range(program.matrix.rows):
+        if program.row_lower[i] > program.row_upper[i]:
+            return True
+    return False

@@ -1,0 +1,263 @@
+/* One set of vector loops. vector_sets.h includes this once for each WIDTH; vectors.pxd says what
+   each loop does. Every length is a multiple of 8. */
+
+typedef double NAME(Pack) __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef long long NAME(Mask) __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+#define Pack NAME(Pack)
+#define Mask NAME(Mask)
+#define AT(pointer) (*(Pack *)(pointer))
+#define ALL(value) ((Pack){0} + (value))
+#define KEEP(mask, a) ((Pack)((Mask)(mask) & (Mask)(a)))
+#define CHOOSE(mask, a, b) ((Pack)(((Mask)(mask) & (Mask)(a)) | (~(Mask)(mask) & (Mask)(b))))
+#if WIDTH == 8
+#define LARGER(a, b) ((Pack)_mm512_max_pd((__m512d)(a), (__m512d)(b)))
+#elif WIDTH == 4
+#define LARGER(a, b) ((Pack)_mm256_max_pd((__m256d)(a), (__m256d)(b)))
+#else
+#define LARGER(a, b) CHOOSE((a) > (b), a, b)
+#endif
+#define SIZE(a) ((Pack)((Mask)(a) & 0x7fffffffffffffffLL))
+
+TARGET static inline double NAME(total)(Pack a) {
+#if WIDTH == 8
+    return _mm512_reduce_add_pd((__m512d)a);
+#elif WIDTH == 4
+    return (a[0] + a[2]) + (a[1] + a[3]);
+#else
+    return a[0] + a[1];
+#endif
+}
+
+TARGET static inline double NAME(largest)(Pack a) {
+#if WIDTH == 8
+    return _mm512_reduce_max_pd((__m512d)a);
+#else
+    double best = a[0];
+    for (int k = 1; k < WIDTH; k++) best = a[k] > best ? a[k] : best;
+    return best;
+#endif
+}
+
+/* Append the positions, from `first` on, of the lanes set in `mask`. May write a whole pack. */
+TARGET static inline int NAME(append)(int *out, int count, Mask mask, int first) {
+    unsigned lanes = LANES(mask);
+#if WIDTH == 8
+    __m256i at = _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    _mm256_storeu_si256((__m256i *)(out + count), _mm256_maskz_compress_epi32(lanes, at));
+    return count + __builtin_popcount(lanes);
+#elif WIDTH == 4
+    __m128i at = _mm_add_epi32(_mm_set1_epi32(first), *(const __m128i *)SET_LANES[lanes]);
+    _mm_storeu_si128((__m128i *)(out + count), at);
+    return count + __builtin_popcount(lanes);
+#else
+    for (int k = 0; k < WIDTH; k++) {
+        out[count] = first + k;
+        count += (lanes >> k) & 1;
+    }
+    return count;
+#endif
+}
+
+TARGET static inline double NAME(dot)(const double *a, const double *b, int n) {
+    Pack sum = {0};
+    for (int j = 0; j < n; j += WIDTH) sum += AT(a + j) * AT(b + j);
+    return NAME(total)(sum);
+}
+
+TARGET static inline void NAME(add_multiple)(double *y, double factor, const double *x, int n) {
+    for (int j = 0; j < n; j += WIDTH) AT(y + j) += factor * AT(x + j);
+}
+
+TARGET static void NAME(multiply)(const double *matrix, int rows, int n, const double *x,
+                                  double *out) {
+    int i = 0;
+    for (; i + 4 <= rows; i += 4) { /* four sums at a time do not wait for each other */
+        Pack sums[4] = {{0}};
+        for (int j = 0; j < n; j += WIDTH)
+            for (int k = 0; k < 4; k++) sums[k] += AT(matrix + (size_t)(i + k) * n + j) * AT(x + j);
+        for (int k = 0; k < 4; k++) out[i + k] = NAME(total)(sums[k]);
+    }
+    for (; i < rows; i++) out[i] = NAME(dot)(matrix + (size_t)i * n, x, n);
+}
+
+TARGET static void NAME(combine)(const double *matrix, int n, const int *rows, int count,
+                                 const double *factors, double *out) {
+    int k = 0;
+    for (; k + 2 <= count; k += 2) { /* two rows at a time halve the stores */
+        const double *one = matrix + (size_t)rows[k] * n, *other = matrix + (size_t)rows[k + 1] * n;
+        double first = factors[rows[k]], second = factors[rows[k + 1]];
+        for (int j = 0; j < n; j += WIDTH)
+            AT(out + j) = AT(out + j) + first * AT(one + j) + second * AT(other + j);
+    }
+    if (k < count) NAME(add_multiple)(out, factors[rows[k]], matrix + (size_t)rows[k] * n, n);
+}
+
+TARGET static void NAME(eliminate)(double *matrix, int n, const int *rows, int count,
+                                   const double *factors, int pivot, double drop,
+                                   double *squares) {
+    double *source = matrix + (size_t)pivot * n;
+    double reciprocal = 1 / factors[pivot];
+    Pack sum = {0};
+    for (int j = 0; j < n; j += WIDTH) {
+        AT(source + j) *= reciprocal;
+        sum += AT(source + j) * AT(source + j);
+    }
+    squares[pivot] = NAME(total)(sum);
+    for (int k = 0; k < count; k++) {
+        if (rows[k] == pivot) continue;
+        double *row = matrix + (size_t)rows[k] * n;
+        double factor = factors[rows[k]];
+        sum = ALL(0.0);
+        for (int j = 0; j < n; j += WIDTH) {
+            Pack old = AT(row + j), entry = old - factor * AT(source + j);
+            entry = KEEP(SIZE(entry) > drop * SIZE(old), entry);
+            AT(row + j) = entry;
+            sum += entry * entry;
+        }
+        squares[rows[k]] = NAME(total)(sum);
+    }
+}
+
+TARGET static int NAME(nonzeros)(const double *x, double drop, int n, int *out) {
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH)
+        count = NAME(append)(out, count, (Mask)(SIZE(AT(x + j)) > drop), j);
+    return count;
+}
+
+TARGET static int NAME(blockers)(const double *row, const double *move, const double *costs,
+                                 double sign, double least, int n, int *out, double *pivots,
+                                 double *ratios) {
+    int count = 0;
+#if WIDTH == 8
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack pivot = sign * AT(row + j) * AT(move + j), room = AT(costs + j) * AT(move + j);
+        Mask blocks = (Mask)(pivot > least);
+        AT(pivots + count) = (Pack)_mm512_maskz_compress_pd(LANES(blocks), (__m512d)pivot);
+        AT(ratios + count) = (Pack)_mm512_maskz_compress_pd(LANES(blocks), (__m512d)room);
+        count = NAME(append)(out, count, blocks, j);
+    }
+#else
+    for (int j = 0; j < n; j += WIDTH)
+        count = NAME(append)(out, count, (Mask)(sign * AT(row + j) * AT(move + j) > least), j);
+    for (int k = 0; k < count; k++) {
+        int j = out[k];
+        pivots[k] = sign * row[j] * move[j];
+        ratios[k] = costs[j] * move[j];
+    }
+#endif
+    for (int k = 0; k < 8; k += WIDTH) {
+        AT(pivots + count + k) = ALL(1.0);
+        AT(ratios + count + k) = ALL(__builtin_inf());
+    }
+    return count;
+}
+
+TARGET static double NAME(divide)(double *ratios, double *relaxed, const double *pivots,
+                                  double tolerance, int n) {
+    Pack least = ALL(-__builtin_inf());
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack reciprocal = 1.0 / AT(pivots + j), ratio = AT(ratios + j) * reciprocal;
+        AT(ratios + j) = ratio;
+        AT(relaxed + j) = LARGER(ratio + tolerance * reciprocal, ratio);
+        least = LARGER(least, -AT(relaxed + j));
+    }
+    return -NAME(largest)(least);
+}
+
+TARGET static int NAME(pass_group)(double *ratios, const double *relaxed, double *step, int n,
+                                   int *out) {
+    const Pack never = ALL(__builtin_inf());
+    const double limit = *step;
+    Pack least = -never;
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH) {
+        Mask passed = (Mask)(AT(ratios + j) <= limit);
+        Pack ratio = CHOOSE(passed, never, AT(ratios + j));
+        AT(ratios + j) = ratio;
+        least = LARGER(least, -LARGER(ratio, AT(relaxed + j)));
+        count = NAME(append)(out, count, passed, j);
+    }
+    *step = -NAME(largest)(least);
+    return count;
+}
+
+TARGET static int NAME(worst_row)(const double *x, const double *lower, const double *upper,
+                                  const double *weight, int n) {
+    Pack best = {0}, where = {0}, position;
+    for (int k = 0; k < WIDTH; k++) position[k] = k;
+    for (int j = 0; j < n; j += WIDTH, position += WIDTH) {
+        Pack under = AT(lower + j) - AT(x + j), over = AT(x + j) - AT(upper + j);
+        Pack excess = LARGER(under, over);
+        Pack score = KEEP(excess > 0, excess * excess / AT(weight + j));
+        where = CHOOSE(score > best, position, where);
+        best = CHOOSE(score > best, score, best);
+    }
+    double top = NAME(largest)(best);
+    return top > 0 ? (int)NAME(largest)(KEEP(best == top, where)) : -1;
+}
+
+TARGET static double NAME(box_minimum)(const double *slope, const double *lower,
+                                       const double *upper, const double *scale, double noise,
+                                       double near, int n, double *size, double *escape) {
+    Pack sum = {0}, sizes = {0}, worst = {0};
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack d = AT(slope + j), scaled = SIZE(d) * AT(scale + j);
+        Pack end = CHOOSE(d > 0, AT(lower + j), AT(upper + j));
+        Mask finite = (Mask)(SIZE(end) < __builtin_inf());
+        Mask is_near = (Mask)(SIZE(end) <= LARGER(16 * AT(scale + j), ALL(near)));
+        Pack term = d * KEEP(finite & (is_near | (Mask)(scaled > noise)), end);
+        sum += term;
+        sizes += SIZE(term);
+        worst = CHOOSE(~finite & (Mask)(scaled > worst), scaled, worst);
+    }
+    *size = NAME(total)(sizes);
+    *escape = NAME(largest)(worst);
+    return NAME(total)(sum);
+}
+
+TARGET static int NAME(fractional)(const double *x, const double *weight, double least, int n,
+                                   int *out) {
+    const double magic = 6755399441055744.0; /* adding it rounds to an integer */
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack distance = SIZE(AT(x + j) - ((AT(x + j) + magic) - magic));
+        count = NAME(append)(out, count, (Mask)(distance * AT(weight + j) > least), j);
+    }
+    return count;
+}
+
+TARGET static int NAME(best_move)(const double *changes, const SoftRow *rows, int count,
+                                  const double *free_at, double now, double wanted, int n) {
+    const Pack zero = {0}, never = ALL(__builtin_inf());
+    Pack best = never, where = zero, position;
+    for (int k = 0; k < WIDTH; k++) position[k] = k;
+    for (int j = 0; j < n; j += WIDTH, position += WIDTH) {
+        Pack penalty = zero, cost = AT(changes + count * n + j);
+        for (int i = 0; i < count; i++) {
+            Pack change = AT(changes + i * n + j);
+            Pack excess = LARGER(rows[i].least - change, change - rows[i].most);
+            penalty += rows[i].price * LARGER(excess, zero);
+        }
+        Mask wins = (Mask)(penalty == 0) & (Mask)(cost < wanted) & (Mask)(AT(free_at + j) < never);
+        Pack score = CHOOSE(AT(free_at + j) <= now, cost + penalty, never);
+        score = CHOOSE(wins, ALL(-1e300), score);
+        where = CHOOSE(score < best, position, where);
+        best = CHOOSE(score < best, score, best);
+    }
+    double least = -NAME(largest)(-best);
+    return least < __builtin_inf() ? (int)NAME(largest)(KEEP(best == least, where)) : -1;
+}
+
+#undef LARGER
+#undef Pack
+#undef Mask
+#undef AT
+#undef ALL
+#undef KEEP
+#undef CHOOSE
+#undef SIZE
+#undef WIDTH
+#undef NAME
+#undef TARGET
+#undef LANES

@@ -1,0 +1,62 @@
+# The vector loops. Each length `n` is a multiple of 8, and matrices are stored by rows of `n`.
+# A list of positions needs room for n + 8.
+
+cdef extern from "soft_row.h":
+    ctypedef struct SoftRow:
+        double least        # the range of changes that leave the row satisfied
+        double most
+        double price        # per unit of violation
+        double usual_price
+
+cdef struct Loops:
+    double (*dot)(const double* a, const double* b, int n) noexcept nogil
+    # y += factor * x
+    void (*add_multiple)(double* y, double factor, const double* x, int n) noexcept nogil
+    # out = matrix @ x
+    void (*multiply)(
+        const double* matrix, int rows, int n, const double* x, double* out) noexcept nogil
+    # out += factors[i] * matrix[i], for each listed row i
+    void (*combine)(
+        const double* matrix, int n, const int* rows, int count, const double* factors,
+        double* out) noexcept nogil
+    # One Gauss-Jordan step on the listed rows, which also gives their new squared norms.
+    # An entry that cancels to the fraction `drop` of its old size becomes zero.
+    void (*eliminate)(
+        double* matrix, int n, const int* rows, int count, const double* factors, int pivot,
+        double drop, double* squares) noexcept nogil
+    # List the positions where |x| > drop.
+    int (*nonzeros)(const double* x, double drop, int n, int* out) noexcept nogil
+    # The three steps of the ratio test. First list the positions where the pivot
+    # sign * row * move is above `least`, with those pivots and costs * move, and pad the lists.
+    int (*blockers)(
+        const double* row, const double* move, const double* costs, double sign, double least,
+        int n, int* out, double* pivots, double* ratios) noexcept nogil
+    # Divide by the pivots, with and without the tolerance. Returns the least relaxed ratio.
+    double (*divide)(
+        double* ratios, double* relaxed, const double* pivots, double tolerance,
+        int n) noexcept nogil
+    # List and strike out the ratios up to `step`, and set it to the least relaxed one left.
+    int (*pass_group)(
+        double* ratios, const double* relaxed, double* step, int n, int* out) noexcept nogil
+    # The position with the largest squared violation over weight, or -1 if none is violated.
+    int (*worst_row)(
+        const double* x, const double* lower, const double* upper, const double* weight,
+        int n) noexcept nogil
+    # The minimum of slope @ x over a box. A slope with |slope| * scale <= noise counts as zero if
+    # it points at an end beyond both `near` and 16 * scale, which would magnify its error. So does
+    # any that points at an infinite end: `escape` is the largest of those, scaled.
+    # `size` is the sum of the terms' sizes.
+    double (*box_minimum)(
+        const double* slope, const double* lower, const double* upper, const double* scale,
+        double noise, double near, int n, double* size, double* escape) noexcept nogil
+    # List the positions where the distance from x to an integer, times weight, is above `least`.
+    int (*fractional)(
+        const double* x, const double* weight, double least, int n, int* out) noexcept nogil
+    # The move, a column of `changes`, whose last row plus its priced violations is least among
+    # those free by `now`; -1 if there is none. A possible move that violates nothing, and whose
+    # last row is below `wanted`, wins outright.
+    int (*best_move)(
+        const double* changes, const SoftRow* rows, int count, const double* free_at, double now,
+        double wanted, int n) noexcept nogil
+
+cdef extern Loops loops

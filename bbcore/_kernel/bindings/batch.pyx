@@ -1,0 +1,426 @@
+"""The kernel's door to Python: many solvers of one shape, worked in batches without the GIL.
+
+bbcore._engine says what each method promises.
+"""
+
+from libc.limits cimport INT_MAX, LLONG_MAX
+from libc.math cimport NAN, fabs
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
+
+from collections import namedtuple
+
+import numpy as np
+
+from bbcore._kernel.base.clock cimport (
+    Clock, clock_raise_signal, clock_set_deadline, clock_start, must_stop, now,
+)
+from bbcore._kernel.base.common cimport INF, INFEASIBLE, NONE, OPTIMAL, padded, smaller
+from bbcore._kernel.base.memory cimport out_of_memory
+from bbcore._kernel.bindings.buffers cimport Rows, address, as_rows, copied, row
+from bbcore._kernel.bindings.snapshot cimport (
+    export_solutions, export_state, export_tree, import_state, measure,
+)
+from bbcore._kernel.lp.lp cimport lp_intercept
+from bbcore._kernel.reuse.pool cimport pool_best
+from bbcore._kernel.reuse.refine cimport solver_adopt, solver_refine
+from bbcore._kernel.reuse.solver cimport (
+    AUTO_START, NO_START, TREE_START, Definition, Solver, exact_goal, solver_build, solver_free,
+    solver_ready_tree, solver_relax, solver_set_bounds, solver_set_cost, solver_set_rhs,
+    solver_solve,
+)
+from bbcore._kernel.tree.pieces cimport bound_over_box
+from bbcore._kernel.tree.state cimport AUTO_ORDER, BEST_FIRST, DEPTH_FIRST, Goal
+
+cdef extern from *:
+    """
+    #define raise_flag(flag) __atomic_store_n(flag, 1, __ATOMIC_RELAXED)
+    """
+    void raise_flag(int* flag) nogil
+
+Relaxations = namedtuple("Relaxations", "status bound slopes intercepts x")
+Solutions = namedtuple("Solutions", "status objective bound x nodes lp_solves tie")
+
+
+class RhsError(ValueError):
+    """A right-hand side that is NaN, or so large that it counts as infinite."""
+
+
+WARM_STARTS = {"auto": AUTO_START, "tree": TREE_START, "none": NO_START}
+NODE_ORDERS = {"auto": AUTO_ORDER, "best": BEST_FIRST, "depth": DEPTH_FIRST}
+DENSE_ROWS = {"auto": 400, "dense": INT_MAX, "clp": -1}  # the most that the dense engine takes
+cdef const double DENSE_BYTES = 1e9  # under "auto", for all members' basis inverses together
+
+cdef object empty = np.empty
+
+cdef struct Batch:  # the items of one call
+    Py_ssize_t count
+    const long long* members
+    size_t member_stride
+    Rows rhs
+    Rows cost
+    Rows lower
+    Rows upper
+
+
+cdef class StopFlag:
+    """Set from any thread to end the calls that were given it."""
+
+    cdef int value
+
+    def set(self):
+        raise_flag(&self.value)
+
+    def is_set(self):
+        return self.value != 0
+
+
+cdef void start_clock(Clock* clock, object time_limit, StopFlag stop) except *:
+    clock_start(clock, INF if time_limit is None else time_limit,
+                NULL if stop is None else &stop.value)
+
+
+cdef Goal make_goal(double gap, double offset, object node_limit) except *:
+    cdef Goal goal = exact_goal()
+    goal.gap, goal.offset = smaller(gap, 1), offset
+    if node_limit is not None:
+        goal.node_limit = min(node_limit, LLONG_MAX)
+    return goal
+
+
+cdef class Bank:
+    cdef readonly int rows, columns, basis_bytes
+    cdef Py_ssize_t count
+    cdef Solver** solvers   # each NULL until first used
+    cdef Definition shared  # the pattern and options
+    cdef Rows values, cost, lower, upper, integrality, below, above
+    cdef list alive         # the arrays that these point into
+
+    def __cinit__(self, Py_ssize_t count, starts, indices, values, cost, lower, upper, integrality,
+                  below, above, *, warm_start="auto", lp_engine="auto", memory_limit=None):
+        self.alive = []
+        self.rows, self.columns = np.shape(below)[np.ndim(below) - 1], len(starts) - 1
+        self.basis_bytes = (padded(self.rows) + padded(self.columns)) // 4
+        order = self.read_pattern(np.asarray(starts), np.asarray(indices))
+        values = np.asarray(values, float)
+        if values.shape[values.ndim - 1] != order.size:
+            raise ValueError(f"values must have {order.size} entries, not shape {values.shape}")
+        self.values = as_rows(values[..., order], count, order.size, "values", self.alive)
+        self.cost = self.own(cost, count, self.columns, "cost")
+        self.lower = self.own(lower, count, self.columns, "lower")
+        self.upper = self.own(upper, count, self.columns, "upper")
+        self.integrality = self.own(integrality, count, self.columns, "integrality")
+        self.below = self.own(below, count, self.rows, "below")
+        self.above = self.own(above, count, self.rows, "above")
+        self.shared.rows, self.shared.columns = self.rows, self.columns
+        self.shared.warm_start = WARM_STARTS[warm_start]
+        self.shared.memory_limit = INF if memory_limit is None else memory_limit
+        self.shared.dense_rows = DENSE_ROWS[lp_engine]
+        if lp_engine == "auto" and 16.0 * self.rows * self.rows > max(
+                min(DENSE_BYTES / max(count, 1), self.shared.memory_limit / 2), 65536):
+            self.shared.dense_rows = 64
+        self.solvers = <Solver**>calloc(max(count, 1), sizeof(Solver*))
+        if self.solvers == NULL:
+            out_of_memory()
+        self.count = count
+
+    def __dealloc__(self):
+        cdef Py_ssize_t member
+        for member in range(self.count):
+            if self.solvers[member] != NULL:
+                solver_free(self.solvers[member])
+                free(self.solvers[member])
+        free(self.solvers)
+
+    def __len__(self):
+        return self.count
+
+    cdef Rows own(self, value, Py_ssize_t count, Py_ssize_t width, str name) except *:
+        return as_rows(np.array(value, float), count, width, name, self.alive)
+
+    cdef object read_pattern(self, starts, indices):
+        """Store the pattern by rows. Returns where each of its entries is when by columns."""
+        columns = np.repeat(np.arange(self.columns, dtype=np.intc), np.diff(starts))
+        counts = np.bincount(indices.astype(np.intp), minlength=self.rows)
+        if columns.size != indices.size or counts.size != self.rows:
+            raise ValueError("starts and indices do not describe a matrix of this shape")
+        order = np.argsort(indices, kind="stable")
+        row_start = np.zeros(self.rows + 1, np.intc)
+        row_start[1:] = np.cumsum(counts)
+        row_column = columns[order]
+        self.alive += [row_start, row_column]
+        self.shared.row_start = <int*>address(row_start)
+        self.shared.row_column = <int*>address(row_column)
+        return order
+
+    cdef Solver* solver(self, Py_ssize_t member) except NULL nogil:
+        if not 0 <= member < self.count:
+            with gil:
+                raise IndexError(f"there is no member {member}")
+        if self.solvers[member] == NULL:
+            self.solvers[member] = <Solver*>calloc(1, sizeof(Solver))
+            if self.solvers[member] == NULL:
+                out_of_memory()
+        cdef Definition d
+        if not self.solvers[member].is_built:
+            d = self.shared
+            d.row_value, d.cost = row(self.values, member), row(self.cost, member)
+            d.lower, d.upper = row(self.lower, member), row(self.upper, member)
+            d.below, d.above = row(self.below, member), row(self.above, member)
+            d.integrality = row(self.integrality, member)
+            solver_build(self.solvers[member], &d)
+        return self.solvers[member]
+
+    cdef Batch read_batch(self, members, rhs, cost, lower, upper, list alive) except *:
+        cdef Batch batch
+        members = np.ascontiguousarray(members, np.longlong)
+        rhs = np.asarray(rhs)
+        alive.append(members)
+        batch.count = len(rhs) if rhs.ndim == 2 else members.size
+        if members.ndim != 1 or members.size not in (1, batch.count):
+            raise ValueError(f"members must be one number or {batch.count} of them")
+        batch.members, batch.member_stride = <long long*>address(members), members.size != 1
+        batch.rhs = as_rows(rhs, batch.count, self.rows, "rhs", alive)
+        batch.cost = as_rows(cost, batch.count, self.columns, "cost", alive)
+        batch.lower = as_rows(lower, batch.count, self.columns, "lower", alive)
+        batch.upper = as_rows(upper, batch.count, self.columns, "upper", alive)
+        return batch
+
+    cdef Solver* pose(self, const Batch* batch, Py_ssize_t item) except NULL nogil:
+        """The item's solver, holding the item's problem."""
+        cdef Solver* solver = self.solver(batch.members[item * batch.member_stride])
+        cdef const double* rhs = row(batch.rhs, item)
+        cdef int i
+        for i in range(0 if rhs == NULL else self.rows):
+            if not fabs(rhs[i]) < 1e20:
+                with gil:
+                    raise RhsError("rhs must be finite: no NaN, and below 1e+20 in size")
+        if rhs != NULL:
+            solver_set_rhs(solver, rhs)
+        if batch.cost.first != NULL:
+            solver_set_cost(solver, row(batch.cost, item))
+        if batch.lower.first != NULL or batch.upper.first != NULL:
+            solver_set_bounds(solver, row(batch.lower, item), row(batch.upper, item))
+        return solver
+
+    def relax(self, members, rhs, *, cost=None, lower=None, upper=None, bases=None,
+              bint want_x=False, time_limit=None, StopFlag stop=None):
+        cdef list alive = []
+        cdef Batch batch = self.read_batch(members, rhs, cost, lower, upper, alive)
+        cdef Py_ssize_t item, count = batch.count
+        cdef unsigned char* basis = NULL
+        if bases is not None:
+            if bases.shape != (count, self.basis_bytes) or bases.dtype != np.uint8 or (
+                    not bases.flags.writeable):
+                raise ValueError(f"bases must be writable uint8 of ({count}, {self.basis_bytes})")
+            basis = <unsigned char*>address(bases)
+        result = Relaxations(empty(count, np.int8), empty(count), np.zeros((count, self.rows)),
+                             empty(count), np.full((count, self.columns), NAN) if want_x else None)
+        cdef signed char* status = <signed char*>address(result[0])
+        cdef double* bound = <double*>address(result[1])
+        cdef double* slopes = <double*>address(result[2])
+        cdef double* intercept = <double*>address(result[3])
+        cdef double* x = <double*>address(result[4]) if want_x else NULL
+        cdef Solver* solver
+        cdef Clock clock
+        start_clock(&clock, time_limit, stop)
+        with nogil:
+            for item in range(count):
+                solver = self.pose(&batch, item)
+                status[item] = clock.status if must_stop(&clock) else solver_relax(
+                    solver, NULL if basis == NULL else basis + item * self.basis_bytes, &clock)
+                bound[item] = intercept[item] = -INF
+                if status[item] == OPTIMAL or status[item] == INFEASIBLE:
+                    bound[item] = solver.lp.bound if status[item] == OPTIMAL else INF
+                    intercept[item] = lp_intercept(&solver.lp, solver.below, solver.above)
+                    memcpy(slopes + item * self.rows, solver.lp.duals, self.rows * sizeof(double))
+                if status[item] == OPTIMAL and want_x:
+                    memcpy(x + item * self.columns, solver.lp.x, self.columns * sizeof(double))
+        clock_raise_signal(&clock)
+        return result
+
+    def solve(self, members, rhs, *, cost=None, lower=None, upper=None, cutoff=None,
+              double gap=0, double offset=0, absolute_gap=None, node_limit=None, time_limit=None,
+              time_limit_each=None, StopFlag stop=None):
+        cdef list alive = []
+        cdef Batch batch = self.read_batch(members, rhs, cost, lower, upper, alive)
+        cdef Py_ssize_t item, count = batch.count
+        cdef Rows cutoffs = as_rows(
+            None if cutoff is None else np.reshape(cutoff, (-1, 1)), count, 1, "cutoff", alive)
+        cdef Goal goal = make_goal(gap, offset, node_limit)
+        if absolute_gap is not None:
+            goal.absolute_gap = absolute_gap
+        cdef double seconds_each = INF if time_limit_each is None else time_limit_each
+        result = Solutions(empty(count, np.int8), empty(count), empty(count),
+                           empty((count, self.columns)), empty(count, np.int64),
+                           empty(count, np.int64), empty(count))
+        cdef signed char* status = <signed char*>address(result[0])
+        cdef double* objective = <double*>address(result[1])
+        cdef double* bound = <double*>address(result[2])
+        cdef double* x = <double*>address(result[3])
+        cdef long long* nodes = <long long*>address(result[4])
+        cdef long long* lp_solves = <long long*>address(result[5])
+        cdef double* tie = <double*>address(result[6])
+        cdef Solver* solver
+        cdef Clock clock
+        start_clock(&clock, time_limit, stop)
+        cdef double deadline = clock.deadline
+        with nogil:
+            for item in range(count):
+                solver = self.pose(&batch, item)
+                if seconds_each < INF:
+                    clock_set_deadline(&clock, smaller(deadline, now() + seconds_each))
+                if cutoffs.first != NULL:
+                    goal.cutoff = row(cutoffs, item)[0]
+                clock.nodes = clock.lp_solves = 0
+                status[item] = solver_solve(solver, &goal, &clock)
+                nodes[item], lp_solves[item], tie[item] = clock.nodes, clock.lp_solves, solver.tie
+                report(solver, &objective[item], &bound[item], x + item * self.columns)
+                if must_stop(&clock) and clock.signalled:
+                    break
+        clock_raise_signal(&clock)
+        return result
+
+    def solve_first(self, rhs, cost, lower, upper, double gap, node_limit, time_limit,
+                    bint first_feasible, node_order, double offset):
+        """`solve` for member 0 alone, with little overhead. Each vector may be None."""
+        cdef list alive = []
+        cdef long long member = 0
+        cdef Batch batch = Batch(
+            1, &member, 0, as_rows(rhs, 1, self.rows, "rhs", alive),
+            as_rows(cost, 1, self.columns, "c", alive),
+            as_rows(lower, 1, self.columns, "lower", alive),
+            as_rows(upper, 1, self.columns, "upper", alive))
+        cdef Goal goal = make_goal(gap, offset, node_limit)
+        goal.first_feasible, goal.order = first_feasible, NODE_ORDERS[node_order]
+        solution = empty(self.columns)
+        cdef double* x = <double*>address(solution)
+        cdef double objective, bound
+        cdef Solver* solver
+        cdef int status
+        cdef Clock clock
+        start_clock(&clock, time_limit, None)
+        with nogil:
+            solver = self.pose(&batch, 0)
+            status = solver_solve(solver, &goal, &clock)
+            report(solver, &objective, &bound, x)
+        clock_raise_signal(&clock)
+        return (status, objective, bound, solution if fabs(objective) < INF else None, clock.nodes,
+                clock.lp_solves)
+
+    def dual_bound(self, members, rhs_lower, rhs_upper=None, slopes=None):
+        cdef list alive = []
+        cdef Batch batch = self.read_batch(members, rhs_lower, None, None, None, alive)
+        cdef Rows upper = batch.rhs if rhs_upper is None else as_rows(
+            rhs_upper, batch.count, self.rows, "rhs_upper", alive)
+        cdef Rows tilts = as_rows(slopes, batch.count, self.rows, "slopes", alive)
+        result = empty(batch.count)
+        cdef double* bound = <double*>address(result)
+        cdef Solver* solver
+        cdef Py_ssize_t item
+        with nogil:
+            for item in range(batch.count):
+                solver = self.solver(batch.members[item * batch.member_stride])
+                solver_ready_tree(solver)
+                bound_over_box(&solver.kept.tree, &solver.kept.duals, row(batch.rhs, item),
+                               row(upper, item), row(tilts, item), &bound[item])
+                if solver.is_empty:
+                    bound[item] = INF
+                elif solver.is_unbounded and bound[item] < INF:
+                    bound[item] = -INF
+        return result
+
+    def primal_bound(self, members, rhs):
+        cdef list alive = []
+        cdef Batch batch = self.read_batch(members, rhs, None, None, None, alive)
+        result, sides = empty(batch.count), empty((2, self.rows))
+        cdef double* value = <double*>address(result)
+        cdef double* lower = <double*>address(sides)
+        cdef double* upper = lower + self.rows
+        cdef Solver* solver
+        cdef Py_ssize_t item
+        cdef int i, place
+        cdef Clock clock
+        clock_start(&clock, INF, NULL)
+        with nogil:
+            for item in range(batch.count):
+                solver = self.solver(batch.members[item * batch.member_stride])
+                for i in range(self.rows):
+                    lower[i] = row(batch.rhs, item)[i] + solver.below[i]
+                    upper[i] = row(batch.rhs, item)[i] + solver.above[i]
+                place = pool_best(&solver.pool, lower, upper, &clock)
+                value[item] = (
+                    INF if place == NONE else -INF if solver.is_unbounded
+                    else solver.pool.members[place].cost)
+        return result
+
+    def refine(self, Py_ssize_t member, *, time_limit=None, StopFlag stop=None):
+        cdef Solver* solver = self.solver(member)
+        present = empty(self.rows)
+        cdef double* rhs = <double*>address(present)
+        cdef int status
+        cdef Clock clock
+        memcpy(rhs, solver.rhs, self.rows * sizeof(double))
+        start_clock(&clock, time_limit, stop)
+        try:
+            with nogil:
+                status = solver_refine(solver, &clock)
+        finally:
+            solver_set_rhs(solver, rhs)
+        clock_raise_signal(&clock)
+        return status
+
+    def change(self, Py_ssize_t member, rhs, cost, lower, upper):
+        """Give a member a new problem without solving it."""
+        cdef list alive = []
+        cdef Batch batch = self.read_batch(member, rhs, cost, lower, upper, alive)
+        self.pose(&batch, 0)
+
+    def adopt(self, Py_ssize_t member, rhs, x):
+        """Take optimal solutions found elsewhere, NaN where infeasible, as if found here."""
+        cdef list alive = [np.ascontiguousarray(x, float).reshape(len(rhs), self.columns)]
+        cdef const double* solutions = <double*>address(alive[0])
+        cdef Batch batch = self.read_batch(member, rhs, None, None, None, alive)
+        cdef Py_ssize_t item
+        for item in range(batch.count):
+            solver_adopt(self.pose(&batch, item), solutions + item * self.columns)
+
+    def problem(self, Py_ssize_t member):
+        """A member's present right-hand side, costs and bounds, and if they are unbounded."""
+        cdef const Solver* solver = self.solver(member)
+        return {
+            "is_unbounded": np.array(solver.is_unbounded),
+            "rhs": copied(solver.rhs, self.rows, float),
+            "cost": copied(solver.cost, self.columns, float),
+            "lower": copied(solver.program.lower, self.columns, float),
+            "upper": copied(solver.program.upper, self.columns, float),
+        }
+
+    def solutions(self, Py_ssize_t member):
+        return export_solutions(self.solver(member))
+
+    def tree(self, Py_ssize_t member):
+        return export_tree(self.solver(member))
+
+    def state(self, Py_ssize_t member):
+        return export_state(self.solver(member))
+
+    def restore(self, Py_ssize_t member, dict arrays):
+        """Fill an unused member from `state`'s arrays. They are trusted."""
+        import_state(self.solver(member), arrays)
+
+    def statistics(self, Py_ssize_t member):
+        return measure(self.solver(member))
+
+
+cdef void report(const Solver* solver, double* objective, double* bound, double* x) noexcept nogil:
+    cdef int j
+    objective[0], bound[0] = solver.incumbent.value, solver.bound
+    if solver.is_unbounded:
+        objective[0] = -INF if objective[0] < INF else INF
+        bound[0] = -INF if bound[0] < INF else INF
+    if fabs(objective[0]) < INF:
+        memcpy(x, solver.incumbent.x, solver.program.matrix.columns * sizeof(double))
+    else:
+        for j in range(solver.program.matrix.columns):
+            x[j] = NAN

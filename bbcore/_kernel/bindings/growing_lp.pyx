@@ -1,0 +1,146 @@
+"""An LP that takes new rows and gives up old ones, keeping its basis."""
+
+from libc.limits cimport INT_MAX
+from libc.math cimport NAN
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from bbcore._kernel.base.clock cimport Clock, clock_raise_signal, clock_start
+from bbcore._kernel.base.common cimport INF, INFEASIBLE, OPTIMAL, UNBOUNDED, padded
+from bbcore._kernel.base.memory cimport Heap, release_all, reserve
+from bbcore._kernel.base.program cimport (
+    Program, program_add_row, program_cost, program_finish, program_is_empty, program_keep_rows,
+    program_start, row_activity,
+)
+from bbcore._kernel.bindings.buffers cimport address, as_rows, copied
+from bbcore._kernel.lp.lp cimport (
+    Lp, lp_close, lp_load, lp_read_bounds, lp_read_costs, lp_set_states, lp_solve_accurately,
+    lp_states, state_count,
+)
+from bbcore._kernel.lp.tableau cimport BASIC
+
+DENSE_ROWS = {"auto": 300, "dense": INT_MAX, "clp": -1}
+
+
+cdef class GrowingLp:
+    cdef Heap heap
+    cdef Program program
+    cdef Lp lp
+    cdef int columns, dense_rows
+    cdef bint is_loaded        # `lp` has the program's rows; if not, the basis is in `states`
+    cdef unsigned char* states
+    cdef double* true_cost     # set aside while feasibility alone is decided
+
+    def __cinit__(self, int columns, lp_engine):
+        self.heap.limit = INF
+        self.columns, self.dense_rows = columns, DENSE_ROWS[lp_engine]
+        program_start(&self.program, &self.heap, columns)
+        reserve(&self.heap, &self.states, padded(columns), 1)
+        reserve(&self.heap, &self.true_cost, columns, sizeof(double))
+
+    def __dealloc__(self):
+        lp_close(&self.lp)
+        release_all(&self.heap)
+
+    @property
+    def rows(self):
+        return self.program.matrix.rows
+
+    cdef void unload(self) noexcept:
+        if self.is_loaded:
+            memcpy(self.states, lp_states(&self.lp), state_count(&self.program))
+            self.is_loaded = False
+
+    def add_rows(self, starts, indices, values, lower, upper):
+        """Rows in compressed form, whose indices are trusted."""
+        cdef list alive = [np.ascontiguousarray(part, np.intc) for part in (starts, indices)]
+        cdef int i, count = len(starts) - 1, first = padded(self.columns) + self.program.matrix.rows
+        cdef const int* start = <int*>address(alive[0])
+        cdef const int* index = <int*>address(alive[1])
+        cdef const double* value = as_rows(values, 1, len(indices), "values", alive).first
+        cdef const double* low = as_rows(lower, 1, count, "lower", alive).first
+        cdef const double* high = as_rows(upper, 1, count, "upper", alive).first
+        self.unload()
+        reserve(&self.heap, &self.states, padded(first + count), 1)
+        memset(self.states + first, BASIC, count)
+        for i in range(count):
+            program_add_row(&self.program, start[i + 1] - start[i], index + start[i],
+                            value + start[i], low[i], high[i])
+
+    def keep_rows(self, mask):
+        mask = np.ascontiguousarray(mask, bool)
+        if mask.shape != (self.program.matrix.rows,):
+            raise ValueError(f"the mask must have {self.program.matrix.rows} entries")
+        if mask.all():
+            return
+        cdef const unsigned char* keep = <unsigned char*>address(mask)
+        cdef unsigned char* row_states = self.states + padded(self.columns)
+        cdef int i, kept = 0
+        self.unload()
+        for i in range(self.program.matrix.rows):
+            row_states[kept] = row_states[i]
+            kept += keep[i]
+        program_keep_rows(&self.program, keep)
+
+    def set_cost(self, cost):
+        read(self.program.cost, cost, self.columns, "cost")
+        if self.is_loaded:
+            lp_read_costs(&self.lp)
+
+    def set_bounds(self, lower, upper):
+        read(self.program.lower, lower, self.columns, "lower")
+        read(self.program.upper, upper, self.columns, "upper")
+        if self.is_loaded:
+            lp_read_bounds(&self.lp)
+
+    cdef int run(self, Clock* clock) except -1 nogil:
+        cdef size_t size = self.columns * sizeof(double)
+        if not self.is_loaded:
+            self.program.model_rows = self.program.matrix.rows
+            program_finish(&self.program)
+            lp_load(&self.lp, &self.program, self.dense_rows)
+            lp_set_states(&self.lp, self.states, clock)
+            self.is_loaded = True
+        if program_is_empty(&self.program):
+            memset(self.lp.duals, 0, self.program.matrix.rows * sizeof(double))
+            return INFEASIBLE
+        cdef int status = lp_solve_accurately(&self.lp, clock)
+        if status != UNBOUNDED:
+            return status
+        memcpy(self.true_cost, self.program.cost, size)
+        memset(self.program.cost, 0, size)
+        lp_read_costs(&self.lp)
+        status = lp_solve_accurately(&self.lp, clock)
+        memcpy(self.program.cost, self.true_cost, size)
+        lp_read_costs(&self.lp)
+        return UNBOUNDED if status == OPTIMAL else status
+
+    def solve(self, time_limit):
+        """The status, objective, bound, solution, duals, reduced costs and row activities."""
+        cdef Clock clock
+        cdef int i, status, rows = self.program.matrix.rows
+        clock_start(&clock, INF if time_limit is None else time_limit, NULL)
+        with nogil:
+            status = self.run(&clock)
+        clock_raise_signal(&clock)
+        duals = copied(self.lp.duals, rows, float)
+        if status != OPTIMAL:
+            return (status, NAN, NAN, np.full(self.columns, NAN),
+                    duals if status == INFEASIBLE else np.full(rows, NAN),
+                    np.full(self.columns, NAN), np.full(rows, NAN))
+        activities = np.empty(rows)
+        cdef double* activity = <double*>address(activities)
+        for i in range(rows):
+            activity[i] = row_activity(&self.program.matrix, i, self.lp.x)
+        return (status, program_cost(&self.program, self.lp.x), self.lp.bound,
+                copied(self.lp.x, self.columns, float), duals,
+                copied(self.lp.reduced_cost, self.columns, float), activities)
+
+
+cdef int read(double* target, object vector, int size, str name) except -1:
+    cdef list alive = []
+    cdef const double* source = as_rows(vector, 1, size, name, alive).first
+    if size > 0:
+        memcpy(target, source, size * sizeof(double))
+    return 0

@@ -1,1 +1,0 @@
-# Nothing here is seen from Python: clock.pxd declares this module's C functions.

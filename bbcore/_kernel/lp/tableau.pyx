@@ -1,0 +1,356 @@
+"""Keep a basis with its explicit inverse, and the values that follow from it."""
+
+from libc.math cimport fabs
+from libc.string cimport memcpy, memset
+
+from bbcore._kernel.base.common cimport DUAL_TOLERANCE, INF, larger, padded, smaller
+from bbcore._kernel.base.memory cimport reserve
+from bbcore._kernel.base.program cimport entry_count, matrix_add_rows, matrix_fill_dense
+from bbcore._kernel.base.vectors cimport loops
+
+cdef const double CANCELLED = 1e-13   # what is left of a difference that should have been zero
+cdef const double NEGLIGIBLE = 1e-17  # in a scaled row or column
+cdef const double SINGULAR = 1e-9     # no basis is built on a smaller pivot
+
+
+cdef inline void* carve(char** cursor, size_t count, size_t size) noexcept nogil:
+    cdef char* start = cursor[0]
+    cursor[0] += count * size
+    return start
+
+
+cdef int lay_out(Tableau* t) except -1 nogil:
+    """Cut the arrays from one zeroed block, aligned for the vector loops."""
+    cdef size_t width = t.width, size = t.size
+    cdef size_t total = 8 * (width * t.rows + 7 * width + 8 * size) + 8 * width + 5 * size + 192
+    reserve(t.program.heap, &t.block, total, 1)
+    memset(t.block, 0, total)
+    cdef char* cursor = t.block + (64 - <size_t>t.block % 64) % 64
+    t.inverse = <double*>carve(&cursor, width * t.rows, 8)
+    t.basic_value = <double*>carve(&cursor, width, 8)
+    t.basic_lower = <double*>carve(&cursor, width, 8)
+    t.basic_upper = <double*>carve(&cursor, width, 8)
+    t.weight = <double*>carve(&cursor, width, 8)
+    t.shift = <double*>carve(&cursor, width, 8)
+    t.lower = <double*>carve(&cursor, size, 8)
+    t.upper = <double*>carve(&cursor, size, 8)
+    t.value = <double*>carve(&cursor, size, 8)
+    t.reduced_cost = <double*>carve(&cursor, size, 8)
+    t.move = <double*>carve(&cursor, size, 8)
+    t.basic = <int*>carve(&cursor, width, 4)
+    t.position = <int*>carve(&cursor, size, 4)
+    t.state = <unsigned char*>carve(&cursor, size, 1)
+    t.saved_bytes = cursor - <char*>t.inverse
+    cursor += (64 - <size_t>cursor % 64) % 64
+    t.cost = <double*>carve(&cursor, size, 8)
+    t.unscale = <double*>carve(&cursor, size, 8)
+    t.pivot_row = <double*>carve(&cursor, size, 8)
+    t.pivot_column = <double*>carve(&cursor, width, 8)
+    t.scratch = <double*>carve(&cursor, width, 8)
+    t.listed = <int*>carve(&cursor, width + 8, 4)
+    return 0
+
+
+cdef int scale_matrix(Tableau* t) except -1 nogil:
+    cdef const Program* program = t.program
+    cdef const Matrix* source = &program.matrix
+    cdef Matrix* a = &t.matrix
+    cdef int i, j, k
+    reserve(program.heap, &a.row_value, entry_count(source), sizeof(double))
+    reserve(program.heap, &a.column_value, entry_count(source), sizeof(double))
+    a.rows, a.columns = source.rows, source.columns
+    a.row_start, a.row_column = source.row_start, source.row_column
+    a.column_start, a.column_row = source.column_start, source.column_row
+    for i in range(a.rows):
+        for k in range(a.row_start[i], a.row_start[i + 1]):
+            a.row_value[k] = (
+                source.row_value[k] * program.row_scale[i] * program.column_scale[a.row_column[k]])
+    for j in range(a.columns):
+        for k in range(a.column_start[j], a.column_start[j + 1]):
+            a.column_value[k] = (
+                source.column_value[k] * program.column_scale[j]
+                * program.row_scale[a.column_row[k]])
+    return matrix_fill_dense(a, program.heap)
+
+
+cdef int tableau_load(Tableau* t, const Program* program) except -1 nogil:
+    """Take on a program, with its own bounds and the basis of all logicals."""
+    cdef int i, j
+    t.program = program
+    t.rows = program.matrix.rows
+    t.width = padded(t.rows)
+    t.first_logical = padded(program.matrix.columns)
+    t.size = t.first_logical + t.width
+    t.leniency = 1
+    lay_out(t)
+    scale_matrix(t)
+    for j in range(program.matrix.columns):
+        t.unscale[j] = program.column_scale[j]
+        t.lower[j] = program.lower[j] / t.unscale[j]
+        t.upper[j] = program.upper[j] / t.unscale[j]
+    for i in range(t.rows):
+        t.unscale[t.first_logical + i] = 1 / program.row_scale[i]
+    start_from_logicals(t)
+    tableau_read_costs(t)
+    tableau_read_sides(t)
+    return 0
+
+
+cdef void start_from_logicals(Tableau* t) noexcept nogil:
+    cdef int i, j
+    memset(t.inverse, 0, <size_t>t.rows * t.width * sizeof(double))
+    for j in range(t.first_logical):
+        if t.state[j] == BASIC:
+            t.state[j] = AT_LOWER
+    for i in range(t.width):
+        t.weight[i] = 1
+    for i in range(t.rows):
+        j = t.first_logical + i
+        t.inverse[<size_t>i * t.width + i] = -1
+        t.basic[i], t.position[j], t.state[j] = j, i, BASIC
+    t.fresh.updates = 0
+    t.fresh.duals_stale = True
+
+
+cdef void tableau_read_costs(Tableau* t) noexcept nogil:
+    cdef double most = 0
+    cdef int j
+    for j in range(t.first_logical):
+        t.cost[j] = t.program.cost[j] * t.unscale[j]
+        most = larger(most, fabs(t.cost[j]))
+    memset(t.cost + t.first_logical, 0, t.width * sizeof(double))
+    t.cost_size = most if most > 0 else 1
+    t.dual_tolerance = larger(0.1 * DUAL_TOLERANCE * smaller(1, t.cost_size), 1e-15 * t.cost_size)
+    t.fresh.duals_stale = True
+
+
+cdef void tableau_read_sides(Tableau* t) noexcept nogil:
+    cdef int i
+    for i in range(t.rows):
+        set_scaled_bounds(t, t.first_logical + i, t.program.row_lower[i] * t.program.row_scale[i],
+                          t.program.row_upper[i] * t.program.row_scale[i])
+    t.fresh.values_stale = True
+
+
+cdef void tableau_set_bounds(Tableau* t, int j, double lower, double upper) noexcept nogil:
+    if t.unscale[j] != 1:
+        lower, upper = lower / t.unscale[j], upper / t.unscale[j]
+    if lower != t.lower[j] or upper != t.upper[j]:
+        set_scaled_bounds(t, j, lower, upper)
+
+
+cdef inline void set_scaled_bounds(Tableau* t, int j, double lower, double upper) noexcept nogil:
+    t.lower[j], t.upper[j] = lower, upper
+    if t.fresh.duals_stale:
+        return
+    if t.state[j] == BASIC:
+        widen_basic_bounds(t, t.position[j])
+        return
+    cdef double old = t.value[j], new
+    if not place(t, j):
+        t.fresh.duals_stale = True
+    elif t.value[j] != old:
+        new, t.value[j] = t.value[j], old
+        tableau_move(t, j, new)
+
+
+cdef inline bint place(Tableau* t, int j) noexcept nogil:
+    """Put a nonbasic variable at the bound its reduced cost asks for, if that one is finite."""
+    cdef double d = t.reduced_cost[j], lower = t.lower[j], upper = t.upper[j]
+    cdef bint up = (d < -t.dual_tolerance) | ((d <= t.dual_tolerance) & (t.state[j] == AT_UPPER))
+    cdef bint suits = True
+    cdef double value = upper if up else lower
+    if fabs(value) == INF:
+        suits = fabs(d) <= 4 * t.dual_tolerance
+        up = upper < INF
+        value = upper if up else lower
+        if value == -INF:
+            t.state[j], t.value[j], t.move[j] = AT_LOWER, 0, 0
+            return suits
+    t.state[j] = AT_UPPER * up
+    t.value[j] = value
+    t.move[j] = (lower != upper) * (1 - 2 * up)
+    return suits
+
+
+cdef bint tableau_place_all(Tableau* t) noexcept nogil:
+    """Place each nonbasic variable. Returns whether the basis is then dual feasible."""
+    cdef bint feasible = True
+    cdef int i, j
+    cdef Tableau copy = t[0]  # whose pointers a write to a state cannot alias
+    for j in range(copy.size):
+        if copy.state[j] != BASIC:
+            feasible &= place(&copy, j)
+    for i in range(t.rows):
+        t.value[t.basic[i]] = t.move[t.basic[i]] = 0
+        widen_basic_bounds(t, i)
+    t.fresh.values_stale = True
+    return feasible
+
+
+cdef inline void add_column(const Tableau* t, int j, double factor, double* out) noexcept nogil:
+    cdef int k
+    if j >= t.first_logical:
+        out[j - t.first_logical] -= factor
+        return
+    for k in range(t.matrix.column_start[j], t.matrix.column_start[j + 1]):
+        out[t.matrix.column_row[k]] += factor * t.matrix.column_value[k]
+
+
+cdef void tableau_move(Tableau* t, int j, double value) noexcept nogil:
+    """Move a nonbasic variable. The basic ones follow at `tableau_update_values`."""
+    add_column(t, j, value - t.value[j], t.shift)
+    t.value[j] = value
+    t.fresh.has_shift = True
+
+
+cdef void tableau_update_values(Tableau* t, Clock* clock) noexcept nogil:
+    cdef int i, j, k, count
+    cdef const double* entry
+    cdef double amount
+    if t.fresh.values_stale:
+        memset(t.shift, 0, t.width * sizeof(double))
+        memset(t.basic_value, 0, t.width * sizeof(double))
+        for j in range(t.size):
+            if t.value[j] != 0:
+                add_column(t, j, t.value[j], t.shift)
+        clock.work += t.size
+    elif not t.fresh.has_shift:
+        return
+    count = loops.nonzeros(t.shift, 0, t.width, t.listed)
+    if 6 * count > t.width:
+        loops.multiply(t.inverse, t.rows, t.width, t.shift, t.scratch)
+        loops.add_multiple(t.basic_value, -1, t.scratch, t.width)
+        clock.work += t.rows * (3 + t.width / 8.0)
+    else:
+        for k in range(count):
+            entry, amount = t.inverse + t.listed[k], t.shift[t.listed[k]]
+            for i in range(t.rows):
+                t.basic_value[i] -= amount * entry[<size_t>i * t.width]
+        clock.work += count * t.rows
+    memset(t.shift, 0, t.width * sizeof(double))
+    t.fresh.values_stale = t.fresh.has_shift = False
+
+
+cdef void price(Tableau* t, const double* multipliers, Clock* clock) noexcept nogil:
+    """pivot_row = multipliers @ [A, -I]"""
+    cdef double* logicals = t.pivot_row + t.first_logical
+    cdef int i, count = loops.nonzeros(multipliers, NEGLIGIBLE, t.width, t.listed)
+    memset(t.pivot_row, 0, t.first_logical * sizeof(double))
+    clock.work += matrix_add_rows(&t.matrix, t.listed, count, multipliers, t.pivot_row)
+    for i in range(t.width):
+        logicals[i] = -multipliers[i]
+
+
+cdef void tableau_compute_duals(Tableau* t, Clock* clock) noexcept nogil:
+    cdef int i, j, count
+    for i in range(t.rows):
+        t.pivot_column[i] = t.cost[t.basic[i]]
+    count = loops.nonzeros(t.pivot_column, 0, t.width, t.listed)
+    memset(t.scratch, 0, t.width * sizeof(double))
+    loops.combine(t.inverse, t.width, t.listed, count, t.pivot_column, t.scratch)
+    price(t, t.scratch, clock)
+    for j in range(t.size):
+        t.reduced_cost[j] = t.cost[j] - t.pivot_row[j]
+    for i in range(t.rows):
+        t.reduced_cost[t.basic[i]] = 0
+    t.fresh.duals_stale = False
+    clock.work += 40 + 4 * t.size + count * t.width / 8.0
+
+
+cdef void tableau_compute_row(Tableau* t, int row, Clock* clock) noexcept nogil:
+    price(t, t.inverse + <size_t>row * t.width, clock)
+
+
+cdef void tableau_compute_column(Tableau* t, int j, Clock* clock) noexcept nogil:
+    cdef double* column = t.pivot_column
+    cdef const double* entry
+    cdef size_t width = t.width
+    cdef int i, k, start, end, rows = t.rows
+    cdef double value
+    if j >= t.first_logical:
+        entry = t.inverse + (j - t.first_logical)
+        for i in range(rows):
+            column[i] = -entry[i * width]
+        return
+    start, end = t.matrix.column_start[j], t.matrix.column_start[j + 1]
+    if end - start > 2 + t.width // 8:
+        memset(t.scratch, 0, width * sizeof(double))
+        add_column(t, j, 1, t.scratch)
+        loops.multiply(t.inverse, rows, t.width, t.scratch, column)
+        clock.work += rows * (3 + width / 8.0)
+        return
+    memset(column, 0, width * sizeof(double))
+    for k in range(start, end):
+        entry, value = t.inverse + t.matrix.column_row[k], t.matrix.column_value[k]
+        for i in range(rows):
+            column[i] += value * entry[i * width]
+    clock.work += rows * (end - start)
+
+
+cdef void tableau_exchange(Tableau* t, int row, int entering, Clock* clock) noexcept nogil:
+    """Make `entering`, whose column is `pivot_column`, basic in `row`. Values stay as they are."""
+    cdef int count = loops.nonzeros(t.pivot_column, 10 * NEGLIGIBLE, t.width, t.listed)
+    loops.eliminate(t.inverse, t.width, t.listed, count, t.pivot_column, row, CANCELLED, t.weight)
+    t.state[t.basic[row]] = AT_LOWER
+    t.basic[row], t.position[entering], t.state[entering] = entering, row, BASIC
+    t.fresh.updates += 1
+    clock.work += 30 + count * (5 + t.width / 4.0)
+
+
+cdef void pivot_towards(Tableau* t, const unsigned char* states, Clock* clock) noexcept nogil:
+    """Pivot in each variable that `states` makes basic, leaving out any that is dependent."""
+    cdef int i, j, row
+    cdef double best, size
+    for j in range(t.size):
+        if states[j] != BASIC or t.state[j] == BASIC or t.unscale[j] == 0:
+            continue
+        tableau_compute_column(t, j, clock)
+        row, best = -1, SINGULAR
+        for i in range(t.rows):
+            size = fabs(t.pivot_column[i]) * (states[t.basic[i]] != BASIC)
+            if size > best:
+                row, best = i, size
+        if row >= 0:
+            tableau_exchange(t, row, j, clock)
+        clock.work += t.rows
+    for j in range(t.size):
+        t.state[j] = BASIC if t.state[j] == BASIC else states[j] & AT_UPPER
+    t.fresh.duals_stale = True
+
+
+cdef void tableau_reinvert(Tableau* t, Clock* clock) noexcept nogil:
+    cdef unsigned char* states = <unsigned char*>t.pivot_row
+    memcpy(states, t.state, t.size)
+    start_from_logicals(t)
+    pivot_towards(t, states, clock)
+    t.fresh.updates = 0
+
+
+cdef void tableau_set_basis(Tableau* t, const unsigned char* states, Clock* clock) noexcept nogil:
+    """Reach a basis from the one in hand, or from nothing if that is no further."""
+    cdef int i, j, leaving = 0, columns = 0
+    for i in range(t.rows):
+        leaving += states[t.basic[i]] != BASIC
+    for j in range(t.first_logical):
+        columns += states[j] == BASIC
+    if leaving >= columns or is_worn(t):
+        start_from_logicals(t)
+        pivot_towards(t, states, clock)
+        t.fresh.updates = 0
+    else:
+        pivot_towards(t, states, clock)
+
+
+cdef int tableau_save(Tableau* t, Clock* clock) except -1 nogil:
+    reserve(t.program.heap, &t.saved, t.saved_bytes, 1)
+    memcpy(t.saved, t.inverse, t.saved_bytes)
+    t.saved_fresh = t.fresh
+    clock.work += t.saved_bytes / 24.0
+    return 0
+
+
+cdef void tableau_restore(Tableau* t, Clock* clock) noexcept nogil:
+    memcpy(t.inverse, t.saved, t.saved_bytes)
+    t.fresh = t.saved_fresh
+    clock.work += t.saved_bytes / 24.0

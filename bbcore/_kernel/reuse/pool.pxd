@@ -1,0 +1,25 @@
+# Solutions found so far, one per integer part. They describe the primal function, and give a new
+# right-hand side its first incumbent.
+
+from bbcore._kernel.base.clock cimport Clock
+from bbcore._kernel.base.program cimport Program
+
+cdef struct Member:
+    double cost             # inf while it lies outside the bounds
+    unsigned int hash       # of the integer part
+    bint was_used           # since eviction last passed it
+
+cdef struct Pool:
+    const Program* program
+    int capacity            # when full, a new solution takes the place of an unused one
+    int count
+    int pinned              # never evicted; or NONE
+    int hand                # where eviction looks next
+    bint costs_are_stale
+    Member* members
+    double* solutions       # count x padded(columns)
+    double* activities      # count x rows
+
+cdef extern int pool_add(Pool* pool, const double* x) except -1 nogil
+cdef extern int pool_best(
+    Pool* pool, const double* row_lower, const double* row_upper, Clock* clock) noexcept nogil

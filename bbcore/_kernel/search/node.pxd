@@ -1,0 +1,18 @@
+# The work at one node: put its bounds and basis in force, solve its LP, then finish or branch.
+
+from bbcore._kernel.base.clock cimport Clock
+from bbcore._kernel.tree.state cimport Search
+
+cdef enum:  # outcomes, beside the statuses that stop a search
+    FINISHED = 100   # its bound reached the threshold
+    STUCK            # arithmetic cannot raise its bound, nor branching help
+    BRANCHED         # it has children now
+    SOLVE_AGAIN      # its bounds or basis changed
+
+cdef enum:
+    PIECES_PER_NODE = 3  # at most: the LP's, again after a dive, and again more accurately
+
+cdef extern int process_node(Search* search, int node, Clock* clock) except -1 nogil
+cdef extern int fix_by_reduced_costs(
+    Search* search, const double* costs, const double* ends, double bound,
+    bint only_count) except -1 nogil

@@ -1,0 +1,132 @@
+"""Strengthen a program's relaxation with cuts."""
+
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy, memset
+
+from bbcore._kernel.base.clock cimport must_stop
+from bbcore._kernel.base.common cimport INF, NONE, OPTIMAL, padded
+from bbcore._kernel.base.memory cimport reserve
+from bbcore._kernel.base.program cimport (
+    Matrix, entry_count, program_add_row, program_finish, program_keep_rows, row_activity,
+)
+from bbcore._kernel.lp.lp cimport (
+    NO_PIVOT_LIMIT, lp_load, lp_set_states, lp_solve, lp_states, state_count,
+)
+from bbcore._kernel.lp.tableau cimport BASIC
+from bbcore._kernel.strategies.separators cimport separate
+
+cdef const int MOST_ROUNDS = 50
+cdef const int MOST_STALLS = 3
+cdef const double STALL = 0.01  # a round that gains less than this share of all gains so far
+cdef const double MOST_PARALLEL = 0.8   # the cosine between two cuts of one round
+cdef const double PROMISING = 0.05  # the share of the gap that two rounds must close to earn more
+# The share of the gap that must close for slower node LPs to pay.
+cdef const double WORTH_KEEPING = 0.2
+
+
+cdef int add_cuts(
+    Cutter* cutter, Program* program, Lp* lp, int dense_rows, double threshold, double budget,
+    Clock* clock
+) except -1 nogil:
+    """Add rows to `program`, which `lp` has loaded, for about `budget` work."""
+    cutter.failures += 1
+    if cutter.failures > 2 and cutter.failures % 16 != 0:
+        return 0
+    cdef int rounds, stalls = 0, status = lp_solve(lp, INF, NO_PIVOT_LIMIT, clock)
+    cdef double first = lp.bound, last = first, work_limit = clock.work + budget
+    cdef long most_entries = 1000 + 4 * <long>entry_count(&program.matrix)
+    for rounds in range(MOST_ROUNDS):
+        if status != OPTIMAL or lp.bound >= threshold:
+            cutter.failures = 0
+            return 0
+        if stalls == MOST_STALLS or clock.work > work_limit or must_stop(clock):
+            break
+        separate(&cutter.separator, program, lp, clock)
+        if cutter.separator.found.matrix.rows == 0:
+            break
+        drop_cuts(cutter, program, lp, False)
+        take_best_cuts(cutter, program, most_entries, clock)
+        reload(cutter, program, lp, dense_rows, clock)
+        status = lp_solve(lp, INF, NO_PIVOT_LIMIT, clock)
+        stalls = stalls + 1 if lp.bound - last <= STALL * (last - first) + 1e-9 * fabs(last) else 0
+        last = lp.bound
+        if rounds >= 1 and last - first < PROMISING * (threshold - first) < INF:
+            break
+    if status == OPTIMAL and program.matrix.rows > program.model_rows:
+        drop_cuts(cutter, program, lp, last - first <= (
+            WORTH_KEEPING * (threshold - first) if threshold < INF else 1e-9 * fabs(first)))
+        reload(cutter, program, lp, dense_rows, clock)
+    if program.matrix.rows > program.model_rows:
+        cutter.failures = 0
+    return 0
+
+
+cdef int drop_cuts(Cutter* cutter, Program* program, Lp* lp, bint every) except -1 nogil:
+    """Delete the slack cuts, or `every` one, and leave the basis of the rest in `states`."""
+    cdef int i, kept = 0, columns = padded(program.matrix.columns)
+    cdef const unsigned char* states = lp_states(lp)
+    cdef size_t size = state_count(program) + padded(cutter.separator.found.matrix.rows)
+    reserve(program.heap, &cutter.keep, program.matrix.rows, 1)
+    reserve(program.heap, &cutter.states, size, 1)
+    memcpy(cutter.states, states, columns)
+    memset(cutter.states + columns, BASIC, size - columns)
+    for i in range(program.matrix.rows):
+        cutter.keep[i] = i < program.model_rows or not (every or states[columns + i] == BASIC)
+        if cutter.keep[i]:
+            cutter.states[columns + kept] = states[columns + i]
+            kept += 1
+    program_keep_rows(program, cutter.keep)
+    return 0
+
+
+cdef int reload(
+    Cutter* cutter, Program* program, Lp* lp, int dense_rows, Clock* clock
+) except -1 nogil:
+    program_finish(program)
+    lp_load(lp, program, dense_rows)
+    lp_set_states(lp, cutter.states, clock)
+    clock.work += 500 + 20 * entry_count(&program.matrix)
+    return 0
+
+
+cdef double row_norm(const Matrix* a, int row) noexcept nogil:
+    cdef double squares = 0
+    cdef int k
+    for k in range(a.row_start[row], a.row_start[row + 1]):
+        squares += a.row_value[k] * a.row_value[k]
+    return sqrt(squares)
+
+
+cdef int take_best_cuts(
+    Cutter* cutter, Program* program, long most_entries, Clock* clock
+) except -1 nogil:
+    """Add the deepest cuts, passing over any that is nearly parallel to one taken."""
+    cdef const Program* found = &cutter.separator.found
+    cdef const Matrix* a = &found.matrix
+    cdef double* efficacy = cutter.separator.efficacy
+    cdef int i, k, _, best, start, end
+    cdef double norm
+    reserve(program.heap, &cutter.direction, a.columns, sizeof(double))
+    for _ in range(min(10 + program.model_rows // 2, 100)):
+        best = NONE
+        for i in range(a.rows):
+            if efficacy[i] > (0 if best == NONE else efficacy[best]):
+                best = i
+        if best == NONE:
+            break
+        efficacy[best] = 0
+        start, end = a.row_start[best], a.row_start[best + 1]
+        if entry_count(&program.matrix) + end - start > most_entries:
+            continue
+        program_add_row(program, end - start, a.row_column + start, a.row_value + start, -INF,
+                        found.row_upper[best])
+        norm = row_norm(a, best)
+        memset(cutter.direction, 0, a.columns * sizeof(double))
+        for k in range(start, end):
+            cutter.direction[a.row_column[k]] = a.row_value[k] / norm
+        for i in range(a.rows):
+            if efficacy[i] > 0 and (
+                    row_activity(a, i, cutter.direction) > MOST_PARALLEL * row_norm(a, i)):
+                efficacy[i] = 0
+        clock.work += entry_count(a)
+    return 0

@@ -1,0 +1,24 @@
+# Reductions that hold for one right-hand side. They keep at least one optimal solution.
+
+from bbcore._kernel.base.clock cimport Clock
+from bbcore._kernel.base.program cimport Program
+from bbcore._kernel.tree.domain cimport Domain
+
+cdef struct Presolve:
+    Domain domain
+    double* own_lower          # the bounds being tightened
+    double* own_upper
+    unsigned char* row_sides   # by row: which of its sides can still be violated
+    int* new_column            # by column: its place in the reduced program, or NONE
+    int* columns               # one row being written
+    double* values
+
+    # How a solution of the latest reduced program becomes one of the original.
+    int* origin                # by reduced column
+    double* fixed              # by original column: the values of those that are gone
+
+cdef extern int presolve_begin(Presolve* presolve, const Program* original) except -1 nogil
+cdef extern int presolve_run(
+    Presolve* presolve, const Program* source, const double* lower, const double* upper,
+    Program* reduced, Clock* clock) except -1 nogil
+cdef extern double objective_step(const Program* program) noexcept nogil

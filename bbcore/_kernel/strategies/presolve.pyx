@@ -1,0 +1,294 @@
+"""Shrink and tighten a program for its present right-hand side."""
+
+from libc.math cimport fabs
+from libc.string cimport memcpy
+
+from bbcore._kernel.base.common cimport (
+    INF, INTEGER_TOLERANCE, NONE, ROUNDING_NOISE, ROW_TOLERANCE, UNIT_ERROR, clamp, is_whole,
+    larger, nearest, padded, round_down, round_up, smaller,
+)
+from bbcore._kernel.base.memory cimport reserve
+from bbcore._kernel.base.program cimport (
+    Matrix, entry_count, program_add_row, program_finish, program_list_integers, program_start,
+)
+from bbcore._kernel.tree.domain cimport (
+    ALL_ROWS, Activity, domain_activity, domain_propagate, domain_start, domain_tighten,
+)
+
+cdef enum:
+    LOWER_SIDE = 1
+    UPPER_SIDE = 2
+
+cdef const int MOST_PASSES = 5
+# Moving terms to a side rounds it. A proof of infeasibility allows for an error up to this, but
+# cannot know of a larger one.
+cdef const double LEAST_SIDE_ERROR = 5e-13
+
+cdef struct Row:  # of the reduced program, while it is written
+    int count
+    int* columns
+    double* values
+    double lower
+    double upper
+
+
+cdef int presolve_begin(Presolve* p, const Program* original) except -1 nogil:
+    """Start a chain of reductions."""
+    cdef int j, size = padded(original.matrix.columns)
+    reserve(original.heap, &p.own_lower, size, sizeof(double))
+    reserve(original.heap, &p.own_upper, size, sizeof(double))
+    reserve(original.heap, &p.new_column, size, sizeof(int))
+    reserve(original.heap, &p.columns, size, sizeof(int))
+    reserve(original.heap, &p.values, size, sizeof(double))
+    reserve(original.heap, &p.origin, size, sizeof(int))
+    reserve(original.heap, &p.fixed, size, sizeof(double))
+    reserve(original.heap, &p.row_sides, original.matrix.rows, 1)
+    for j in range(size):
+        p.origin[j] = j
+    return 0
+
+
+cdef int presolve_run(
+    Presolve* p, const Program* source, const double* lower, const double* upper, Program* reduced,
+    Clock* clock
+) except -1 nogil:
+    """Reduce the last program of the chain, within new bounds. Returns 0 if it is infeasible."""
+    cdef int _, since = ALL_ROWS
+    domain_start(&p.domain, source, NULL)
+    memcpy(p.own_lower, lower, source.matrix.columns * sizeof(double))
+    memcpy(p.own_upper, upper, source.matrix.columns * sizeof(double))
+    p.domain.lower, p.domain.upper = p.own_lower, p.own_upper
+    for _ in range(MOST_PASSES):
+        if not domain_propagate(&p.domain, since, clock):
+            return 0
+        since = p.domain.length
+        find_live_sides(p)
+        fix_dominated_columns(p)
+        clock.work += 5 * entry_count(&source.matrix)
+        if p.domain.length == since:
+            break
+    write_columns(p, reduced)
+    if not write_rows(p, reduced):
+        return 0
+    program_finish(reduced)
+    find_implied_integers(reduced)
+    clock.work += 300 + 5 * entry_count(&source.matrix) + 25 * entry_count(&reduced.matrix)
+    return 1
+
+
+cdef void find_live_sides(Presolve* p) noexcept nogil:
+    cdef const Program* source = p.domain.program
+    cdef Activity activity
+    cdef int i
+    for i in range(source.model_rows):
+        domain_activity(&p.domain, i, &activity)
+        p.row_sides[i] = 0
+        if source.row_lower[i] > (-INF if activity.least_infinite else activity.least):
+            p.row_sides[i] |= LOWER_SIDE
+        if source.row_upper[i] < (INF if activity.most_infinite else activity.most):
+            p.row_sides[i] |= UPPER_SIDE
+
+
+cdef int fix_dominated_columns(Presolve* p) except -1 nogil:
+    """Fix each column that neither its cost nor any row wants away from a finite bound."""
+    cdef const Program* source = p.domain.program
+    cdef const Matrix* a = &source.matrix
+    cdef int j, k, sides, locks
+    cdef double value
+    for j in range(a.columns):
+        if p.own_lower[j] == p.own_upper[j]:
+            continue
+        locks = LOWER_SIDE * (source.cost[j] < 0) | UPPER_SIDE * (source.cost[j] > 0)
+        for k in range(a.column_start[j], a.column_start[j + 1]):
+            if a.column_row[k] < source.model_rows:
+                sides = p.row_sides[a.column_row[k]]
+                locks |= sides if a.column_value[k] > 0 else (sides >> 1 | sides << 1) & 3
+        if locks == LOWER_SIDE | UPPER_SIDE:
+            continue
+        value = (
+            clamp(0, p.own_lower[j], p.own_upper[j]) if locks == 0
+            else p.own_upper[j] if locks == LOWER_SIDE else p.own_lower[j])
+        if fabs(value) < 1e9:
+            domain_tighten(&p.domain, j, value, value)
+    return 0
+
+
+cdef int write_columns(Presolve* p, Program* reduced) except -1 nogil:
+    cdef const Program* source = p.domain.program
+    cdef int j, count = 0
+    for j in range(source.matrix.columns):
+        count += p.own_lower[j] < p.own_upper[j]
+    program_start(reduced, source.heap, count)
+    reduced.offset, count = source.offset, 0
+    for j in range(source.matrix.columns):
+        if p.own_lower[j] == p.own_upper[j]:
+            p.new_column[j] = NONE
+            p.fixed[p.origin[j]] = p.own_lower[j]
+            reduced.offset += source.cost[j] * p.own_lower[j]
+            continue
+        p.new_column[j], p.origin[count] = count, p.origin[j]
+        reduced.cost[count], reduced.is_integer[count] = source.cost[j], source.is_integer[j]
+        reduced.lower[count], reduced.upper[count] = p.own_lower[j], p.own_upper[j]
+        count += 1
+    return 0
+
+
+cdef inline double side_error(double size) noexcept nogil:
+    """How far to move out a side that terms of this size went into."""
+    return UNIT_ERROR * size if UNIT_ERROR * size > LEAST_SIDE_ERROR else 0
+
+
+cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
+    cdef const Program* source = p.domain.program
+    cdef const Matrix* a = &source.matrix
+    cdef Row row
+    cdef int i, j, k
+    cdef double term, constant, size
+    cdef bint is_exact
+    row.columns, row.values = p.columns, p.values
+    for i in range(source.model_rows):
+        if p.row_sides[i] == 0:
+            continue
+        row.count, constant, size, is_exact = 0, 0, 0, True
+        for k in range(a.row_start[i], a.row_start[i + 1]):
+            j = a.row_column[k]
+            if p.new_column[j] == NONE:
+                term = a.row_value[k] * p.own_lower[j]
+                constant += term
+                size += fabs(term)
+                is_exact &= term == nearest(term)
+            else:
+                row.columns[row.count], row.values[row.count] = p.new_column[j], a.row_value[k]
+                row.count += 1
+        row.lower, row.upper = source.row_lower[i] - constant, source.row_upper[i] - constant
+        if not is_exact:
+            row.lower, row.upper = row.lower - side_error(size), row.upper + side_error(size)
+        size = ROW_TOLERANCE + ROUNDING_NOISE * size
+        if row.count == 0:
+            if row.lower > size or row.upper < -size:
+                return 0
+            continue
+        if not round_sides(&row, reduced, size):
+            return 0
+        if row.lower < row.upper and p.row_sides[i] == UPPER_SIDE:
+            row.lower, row.upper = -INF, tighten_coefficients(&row, reduced, 1, row.upper)
+        elif row.lower < row.upper and p.row_sides[i] == LOWER_SIDE:
+            row.lower, row.upper = -tighten_coefficients(&row, reduced, -1, -row.lower), INF
+        program_add_row(reduced, row.count, row.columns, row.values, row.lower, row.upper)
+    reduced.model_rows = reduced.matrix.rows
+    return 1
+
+
+cdef double common_step(
+    const double* values, const int* columns, int count, const unsigned char* is_integer
+) noexcept nogil:
+    """The largest short decimal that divides the integer columns' values, or 0 if none does."""
+    cdef double scaled, scale = 1
+    cdef unsigned long long divisor = 0, other
+    cdef int k
+    for k in range(count):
+        if not is_integer[k if columns == NULL else columns[k]]:
+            continue
+        while not is_whole(values[k] * scale):
+            scale, divisor = 10 * scale, 10 * divisor
+            if scale > 1e4:
+                return 0
+        scaled = fabs(nearest(values[k] * scale))
+        if scaled > 1e11:
+            return 0
+        other = <unsigned long long>scaled
+        while other != 0 and divisor != 1:
+            divisor, other = other, divisor % other
+    return divisor / scale
+
+
+cdef bint round_sides(Row* row, const Program* program, double slack) noexcept nogil:
+    """The integer columns add up to a multiple of a step. Returns whether one fits the sides."""
+    cdef double step = common_step(row.values, row.columns, row.count, program.is_integer)
+    cdef double one, other, least = 0, most = 0
+    cdef bint is_pure = True
+    cdef int j, k
+    if step == 0:
+        return True
+    for k in range(row.count):
+        j = row.columns[k]
+        if not program.is_integer[j]:
+            one, other = row.values[k] * program.lower[j], row.values[k] * program.upper[j]
+            least, most, is_pure = least + smaller(one, other), most + larger(one, other), False
+    slack = slack / step + INTEGER_TOLERANCE
+    one, other = (row.lower - most) / step, (row.upper - least) / step
+    one = round_up(one - slack - 1e-12 * fabs(one))
+    other = round_down(other + slack + 1e-12 * fabs(other))
+    if one > other:
+        return False
+    # A side is never moved outwards, unless by no more than the tolerance.
+    if is_pure and one * step > row.lower - ROW_TOLERANCE and (
+            other * step < row.upper + ROW_TOLERANCE):
+        row.lower, row.upper = one * step, other * step
+    return True
+
+
+cdef double tighten_coefficients(
+    Row* row, const Program* program, double sign, double side
+) noexcept nogil:
+    """Shrink coefficients of `sign * row <= side` that overshoot. Returns the new side.
+
+    Where one step of an integer column makes the row redundant, a smaller coefficient does too.
+    """
+    cdef double a, excess = -side, size = fabs(side)
+    cdef int j, k
+    for k in range(row.count):
+        j, a = row.columns[k], sign * row.values[k]
+        a *= program.upper[j] if a > 0 else program.lower[j]
+        excess += a
+        size += fabs(a)
+    if not 1e-6 * larger(size, 1) < excess < INF or size > 1e7:
+        return side
+    for k in range(row.count):
+        j, a = row.columns[k], sign * row.values[k]
+        if program.is_integer[j] and fabs(a) > excess * (1 + 1e-6):
+            side -= (fabs(a) - excess) * (program.upper[j] if a > 0 else -program.lower[j])
+            if not (is_whole(excess) and is_whole(side)):
+                side += side_error(size)
+            row.values[k] = sign * excess if a > 0 else -sign * excess
+    return side
+
+
+cdef void find_implied_integers(Program* program) noexcept nogil:
+    """Make integer each column that is whole at any vertex once the integer ones are."""
+    cdef const Matrix* a = &program.matrix
+    cdef int j, k
+    if program.integer_count == 0:
+        return
+    for j in range(a.columns):
+        if program.is_integer[j] or not (is_whole(program.lower[j]) and is_whole(program.upper[j])):
+            continue
+        for k in range(a.column_start[j], a.column_start[j + 1]):
+            if not row_keeps_whole(program, a.column_row[k], j, a.column_value[k]):
+                break
+        else:
+            program.is_integer[j] = True
+            program.lower[j] = nearest(program.lower[j])
+            program.upper[j] = nearest(program.upper[j])
+    program_list_integers(program)
+
+
+cdef bint row_keeps_whole(const Program* program, int row, int j, double unit) noexcept nogil:
+    cdef const Matrix* a = &program.matrix
+    cdef int k
+    if not (is_whole(program.row_lower[row] / unit) and is_whole(program.row_upper[row] / unit)):
+        return False
+    for k in range(a.row_start[row], a.row_start[row + 1]):
+        if a.row_column[k] != j and not (
+                program.is_integer[a.row_column[k]] and is_whole(a.row_value[k] / unit)):
+            return False
+    return True
+
+
+cdef double objective_step(const Program* program) noexcept nogil:
+    """Every solution costs the offset plus a multiple of this. 0 if there is no such number."""
+    cdef int j
+    for j in range(program.matrix.columns):
+        if program.cost[j] != 0 and not program.is_integer[j]:
+            return 0
+    return common_step(program.cost, NULL, program.matrix.columns, program.is_integer)

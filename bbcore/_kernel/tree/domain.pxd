@@ -1,0 +1,40 @@
+# Column bounds that can be tightened, propagated through the rows, and undone.
+
+from bbcore._kernel.base.clock cimport Clock
+from bbcore._kernel.base.program cimport Program
+from bbcore._kernel.lp.lp cimport Lp
+
+cdef struct Change:      # a column's bounds before they were tightened
+    int column
+    double lower
+    double upper
+
+cdef struct Activity:    # the range of a row over the bounds
+    double least         # leaving out the infinite terms, which are counted
+    double most
+    int least_infinite
+    int most_infinite
+    double widest        # the largest range of one term
+    double size          # the sum of the finite terms' sizes, for judging rounding
+
+cdef struct Domain:
+    const Program* program
+    Lp* lp               # told of each change; NULL in presolve, which tightens any column
+    double* lower
+    double* upper
+    Change* trail
+    int length
+    int* waiting         # a ring of rows to look at
+    int first_waiting
+    int waiting_count
+    unsigned char* is_waiting
+
+cdef extern int domain_start(Domain* domain, const Program* program, Lp* lp) except -1 nogil
+cdef extern int domain_tighten(
+    Domain* domain, int column, double lower, double upper) except -1 nogil
+cdef extern void domain_undo(Domain* domain, int length) noexcept nogil
+cdef extern int domain_propagate(Domain* domain, int since, Clock* clock) except -1 nogil
+cdef extern void domain_activity(const Domain* domain, int row, Activity* activity) noexcept nogil
+
+cdef enum:
+    ALL_ROWS = -1  # as `since`
