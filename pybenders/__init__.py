@@ -17,7 +17,9 @@ __all__ = [
     "analyze",
     "evaluate",
     "from_pyomo",
+    "read_lp",
     "read_mps",
+    "read_scenarios",
     "read_smps",
     "saa",
     "solve",
@@ -32,7 +34,9 @@ if _typing.TYPE_CHECKING:
     from pybenders._analysis import analyze, saa
     from pybenders._decomposition.evaluation import evaluate
     from pybenders._formats import read_mps, read_smps, write_smps
+    from pybenders._formats.lp.reader import read_lp
     from pybenders._formats.pyomo import from_pyomo
+    from pybenders._formats.whole_models.folder import read_scenarios
     from pybenders._model.errors import InputError
     from pybenders._model.problem import Problem
     from pybenders._model.scenario import Scenario
@@ -49,6 +53,8 @@ else:
         "pybenders._formats": ["read_mps", "read_smps", "write_smps"],
         "pybenders._model.problem": ["Problem"],
         "pybenders._formats.pyomo": ["from_pyomo"],
+        "pybenders._formats.lp.reader": ["read_lp"],
+        "pybenders._formats.whole_models.folder": ["read_scenarios"],
         "pybenders._run.result": ["Result"],
         "pybenders._model.scenario": ["Scenario"],
         "pybenders._model.scenario_arrays": ["Scenarios"],

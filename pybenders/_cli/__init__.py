@@ -22,7 +22,7 @@ from pybenders._cli.terminal import Terminal, open_terminal
 from pybenders._model.errors import InputError
 
 COMMANDS = {
-    "solve": "solve an SMPS instance, or a lone MPS file",
+    "solve": "solve a two-stage instance, or a lone MPS or LP file",
     "info": "describe an instance without solving it",
     "evaluate": "find the expected cost of a saved first-stage decision",
     "convert": "write an instance as SMPS, or its extensive form as MPS",

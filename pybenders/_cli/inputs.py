@@ -8,21 +8,34 @@ from bbcore import Model
 from bbcore._arrays import Floats
 from pybenders._cli import options
 from pybenders._cli.terminal import Terminal
-from pybenders._formats import is_lone_mps, read_smps
+from pybenders._formats import is_lone_model, read_smps
 from pybenders._model.errors import InputError
+from pybenders._model.options import as_path
 from pybenders._model.problem import Problem
 
 
-def add_instance(parser: argparse.ArgumentParser, *, lone_mps: bool = False) -> None:
-    """Add PATH and `--normalize`."""
+def add_instance(parser: argparse.ArgumentParser, *, lone_model: bool = False) -> None:
+    """Add PATH, and the flags that say how to read it."""
     parser.add_argument(
         "path",
         metavar="PATH",
         help="an SMPS instance: its stem, one of its files, a .smps index or its folder"
-        + ("; or a lone MPS file" if lone_mps else ""),
+        + ("; or a lone MPS or LP file" if lone_model else ""),
     )
     parser.add_argument(
         "--normalize", action="store_true", help="scale the probabilities to sum to 1"
+    )
+    parser.add_argument(
+        "--first-stage",
+        action="append",
+        metavar="PATTERN",
+        help="read PATH as a folder with one LP or MPS file per scenario, whose first stage is "
+        "the columns with this name or shell pattern; repeat it for more",
+    )
+    parser.add_argument(
+        "--probabilities",
+        metavar="FILE.csv",
+        help="with --first-stage: lines of scenario and probability (default: equal shares)",
     )
 
 
@@ -54,13 +67,40 @@ def settle_seed(arguments: argparse.Namespace, comm: Any = None) -> int:
     return int(arguments.seed)
 
 
+def is_one_model(arguments: argparse.Namespace) -> bool:
+    """Whether PATH is a lone model. Flags for reading two stages are then refused."""
+    if not is_lone_model(arguments.path):
+        return False
+    refuse_two_stage_flags(arguments, "samples", "normalize", "first_stage", "probabilities")
+    return True
+
+
 def read_unsampled(arguments: argparse.Namespace) -> Problem:
-    if is_lone_mps(arguments.path):
+    if arguments.first_stage is not None:
+        return _read_folder(arguments)
+    if arguments.probabilities is not None:
+        raise InputError("--probabilities is for a folder of scenario files: add --first-stage")
+    if is_lone_model(arguments.path):
         raise InputError(
             f"{arguments.path} has no time and stochastic files beside it, "
             f"and '{arguments.command}' needs a two-stage instance"
         )
     return read_smps(arguments.path, normalize=arguments.normalize)
+
+
+def _read_folder(arguments: argparse.Namespace) -> Problem:
+    from pybenders._formats.whole_models.folder import read_scenarios, scenario_files
+    from pybenders._formats.whole_models.probabilities import read_probabilities
+
+    given = None
+    if arguments.probabilities is not None:
+        given = read_probabilities(arguments.probabilities, scenario_files(as_path(arguments.path)))
+        if arguments.normalize:
+            total = sum(given.values())
+            if total == 0:
+                raise InputError(f"{arguments.probabilities}: the probabilities are all zero")
+            given = {stem: value / total for stem, value in given.items()}
+    return read_scenarios(arguments.path, first_stage=arguments.first_stage, probabilities=given)
 
 
 def read_problem(arguments: argparse.Namespace, terminal: Terminal, comm: Any = None) -> Problem:
@@ -81,9 +121,10 @@ def sampling_facts(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def refuse_two_stage_flags(arguments: argparse.Namespace, *names: str) -> None:
-    """Refuse any of the flags `names` that was given with a lone MPS file."""
+    """Refuse any of the flags `names` that was given with a lone model."""
     for name in names:
-        if getattr(arguments, name) not in (None, False, "auto"):
+        value = getattr(arguments, name)
+        if value is not None and value is not False and value != "auto":
             raise InputError(
                 f"--{name.replace('_', '-')} is for two-stage instances, but {arguments.path} "
                 "has no time and stochastic files beside it"

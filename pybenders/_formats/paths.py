@@ -1,6 +1,7 @@
-"""Find the three files of an SMPS instance."""
+"""Tell what a path names: a lone model, or the three files of an SMPS instance."""
 
 import os
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,10 @@ from pybenders._formats.text.spelling import suggestion
 from pybenders._model.errors import InputError
 from pybenders._model.options import as_path
 
-_ENDINGS = {"core": ("cor", "core", "mps"), "time": ("tim", "time"), "stochastic": ("sto", "stoch")}
+# Beside a core of the same stem, a file of a later kind is something else, such as an export.
+_CORE_RANKS = {"cor": 0, "core": 0, "mps": 1, "lp": 2}
+MODEL_ENDINGS = ("mps", "lp")
+_ENDINGS = {"core": tuple(_CORE_RANKS), "time": ("tim", "time"), "stochastic": ("sto", "stoch")}
 _ROLES = {ending: role for role, endings in _ENDINGS.items() for ending in endings}
 _ROLES["smps"] = "index"
 
@@ -29,19 +33,18 @@ def find_files(path: Path) -> list[Path]:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
 
-def is_lone_mps(path: Any) -> bool:
-    """Whether `path` is a plain MPS file rather than a way to name an SMPS instance."""
+def is_lone_model(path: Any) -> bool:
+    """Whether `path` is a plain MPS or LP file rather than a way to name an SMPS instance."""
     path = as_path(path)
     stem, ending = split_name(path)
     try:
-        if ending not in ("mps", "") or not path.is_file():
+        if ending not in (*MODEL_ENDINGS, "") or not path.is_file():
             return False
         others = {split_name(other)[1] for other in _with_stem(path.parent, stem)}
     except OSError:
-        return ending == "mps"
-    # Beside a core of the same stem, an .mps file is something else, such as the extensive form.
-    is_core = ending == "mps" and not others & {"cor", "core"}
-    return not (others - {"mps"}) or (ending == "mps" and not is_core)
+        return ending in MODEL_ENDINGS
+    is_outranked = any(_CORE_RANKS.get(other, inf) < _CORE_RANKS.get(ending, 0) for other in others)
+    return is_outranked or others <= set(MODEL_ENDINGS)
 
 
 def _find_files(path: Path) -> list[Path]:
@@ -82,8 +85,8 @@ def _with_stem(folder: Path, stem: str) -> list[Path]:
         return []
     files = [one for one in _smps_files(folder) if split_name(one)[0].lower() == stem.lower()]
     exact = [file for file in files if split_name(file)[0] == stem]
-    roles = set(map(_role, exact))
-    return exact + [file for file in files if _role(file) not in roles]
+    roles = {_role(file) for file in exact if split_name(file)[1] != "lp"}
+    return exact + [file for file in files if _role(file) not in roles and file not in exact]
 
 
 def _search_folder(folder: Path) -> list[Path]:
@@ -94,7 +97,11 @@ def _search_folder(folder: Path) -> list[Path]:
         return _read_index(indexes[0])
     stems |= {split_name(file)[0] for file in indexes}
     if not stems:
-        raise InputError(f"{folder}: the folder holds no SMPS instance (no .sto or .smps file)")
+        has_models = any(split_name(file)[1] in MODEL_ENDINGS for file in files)
+        advice = "; if each file is a scenario, use --first-stage or read_scenarios" * has_models
+        raise InputError(
+            f"{folder}: the folder holds no SMPS instance (no .sto or .smps file){advice}"
+        )
     if len(stems) > 1:
         some = ", ".join(sorted(stems)[:5]) + (", ..." if len(stems) > 5 else "")
         raise InputError(f"{folder}: the folder holds {len(stems)} instances ({some}); name one")
@@ -118,7 +125,8 @@ def _only(stem: Path, role: str, files: list[Path]) -> Path:
     if not files:
         endings = " or ".join(f".{ending}" for ending in _ENDINGS[role])
         raise InputError(f"{stem}: the {role} file ({stem.name}{endings}) is missing")
-    files = [file for file in files if split_name(file)[1] != "mps"] or files
+    ranks = [_CORE_RANKS.get(split_name(file)[1], 0) for file in files]
+    files = [file for file, rank in zip(files, ranks, strict=True) if rank == min(ranks)]
     # A packed copy beside its original is no second file.
     files = [
         one for one in files if one.suffix.lower() != ".gz" or one.with_suffix("") not in files

@@ -1,12 +1,10 @@
 """Save a first-stage decision as JSON or CSV, and read it back by name."""
 
 import csv
-import difflib
 import io
 import json
 import math
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +12,21 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from bbcore._files import atomic_write
+from pybenders._formats.text.sheets import (
+    Entry,
+    FilePath,
+    Headings,
+    as_cell,
+    read_entries,
+    text_of,
+    values_by_name,
+)
 from pybenders._model.errors import InputError
 
 FORMAT = "pybenders-solution"
 VERSION = 1
 CSV_HEADER = ["name", "value"]
-CSV_SEPARATORS = ",;\t"
-# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
-FORMULA_STARTS = ("=", "+", "-", "@")
-# Room for millions of columns, and a bound on what a wrong file can cost.
-MAX_BYTES = 256 * 2**20
-
-FilePath = str | os.PathLike[str]
+_HEADINGS = Headings(("name", "variable", "column"), ("value",))
 
 
 def solution_format(path: FilePath) -> str:
@@ -47,7 +48,7 @@ def write_solution(path: FilePath, x: Mapping[str, float], facts: Mapping[str, A
         text = json.dumps(document, indent=2, allow_nan=False) + "\n"
     else:
         lines = io.StringIO()
-        rows = [[_as_cell(name), repr(float(value))] for name, value in x.items()]
+        rows = [[as_cell(name), repr(float(value))] for name, value in x.items()]
         csv.writer(lines).writerows([CSV_HEADER, *rows])
         text = lines.getvalue()
     with atomic_write(path) as stream:
@@ -56,56 +57,13 @@ def write_solution(path: FilePath, x: Mapping[str, float], facts: Mapping[str, A
 
 def read_solution(path: FilePath, names: Sequence[str]) -> Floats:
     """The saved value of each of `names`. The file must give exactly those."""
-    read = _json_entries if solution_format(path) == "json" else _csv_entries
-    values: dict[str, float] = {}
-    known = set(names)
-    for place, written, value in read(_text_of(path), path):
-        name = written if written in known else written.strip()
-        if name not in known:
-            near = difflib.get_close_matches(name, names, n=1)
-            advice = f"; did you mean {near[0]!r}?" if near else ""
-            raise InputError(f"{place}: {name!r} is not a first-stage column{advice}")
-        if name in values:
-            raise InputError(f"{place}: {name!r} is given twice")
-        values[name] = _finite_number(value, f"{place}: the value of {name!r}")
-    if missing := [name for name in names if name not in values]:
-        others = f" and {len(missing) - 1} more" if missing[1:] else ""
-        raise InputError(f"{path}: there is no value for {missing[0]!r}{others}")
-    return np.array([values[name] for name in names])
+    is_json = solution_format(path) == "json"
+    entries = _json_entries(path) if is_json else read_entries(path, _HEADINGS, set(names))
+    return np.array(values_by_name(entries, names, "first-stage column", path))
 
 
-def _needs_apostrophe(name: str) -> bool:
-    # Leading apostrophes are skipped, so that a name like '=A1 reads back as itself too.
-    bare = name.lstrip("'")
-    return bare.lstrip().startswith(FORMULA_STARTS) or bare.startswith(("\t", "\r"))
-
-
-def _as_cell(name: str) -> str:
-    return f"'{name}" if _needs_apostrophe(name) else name
-
-
-def _from_cell(cell: str) -> str:
-    return cell.removeprefix("'") if _needs_apostrophe(cell) else cell
-
-
-def _text_of(path: FilePath) -> str:
-    try:
-        with open(path, "rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: a solution file may hold at most {MAX_BYTES >> 20} MiB")
-    # Spreadsheets and shells save text again in encodings of their own.
-    for encoding in (json.detect_encoding(data), "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}: this is not a text file")
-
-
-def _json_entries(text: str, path: FilePath) -> Iterable[tuple[str, str, Any]]:
+def _json_entries(path: FilePath) -> list[Entry]:
+    text = text_of(path)
     try:
         # Objects become tuples of pairs, since a dict would hide a name given twice.
         document = json.loads(text, object_pairs_hook=tuple)
@@ -122,35 +80,4 @@ def _json_entries(text: str, path: FilePath) -> Iterable[tuple[str, str, Any]]:
             f"{path}: solution format version {fields['version']!r} is unknown; "
             f"this pybenders reads version {VERSION}"
         )
-    return [(str(path), name, value) for name, value in fields["x"]]
-
-
-def _csv_entries(text: str, path: FilePath) -> Iterable[tuple[str, str, Any]]:
-    # Spreadsheets separate cells as their locale says, and the header shows how.
-    separator = max(CSV_SEPARATORS, key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
-    rows = (row for row in reader if any(cell.strip() for cell in row))
-    try:
-        header = [cell.strip().lower() for cell in next(rows, [])]
-        if any(header.count(heading) != 1 for heading in CSV_HEADER):
-            raise InputError(f"{path}:1: the first line must have the headings name and value")
-        name, value = map(header.index, CSV_HEADER)
-        for row in rows:
-            place = f"{path}:{reader.line_num}"
-            # A cell without a heading may be what a decimal comma has cut off a value.
-            if len(row) != len(header) or any(
-                cell.strip() and not heading for heading, cell in zip(header, row, strict=True)
-            ):
-                raise InputError(f"{place}: the line's {len(row)} cells do not fit the headings")
-            yield place, _from_cell(row[name]), row[value]
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: not valid CSV: {error}") from None
-
-
-def _finite_number(value: Any, what: str) -> float:
-    try:
-        if not isinstance(value, bool) and math.isfinite(number := float(value)):
-            return number
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{what} must be a finite number, not {value!r:.40}")
+    return [Entry(str(path), name, value) for name, value in fields["x"]]

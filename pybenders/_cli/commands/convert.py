@@ -7,13 +7,13 @@ from pybenders._cli import inputs, options, outputs, text
 from pybenders._cli.exits import DONE
 from pybenders._cli.terminal import Terminal
 from pybenders._extensive import extensive_form
-from pybenders._formats import is_lone_mps, read_mps, write_mps
+from pybenders._formats import is_lone_model, read_model, write_mps
 from pybenders._model.errors import InputError
 from pybenders._model.table import StandardForm
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    inputs.add_instance(parser, lone_mps=True)
+    inputs.add_instance(parser, lone_model=True)
     parser.add_argument(
         "out", metavar="OUT", help="a name ending in .mps, or the stem of three SMPS files"
     )
@@ -33,11 +33,10 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
 
 def _write_one_model(arguments: argparse.Namespace, terminal: Terminal) -> None:
     outputs.require_writable(arguments.out)
-    if os.path.exists(arguments.out) and not is_lone_mps(arguments.out):
+    if os.path.exists(arguments.out) and not is_lone_model(arguments.out):
         raise InputError(f"{arguments.out} is the core of an SMPS instance: choose another name")
-    if is_lone_mps(arguments.path):
-        inputs.refuse_two_stage_flags(arguments, "samples", "normalize")
-        model, scenarios = read_mps(arguments.path), 0
+    if inputs.is_one_model(arguments):
+        model, scenarios = read_model(arguments.path), 0
     else:
         problem = inputs.read_problem(arguments, terminal)
         model = extensive_form(StandardForm(problem.first, problem._table), problem.recourse)

@@ -12,7 +12,7 @@ from pybenders._cli import inputs, options, text
 from pybenders._cli.exits import DONE
 from pybenders._cli.milp import METHOD
 from pybenders._cli.terminal import Terminal
-from pybenders._formats import is_lone_mps, read_mps
+from pybenders._formats import read_model
 from pybenders._model.problem import Problem, scenarios_text
 from pybenders._model.table import ScenarioTable
 from pybenders._run.settings import Settings
@@ -42,15 +42,14 @@ _RANGE_LABELS = {"matrix": "matrix", "cost": "cost", "bounds": "bound", "rhs": "
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    inputs.add_instance(parser, lone_mps=True)
+    inputs.add_instance(parser, lone_model=True)
     inputs.add_sampling(parser)
     options.add_reporting(parser)
 
 
 def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
-    if is_lone_mps(arguments.path):
-        inputs.refuse_two_stage_flags(arguments, "samples", "normalize")
-        report, rows = _describe_model(read_mps(arguments.path))
+    if inputs.is_one_model(arguments):
+        report, rows = _describe_model(read_model(arguments.path))
     else:
         report, rows = _describe_problem(inputs.read_problem(arguments, terminal))
     for part, ends in report["ranges"].items():

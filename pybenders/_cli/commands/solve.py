@@ -11,7 +11,7 @@ from pybenders._cli import inputs, options, outputs, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.ranks import world
 from pybenders._cli.terminal import Terminal
-from pybenders._formats import is_lone_mps, read_mps
+from pybenders._formats import read_model
 from pybenders._model.errors import InputError
 from pybenders._model.problem import scenarios_text
 from pybenders._run.result import Progress, Result
@@ -23,7 +23,7 @@ _LIMIT_FLAGS = ("gap", "time_limit", "threads")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    inputs.add_instance(parser, lone_mps=True)
+    inputs.add_instance(parser, lone_model=True)
     inputs.add_sampling(parser)
     options.add_reporting(parser)
     _add_method_flags(parser.add_argument_group("method").add_argument)
@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
         _check_outputs(arguments)
     if arguments.gap >= 1:
         terminal.warn(f"--gap is a fraction, so {arguments.gap:g} means {100 * arguments.gap:g}%")
-    prepare = _prepare_milp if is_lone_mps(arguments.path) else _prepare_two_stage
+    prepare = _prepare_milp if inputs.is_one_model(arguments) else _prepare_two_stage
     model, scenarios, solve_with = prepare(arguments, terminal, comm)
 
     with terminal.progress("iteration" if scenarios else "nodes", "best", "bound", "gap") as table:
@@ -120,8 +120,8 @@ def _prepare_two_stage(arguments: argparse.Namespace, terminal: Terminal, comm: 
 def _prepare_milp(arguments: argparse.Namespace, terminal: Terminal, _: Any) -> _Prepared:
     from pybenders._cli.milp import solve_milp
 
-    inputs.refuse_two_stage_flags(arguments, *_METHOD_FLAGS, "samples", "normalize", "mpi")
-    model = read_mps(arguments.path)
+    inputs.refuse_two_stage_flags(arguments, *_METHOD_FLAGS, "mpi")
+    model = read_model(arguments.path)
     terminal.note(f"Solving {arguments.path}: one model, {_size(model)}")
     return model, 0, partial(solve_milp, model, gap=arguments.gap, time_limit=arguments.time_limit)
 

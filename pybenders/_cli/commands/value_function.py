@@ -9,7 +9,7 @@ from bbcore._arrays import Floats
 from pybenders._cli import options, outputs, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.terminal import Terminal
-from pybenders._formats import read_mps
+from pybenders._formats import read_model
 from pybenders._model.errors import InputError
 from pybenders._plots import save_figure
 from pybenders._run.monitor import Monitor
@@ -26,7 +26,7 @@ class RowRange(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", metavar="MODEL.mps", help="the MILP")
+    parser.add_argument("path", metavar="MODEL.mps", help="the MILP, as an MPS or LP file")
     parser.add_argument(
         "--row",
         action="append",
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     for path in (arguments.plot, arguments.plot_gap):
         if path is not None:
             outputs.require_plottable(path)
-    model = read_mps(arguments.path)
+    model = read_model(arguments.path)
     lower, upper = _box(model, arguments.row)
     function, seconds = _build(model, lower, upper, arguments, terminal)
     if arguments.json:

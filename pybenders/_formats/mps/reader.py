@@ -20,6 +20,7 @@ from pybenders._formats.mps.core import (
     unreachable_message,
 )
 from pybenders._formats.mps.names import restored
+from pybenders._formats.mps.sets import Sets, Stated
 from pybenders._formats.text.records import (
     QUOTES,
     Fields,
@@ -30,7 +31,7 @@ from pybenders._formats.text.records import (
     parse,
     warn_of,
 )
-from pybenders._formats.text.spelling import shown
+from pybenders._formats.text.spelling import shown, suggestion
 from pybenders._model.options import as_path
 
 _GRAMMAR = Grammar(
@@ -65,10 +66,11 @@ class CoreFile:
     fixed: bool  # whether it has names with spaces
     free_rows: dict[str, int]  # each N row, with the number of other rows before it
     objective: str | None
-    sets: dict[str, str]  # the set name in each of RHS, RANGES and BOUNDS
+    sets: dict[str, list[str]]  # the set names in each of RHS, RANGES and BOUNDS
     with_lower: frozenset[str]  # the columns whose lower bound is stated
     entries: tuple[Ints, Ints, Ints]  # row, column and line of each nonzero, in the file's order
     comments: list[str]
+    unplaced: frozenset[str] = frozenset()  # the columns that only BOUNDS names, which come last
 
     def rows(self) -> dict[str, int]:
         free = {n: OBJECTIVE_ROW if n == self.objective else DROPPED_ROW for n in self.free_rows}
@@ -148,15 +150,19 @@ class _CoreReader:
         self.marker_line = 0  # of the open INTORG
         self.entry_rows, self.entry_columns, self.entry_lines = array("i"), array("i"), array("i")
         self.entry_values = array("d")
-        self.sets: dict[str, str] = {}
-        # For each of the core's vectors, the value and line of each position stated.
-        self.stated: dict[str, dict[int, tuple[float, int]]] = {
-            part: {} for part in ("rhs", "ranges", "lower", "upper", "integrality")
+        self.unplaced: set[str] = set()
+        self.sets = {
+            "RHS": Sets("RHS", ("rhs",)),
+            "RANGES": Sets("RANGES", ("ranges",)),
+            "BOUNDS": Sets("BOUNDS", ("lower", "upper", "integrality")),
         }
+        self.stated: Stated = {}  # by the sets that count, once all are read
 
     def open_section(self, keyword: str, words: Fields) -> RecordReader:
         keyword = "OBJSENSE" if keyword == "OBJSENCE" else keyword
         self.opened.setdefault(keyword, self.source.line)
+        if keyword == "COLUMNS":
+            self.settle_objective()
         readers: dict[str, RecordReader] = {
             "OBJSENSE": self.read_sense,
             "OBJNAME": self.read_objective_name,
@@ -184,6 +190,11 @@ class _CoreReader:
         if len(fields) != 1 or self.objective is not None:
             raise self.source.malformed(fields, "one name after OBJNAME, before ROWS")
         self.objective = fields[0]
+
+    def settle_objective(self) -> None:
+        if self.objective is not None and self.source.match(self.objective, self.free_rows):
+            self.objective = self.source.resolve("objective", self.objective, self.free_rows)
+            self.rows[self.objective] = OBJECTIVE_ROW
 
     def read_row(self, fields: Fields) -> None:
         if len(fields) != 2:
@@ -243,18 +254,17 @@ class _CoreReader:
 
     def pairs(self, fields: Fields) -> Iterator[tuple[int, str]]:
         for place in range(0, len(fields), 2):
-            if fields[place] not in self.rows:
-                raise self.source.unknown("row", fields[place], self.rows)
-            yield self.rows[fields[place]], fields[place + 1]
+            name = fields[place]
+            if name not in self.rows:
+                name = self.source.resolve("row", name, self.rows)
+            yield self.rows[name], fields[place + 1]
 
     def read_sides(self, section: str, fields: Fields) -> None:
         has_set = len(fields) % 2
         lacks_value = not has_set and fields[-1] in self.rows and fields[0] not in self.rows
         if not 2 <= len(fields) <= 5 or lacks_value:
             raise self.source.malformed(fields, "a set name and one or two pairs of row and value")
-        if has_set:
-            self.require_one_set(section, fields[0])
-        stated = self.stated[section.lower()]
+        stated = self.sets[section].stated_in(fields[0] if has_set else None)[section.lower()]
         for name, (row, text) in zip(fields[has_set::2], self.pairs(fields[has_set:]), strict=True):
             if row == OBJECTIVE_ROW and section == "RANGES":
                 raise self.source.error(f"the objective {shown(name)} cannot have a range")
@@ -269,31 +279,37 @@ class _CoreReader:
                     f"row {shown(name)} already has another value in {section}, on line {line}"
                 )
 
-    def require_one_set(self, section: str, name: str) -> None:
-        first = self.sets.setdefault(section, name)
-        if name.casefold() != first.casefold():
-            raise self.source.error(
-                f"{section} has a second set, {shown(name)} after {shown(first)}. "
-                "Readers disagree on which counts: keep one, or give them one name"
-            )
-
     def read_bound(self, fields: Fields) -> None:
-        source = self.source
-        kind, name, column, text = split_bound(
-            source, fields, self.columns, self.sets.get("BOUNDS")
-        )
-        if name is not None:
-            self.require_one_set("BOUNDS", name)
+        source, sets = self.source, self.sets["BOUNDS"]
+        kind, set_name, name, text = split_bound(source, fields, self.columns, sets.names)
         value = 0.0 if text is None else source.number(text)
+        column, stated = self.bounded_column(name), sets.stated_in(set_name)
         for part, new in bound_changes(source, kind, value).items():
-            earlier, line = self.stated[part].get(column, (new, 0))
+            earlier, line = stated[part].get(column, (new, 0))
             if earlier != new:
-                label = shown(fields[1 if name is None else 2])
-                source.warn("bound", f"this replaces the {part} bound of {label} from line {line}")
-            self.stated[part][column] = (new, source.line)
+                message = f"this replaces the {part} bound of {shown(name)} from line {line}"
+                source.warn("bound", message)
+            stated[part][column] = (new, source.line)
+
+    def bounded_column(self, name: str) -> int:
+        """The column of a bound. Writers leave one without cost or entries out of COLUMNS."""
+        if self.source.match(name, self.columns):
+            return self.columns[self.source.resolve("column", name, self.columns)]
+        # Blanks in a new name are more likely a faulty line, unless the file has such names.
+        is_odd = " " in name and not any(" " in other for other in (*self.columns, *self.rows))
+        if is_odd or "COLUMNS" not in self.opened:
+            raise self.source.unknown("column", name, self.columns)
+        advice = "" if self.unplaced else suggestion(name, self.columns)
+        message = f"column {shown(name)} is only in BOUNDS, so it has no cost or entries{advice}"
+        self.source.warn("unplaced", message)
+        self.unplaced.add(name)
+        self.marked.append(False)
+        return self.columns.setdefault(name, len(self.columns))
 
     def finish(self) -> CoreFile:
         self.check_whole_file()
+        for sets in self.sets.values():
+            self.stated |= sets.chosen(self.source)
         rows, columns, lines, values = map(
             np.asarray, (self.entry_rows, self.entry_columns, self.entry_lines, self.entry_values)
         )
@@ -328,10 +344,11 @@ class _CoreReader:
             fixed=self.source.fixed,
             free_rows=self.free_rows,
             objective=self.objective,
-            sets=self.sets,
+            sets={section: list(sets.names) for section, sets in self.sets.items()},
             with_lower=frozenset(core.column_names[column] for column in self.stated["lower"]),
             entries=(rows[kept], columns[kept], lines[kept]),
             comments=self.source.comments,
+            unplaced=frozenset(self.unplaced),
         )
 
     def check_whole_file(self) -> None:

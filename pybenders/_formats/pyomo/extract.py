@@ -100,7 +100,10 @@ def _only_objective(model: Any) -> Any:
 
 
 def _matched(first: list[Any], catalogue: Catalogue, *, by_name: bool) -> list[Any]:
-    """The first-stage variables in the first scenario's order. mpi-sppy pairs them by position."""
+    """The first-stage variables in the first scenario's order.
+
+    They are paired by name. Only if the names differ are they paired by position, as in mpi-sppy.
+    """
     names = [variable.name for variable in first]
     if catalogue.first_stage is None:
         catalogue.first_stage = names
@@ -113,7 +116,7 @@ def _matched(first: list[Any], catalogue: Catalogue, *, by_name: bool) -> list[A
         raise InputError(
             f"its first-stage variables differ from the first scenario's: {odd[0]!r} is in only one"
         )
-    if by_name:
+    if not odd:
         return sorted(first, key=lambda variable: catalogue.columns[variable.name])
     name, other = next(pair for pair in zip(names, expected, strict=True) if pair[0] != pair[1])
     warnings.warn(

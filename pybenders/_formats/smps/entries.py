@@ -36,9 +36,11 @@ class Entries:
         self.infinite_sides: dict[tuple[int, float], int] = {}  # row and value: line
         self._numbers: dict[Slot, int] = {}
         self._located: dict[tuple[str | None, str], int | None] = {}
-        self._core_sets = {
-            part: file.sets[part.upper()] for part in _CUSTOMARY_SETS if part.upper() in file.sets
+        self._core_sets = {part: set(file.sets[part.upper()]) for part in _CUSTOMARY_SETS}
+        self._folded_sets = {
+            name.casefold(): part for part in ("ranges", "rhs") for name in self._core_sets[part]
         }
+        self._bound_sets = set(file.sets["BOUNDS"])
         self._lookalikes = {
             part: list(filter(pattern.search, self.columns))
             for part, pattern in _CUSTOMARY_SETS.items()
@@ -53,7 +55,7 @@ class Entries:
         if self.is_bound(fields):
             return self._bound(fields)
         has_name = len(fields) % 2
-        if not 2 <= len(fields) <= 5 or not (has_name or fields[0] in self.rows):
+        if not 2 <= len(fields) <= 5 or not (has_name or self.is_row(fields[0])):
             raise self.source.malformed(
                 fields, "a column or set name and one or two pairs of row and value"
             )
@@ -66,12 +68,18 @@ class Entries:
                 changes.append((slot, self._value(slot, text)))
         return changes
 
+    def is_row(self, name: str) -> bool:
+        return self.source.match(name, self.rows) is not None
+
+    def is_column(self, name: str) -> bool:
+        return self.source.match(name, self.columns) is not None
+
     def is_entry(self, fields: Fields) -> bool:
         """Whether a line is a column, a row and a number, even if it begins with a keyword."""
         return (
             len(fields) >= 3
             and fields[0] in self.columns
-            and fields[1] in self.rows
+            and self.is_row(fields[1])
             and is_number(fields[2])
         )
 
@@ -83,8 +91,8 @@ class Entries:
 
     def bound_slots(self, fields: Fields) -> tuple[str, dict[str, int], str | None]:
         """A bound record's type, its slot in each of the core's vectors, and its value."""
-        known_set = self.file.sets.get("BOUNDS")
-        kind, _, column, text = split_bound(self.source, fields, self.columns, known_set)
+        kind, _, name, text = split_bound(self.source, fields, self.columns, self._bound_sets)
+        column = self.columns[self.source.resolve("column", name, self.columns)]
         slots = {part: self._number(Slot(part, column=column)) for part in BOUND_TYPES[kind]}
         return kind, slots, text
 
@@ -122,7 +130,14 @@ class Entries:
                     f"{shown(row_name)} is a column, not a row; "
                     "a line that changes its bound begins with the type, such as UP"
                 )
-            raise self.source.unknown("row", row_name, self.rows)
+            row_name = self.source.resolve("row", row_name, self.rows)
+        if (
+            name is not None
+            and name != "RHS"
+            and name.casefold() not in self._folded_sets
+            and self.is_column(name)
+        ):
+            name = self.source.resolve("column", name, self.columns)
         row = self.rows[row_name]
         part = "rhs" if name is None else self._part(name, row)
         if row == DROPPED_ROW:
@@ -141,7 +156,7 @@ class Entries:
 
     def _part(self, name: str, row: int) -> str:
         """Whether a line's first name is a column, the right-hand side or the ranges."""
-        meanings = [part for part, own in self._core_sets.items() if own == name]
+        meanings = [part for part, own in self._core_sets.items() if name in own]
         if len(meanings) == 2 and (row < 0 or abs(self.core.ranges[row]) in (0, inf)):
             meanings = ["rhs"]  # the two sets share their name, but this row has no range
         meanings += ["matrix"] * (name in self.columns)
@@ -164,15 +179,14 @@ class Entries:
 
     def _unknown_set(self, name: str, row: int) -> str:
         """A set's name may differ from the core's, but a mistyped column must not pass for one."""
-        for part, own in self._core_sets.items():
-            if name.casefold() == own.casefold():
-                return part
+        if name.casefold() in self._folded_sets:
+            return self._folded_sets[name.casefold()]
         if name == "RHS":
             return "rhs"
         for part, pattern in _CUSTOMARY_SETS.items():
             if pattern.search(name) and not nearest(name, self._lookalikes[part]):
                 return part
-        if match := nearest(name, [*self.columns, self._core_sets.get("ranges", "")]):
+        if match := nearest(name, [*self.columns, *self.file.sets["RANGES"]]):
             hint = "" if row == OBJECTIVE_ROW else " (or RHS, for the right-hand side)"
             raise self.source.error(
                 f"unknown column {shown(name)}; did you mean {shown(match)}{hint}?"

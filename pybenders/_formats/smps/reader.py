@@ -1,9 +1,10 @@
 """Read an SMPS instance into a problem."""
 
 import os
+from pathlib import Path
 
-from pybenders._formats.mps.reader import read_core
-from pybenders._formats.paths import find_files
+from pybenders._formats.mps.reader import CoreFile, read_core
+from pybenders._formats.paths import find_files, split_name
 from pybenders._formats.smps.distribution import SmpsDistribution
 from pybenders._formats.smps.factors import Discrete
 from pybenders._formats.smps.stoch_file import read_stoch
@@ -57,7 +58,7 @@ def read_smps(path: str | os.PathLike[str], *, normalize: bool = False) -> Probl
     core_path, time_path, stoch_path = find_files(as_path(path))
     doubts: list[str] = []
     try:
-        whole = parse(core_path, read_core, doubts)
+        whole = _read_core(core_path, doubts)
         file, periods = parse(
             time_path, lambda source: read_time(source, whole), doubts, whole.fixed
         )
@@ -77,3 +78,11 @@ def read_smps(path: str | os.PathLike[str], *, normalize: bool = False) -> Probl
         case [Discrete(values=values, probability=probability, names=names)]:
             return Problem._from_table(*stages, distribution.table(probability, values), names)
     return Problem._from_table(*stages, distribution)
+
+
+def _read_core(path: Path, doubts: list[str]) -> CoreFile:
+    if split_name(path)[1] != "lp":
+        return parse(path, read_core, doubts)
+    from pybenders._formats.lp.reader import read_lp_core
+
+    return read_lp_core(path, doubts)

@@ -78,6 +78,7 @@ class _StochReader:
         self.source = source
         self.entries = Entries(source, file)
         self.periods = periods
+        self.spaced_periods = [period.upper() for period in periods if " " in period]
         self.parts: list[_Outcomes | Continuous] = []
         self.owners: dict[int, int] = {}  # slot: the line on which its factor names it
         # The state within a section:
@@ -106,6 +107,7 @@ class _StochReader:
         if fields[0].upper() != "SC" or self.entries.is_entry(fields):
             self.record(self.entries.changes(fields), "SC")
             return
+        fields = self.with_whole_period(fields, start=4)
         if not 4 <= len(fields) <= 6:
             raise self.source.malformed(fields, "SC, a name, a parent, a probability and a period")
         if self.current is None:
@@ -133,12 +135,16 @@ class _StochReader:
                 return names[spelling]
         if name in self.entries.columns:
             raise self.source.error("semi-continuous columns (SC bounds) are not supported")
+        for spelling in (name, name.strip(QUOTES)):
+            if self.source.match(spelling, names):
+                return names[self.source.resolve("parent scenario", spelling, names)]
         raise self.source.unknown("parent scenario", name, ["ROOT", *names])
 
     def read_block_line(self, fields: Fields) -> None:
         if fields[0].upper() != "BL" or self.entries.is_entry(fields):
             self.record(self.entries.changes(fields), "BL")
             return
+        fields = self.with_whole_period(fields)
         if len(fields) not in (3, 4):
             raise self.source.malformed(fields, "BL, a block, a period and a probability")
         block = self.group(fields[1], f"block {shown(fields[1])}")
@@ -147,7 +153,7 @@ class _StochReader:
             self.check_period(fields[2])
 
     def read_element(self, fields: Fields) -> None:
-        entry, last = self.split_element(fields)
+        entry, last = self.split_element(self.with_whole_period(fields))
         if self.family != "DISCRETE":
             self.read_continuous(entry, last)
             return
@@ -166,8 +172,8 @@ class _StochReader:
         entries = self.entries
         size = 3
         if entries.is_bound(fields) and len(fields) > 2:
-            size += fields[2] in entries.columns and fields[1] not in entries.columns
-        elif len(fields) > 1 and fields[0] in entries.rows and fields[1] not in entries.rows:
+            size += entries.is_column(fields[2]) and fields[1] not in entries.columns
+        elif len(fields) > 1 and entries.is_row(fields[0]) and fields[1] not in entries.rows:
             size -= is_number(fields[1])
         if len(fields) not in (size + 1, size + 2):
             last = "a probability" if self.family == "DISCRETE" else "a second parameter"
@@ -203,6 +209,17 @@ class _StochReader:
         self.parts.append(
             Continuous(places, self.family, parameters, entries.operation, core_values)
         )
+
+    def with_whole_period(self, fields: Fields, start: int | None = None) -> Fields:
+        """`fields` with the words of a period's name as one: from `start`, or before the last."""
+        for period in sorted(self.spaced_periods, key=len, reverse=True):
+            # Fixed format may have kept some of the words together.
+            for count in range(2, period.count(" ") + 2):
+                first = len(fields) - 1 - count if start is None else start
+                name = " ".join(" ".join(fields[first : first + count]).split())
+                if first >= 2 and name.strip(QUOTES).upper() == period.strip(QUOTES):
+                    return [*fields[:first], name, *fields[first + count :]]
+        return fields
 
     def check_period(self, name: str) -> None:
         if name in self.periods or name.strip(QUOTES).upper() in map(str.upper, self.periods):

@@ -33,38 +33,56 @@ class _TimeReader:
         self.source = source
         self.file = file
         self.known = {"row": file.rows(), "column": file.columns()}
+        self.is_explicit = False  # by the header, which may be wrong or silent
         self.periods: dict[str, int] = {}  # name: line
-        self.starts: list[tuple[str, str, int]] = []  # implicit: column, row, line
+        self.starts: list[tuple[str, str | None, int]] = []  # implicit: column, row, line
         self.assigned: dict[str, dict[str, int]] = {"row": {}, "column": {}}  # explicit: stages
 
     def open_section(self, keyword: str, words: Fields) -> RecordReader:
         if keyword == "PERIODS":
+            self.is_explicit = "EXPLICIT" in map(str.upper, words)
             return self.read_period
         return lambda fields: self.read_member("row" if keyword == "ROWS" else "column", fields)
 
     def read_period(self, fields: Fields) -> None:
-        if len(fields) != 3 and (len(fields) != 1 or self.starts):
-            raise self.source.malformed(fields, "a period's first column, first row and name")
-        if len(fields) == 3:
-            self.require_known("column", fields[0])
-            self.require_known("row", fields[1])
-            self.starts.append((fields[0], fields[1], self.source.line))
-        if fields[-1] in self.periods:
-            raise self.source.error(f"period {shown(fields[-1])} is defined twice")
-        self.periods[fields[-1]] = self.source.line
+        name = _joined(fields if self.is_name_alone(fields) else self.read_start(fields))
+        if name in self.periods:
+            raise self.source.error(f"period {shown(name)} is defined twice")
+        self.periods[name] = self.source.line
 
-    def require_known(self, kind: str, name: str) -> None:
-        if name not in self.known[kind]:
-            raise self.source.unknown(kind, name, self.known[kind])
+    def is_name_alone(self, fields: Fields) -> bool:
+        if self.starts:
+            return False
+        if len(fields) == 1 or self.periods:
+            return True
+        is_column = self.source.match(fields[0], self.known["column"]) is not None
+        return not is_column and (self.is_explicit or len(fields) == 2)
+
+    def read_start(self, fields: Fields) -> Fields:
+        """Note a period's first column and row, and return the words of its name."""
+        rows = self.known["row"]
+        # A second stage without rows has none to name.
+        lacks_row = (
+            bool(self.starts) and len(fields) == 2 and not self.source.match(fields[1], rows)
+        )
+        if len(fields) < 3 and not lacks_row:
+            raise self.source.malformed(fields, "a period's first column, first row and name")
+        column = self.source.resolve("column", fields[0], self.known["column"])
+        if column in self.file.unplaced:
+            raise self.source.error(
+                f"a period cannot start at column {shown(column)}, which the core has only in "
+                "BOUNDS: name the period's first column in COLUMNS"
+            )
+        row = None if lacks_row else self.source.resolve("row", fields[1], rows)
+        self.starts.append((column, row, self.source.line))
+        return fields[1 if lacks_row else 2 :]
 
     def read_member(self, kind: str, fields: Fields) -> None:
         self.require_two_periods()
-        if len(fields) != 2:
+        if len(fields) < 2:
             raise self.source.malformed(fields, f"a {kind} and its period")
-        name, period = fields
-        self.require_known(kind, name)
-        if period not in self.periods:
-            raise self.source.unknown("period", period, self.periods)
+        name = self.source.resolve(kind, fields[0], self.known[kind])
+        period = self.source.resolve("period", _joined(fields[1:]), self.periods)
         stage = list(self.periods).index(period)
         if self.assigned[kind].setdefault(name, stage) != stage:
             raise self.source.error(f"{kind} {shown(name)} is given two periods")
@@ -94,6 +112,8 @@ class _TimeReader:
         return self.explicit("row", core.row_names), self.explicit("column", core.column_names)
 
     def explicit(self, kind: str, names: list[str]) -> Bools:
+        if kind == "column":
+            self.assigned[kind] = dict.fromkeys(self.file.unplaced, 1) | self.assigned[kind]
         for name in names:
             if name not in self.assigned[kind]:
                 raise self.source.file_error(f"{kind} {shown(name)} is given no period")
@@ -102,6 +122,7 @@ class _TimeReader:
     def implicit_sizes(self) -> tuple[int, int]:
         """The numbers of rows and columns in the first stage."""
         (column, row, line), (late_column, late_row, late_line) = self.starts
+        assert row is not None
         core, free_rows = self.file.core, self.file.free_rows
         places = self.known["row"] | free_rows
         if self.known["column"][column] > 0:
@@ -110,10 +131,20 @@ class _TimeReader:
             raise self.late_start("row", row, core.row_names[0], line)
         if late_row == row:
             return 0, self.known["column"][late_column]
-        if places[late_row] == 0 and row not in free_rows:
-            message = f"the second period starts at row {shown(late_row)}, before the first does"
-            raise self.source.error(message, late_line)
+        if late_row is None or (places[late_row] == 0 and row not in free_rows):
+            return self.all_rows(late_column, late_line), self.known["column"][late_column]
         return places[late_row], self.known["column"][late_column]
+
+    def all_rows(self, late_column: str, line: int) -> int:
+        """The first stage's rows, if the second period names no row after the first's."""
+        rows, columns, _ = self.file.entries
+        for row in rows[columns >= self.known["column"][late_column]]:
+            raise self.source.error(
+                "the second period starts at no row, or before the first does, but its columns "
+                f"have entries in row {shown(self.file.core.row_names[row])}",
+                line,
+            )
+        return self.file.core.rhs.size
 
     def late_start(self, kind: str, name: str, first: str, line: int) -> InputError:
         return self.source.error(
@@ -121,6 +152,11 @@ class _TimeReader:
             f"which leaves the core's first {kind}, {shown(first)}, in no period",
             line,
         )
+
+
+def _joined(words: Fields) -> str:
+    """A period's name, which is the rest of its line."""
+    return " ".join(" ".join(words).split())
 
 
 def _require_staircase(file: CoreFile, late_rows: Bools, late_columns: Bools) -> None:

@@ -70,6 +70,8 @@ def write_smps(problem: Problem, stem: str | os.PathLike[str]) -> None:
         raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
     path = as_path(stem, "stem")
     name, ending = split_name(path)
+    if ending == "lp":  # no such file is written, so it is part of the stem
+        name = path.name
     if name in ("", "..") or os.fsdecode(stem).endswith(("/", os.sep)):
         raise InputError(f"stem must end in a name for the files, not {os.fsdecode(stem)!r}")
     files = _contents(problem, name)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from bbcore._arrays import INFINITE
 from pybenders._formats.text.decoding import checked_size, text_blocks
-from pybenders._formats.text.spelling import shown, suggestion
+from pybenders._formats.text.spelling import CaseIndex, shown, suggestion
 from pybenders._model.errors import InputError
 
 Parsed = TypeVar("Parsed")
@@ -59,6 +59,7 @@ class Source:
         self._finished = False
         self._doubts: dict[str, str] = {}
         self._repeats: dict[str, int] = {}
+        self._case_indexes: dict[int, CaseIndex] = {}  # by the identity of the dict of names
 
     def read(self, grammar: Grammar, open_section: Callable[[str, Fields], RecordReader]) -> None:
         """Call `open_section(keyword, words)` at each header, and its result on each record."""
@@ -154,6 +155,23 @@ class Source:
         if abs(value) == inf:
             raise self.error(f"{what} must be finite (below {INFINITE:g}), not {shown(text)}")
         return value
+
+    def match(self, name: str, known: dict[str, int]) -> str | None:
+        """`name` if it is known, or else the one known name that differs only in letter case."""
+        if name in known:
+            return name
+        if id(known) not in self._case_indexes:
+            self._case_indexes[id(known)] = CaseIndex(known)
+        return self._case_indexes[id(known)].only_match(name)
+
+    def resolve(self, what: str, name: str, known: dict[str, int]) -> str:
+        """The known name that `name` means, with a warning if it is spelt otherwise."""
+        match = self.match(name, known)
+        if match is None:
+            raise self.unknown(what, name, known)
+        if match != name:
+            self.warn(f"case of {what}", f"{what} {shown(name)} is taken to be {shown(match)}")
+        return match
 
     def error(self, message: str, line: int | None = None) -> LineError:
         return self._error(f"{self.path}, line {line or self.line}: {message}")

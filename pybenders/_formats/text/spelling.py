@@ -3,10 +3,27 @@
 import difflib
 import heapq
 from collections.abc import Iterable
+from itertools import islice
 from os.path import commonprefix
 
 _LONGEST_SHOWN = 60
 _MOST_COMPARED = 2000  # names, in the search for a near match, which is slow
+
+
+class CaseIndex:
+    """Finds a name in another letter case, among the keys of a dict that may still grow."""
+
+    def __init__(self, known: dict[str, int]) -> None:
+        self._known = known
+        self._indexed = 0
+        self._by_folded: dict[str, str | None] = {}  # None where several names share the form
+
+    def only_match(self, name: str) -> str | None:
+        for new in islice(reversed(self._known), len(self._known) - self._indexed):
+            folded = new.casefold()
+            self._by_folded[folded] = None if folded in self._by_folded else new
+        self._indexed = len(self._known)
+        return self._by_folded.get(name.casefold())
 
 
 def shown(name: str) -> str:

@@ -44,7 +44,9 @@ def assemble(scenarios: list[LinearScenario], catalogue: Catalogue) -> Problem:
         layout = _lay_out(scenarios, probability, catalogue)
         stages = [_second_stage(scenario, layout) for scenario in scenarios]
     except ValueError as error:
-        raise InputError(f"the Pyomo models hold a number that cannot be used: {error}") from None
+        raise InputError(
+            f"the scenarios' models hold a number that cannot be used: {error}"
+        ) from None
     listed = [
         Scenario(chance, recourse=recourse, technology=technology, name=scenario.name)
         for scenario, chance, (recourse, technology) in zip(

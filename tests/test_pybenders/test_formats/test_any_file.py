@@ -10,7 +10,7 @@ from math import inf
 import pytest
 
 from pybenders import InputError, read_mps, read_smps
-from pybenders._formats import is_lone_mps
+from pybenders._formats import is_lone_model
 from pybenders._formats.text import decoding
 from pybenders._model import limits
 
@@ -117,8 +117,8 @@ ENDATA"""
 
 
 def test_an_error_in_a_fixed_format_file_is_the_real_one(tmp_path):
-    core = edited(CORE.replace("oven", "ov n"), "buy       20", "bye       20")
-    with pytest.raises(InputError, match="line 22: unknown column 'bye'"):
+    core = edited(CORE.replace("oven", "ov n"), "buy       20", "buy       2O")
+    with pytest.raises(InputError, match="line 22: expected a number, not '2O'"):
         read(tmp_path, core=core)
 
 
@@ -172,8 +172,7 @@ def test_a_missing_endata_warns(tmp_path, role):
     ("role", "old", "new", "message"),
     [
         ("core", "bake      oven", "bake ovne", "line 15: unknown row 'ovne'; did you mean 'oven'"),
-        ("core", "RHS       oven", "RHS OVEN", "line 19: unknown row 'OVEN'; did you mean 'oven'"),
-        ("core", "BND       buy", "BND bui", "line 22: unknown column 'bui'; did you mean 'buy'"),
+        ("core", "RHS       oven", "RHS OVN", "line 19: unknown row 'OVN'; did you mean 'oven'"),
         ("core", "BOUNDS", "BONDS", "line 20: unknown section .* 'BONDS'; did you mean 'BOUNDS'"),
         ("core", "COLUMNS", "COLUMS", "line 7: unknown section .* did you mean 'COLUMNS'"),
         ("core", "ROWS", "ROW", "line 2: unknown section .* did you mean 'ROWS'"),
@@ -246,7 +245,7 @@ def test_an_instance_is_found_by_stem_file_or_folder(tmp_path, endings):
     stem = write(tmp_path, endings=endings)
     for path in (stem, str(stem), tmp_path, *(f"{stem}.{ending}" for ending in endings)):
         assert_is_bakery(read_smps(path))
-        assert not is_lone_mps(path)
+        assert not is_lone_model(path)
 
 
 def test_a_stem_may_be_relative_and_contain_dots(tmp_path, monkeypatch):
@@ -290,7 +289,7 @@ def test_an_mps_file_beside_a_core_is_not_the_core(tmp_path):
     stem = write(tmp_path)
     (tmp_path / "bakery.mps").write_text("ROWS\nCOLUMNS\nENDATA\n")
     assert_is_bakery(read_smps(stem))
-    assert is_lone_mps(tmp_path / "bakery.mps")
+    assert is_lone_model(tmp_path / "bakery.mps")
 
 
 def test_two_candidates_for_one_file_are_refused_unless_one_is_named(tmp_path):

@@ -1,5 +1,6 @@
 import math
 import sys
+import types
 
 import numpy as np
 import pytest
@@ -266,3 +267,19 @@ def test_a_third_stage_is_refused_by_name(farmer):
 
     with pytest.raises(InputError, match="'ROOT_0' makes a third stage"):
         changed(attach, first_stage=None)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_node_list_in_another_order_is_paired_by_name():
+    def creator(name):
+        model = pyo.ConcreteModel()
+        model.cheap, model.dear = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, 10))
+        model.late = pyo.Var(bounds=(0, None))
+        model.need = pyo.Constraint(expr=model.cheap + model.dear + model.late >= 10)
+        model.cost = pyo.Objective(expr=model.cheap + 2 * model.dear + 9 * model.late)
+        listed = [model.cheap, model.dear][:: 1 if name == "a" else -1]
+        model._mpisppy_node_list = [types.SimpleNamespace(nonant_vardata_list=listed)]
+        return model
+
+    result = pybenders.solve(from_pyomo(creator, ["a", "b"]))
+    assert (result.objective, result.x.tolist()) == (10, [10, 0])

@@ -65,6 +65,12 @@ def test_files_that_version_1_wrote_are_still_read(file):
         ("printed.json", '{"status": "optimal", "x": {"a": 1, "b": 2.5}}'),
         ("spreadsheet.csv", 'Name,Value\r\n"a",1\r\n\r\nb, 2.5\r\n,\r\n'),
         ("semicolons.csv", "name;value;\na;1;\nb;2.5;\n"),
+        ("decimal-commas.csv", "name;value\na;1,0\nb;2,500\n"),
+        ("quoted-commas.csv", 'name,value\na,1\nb,"2,5"\n'),
+        ("declared.csv", "sep=|\r\nname|value\r\na|1\r\nb|2.5\r\n"),
+        ("titled.csv", "Plan, as of May, final;\n;\nname;value\na;1\nb;2,5\n"),
+        ("gaps.csv", ",name,,value,\n,a,,1,\n,b,,2.5\n"),
+        ("bare.csv", "a;100%\nb;2,5\n"),
         ("rearranged.csv", "value\tnote\tname\n1\tsee, too\t a \n2.5\t\tb\n"),
     ],
 )
@@ -81,8 +87,11 @@ def test_files_saved_earlier_or_elsewhere_are_read(tmp_path, file, text, encodin
         ("x.csv", "name,value\nopen_1,1\nopen_1,0\n", "x.csv:3: 'open_1' is given twice"),
         ("x.csv", "name,value\nopen_1,1,5\n", "x.csv:2: .* 3 cells"),
         ("x.csv", "name,value,\nopen_1,1,5\n", "x.csv:2: .* 3 cells"),
-        ("x.csv", "name;value\nopen_1;1,5\n", "x.csv:2: .* not '1,5'"),
-        ("x.csv", "name,value,value\nopen_1,1,0\n", "first line"),
+        ("x.csv", "name;value\nopen_1;1,5,0\n", "x.csv:2: .* not '1,5,0'"),
+        ("x.csv", 'name,value\nopen_1,"1,500"\n', "x.csv:2: '1,500' may be 1500 or 1.5"),
+        ("x.csv", "name;value\nopen_1;0,5\nopen_2;1.500\n", "x.csv:3: '1.500' may be"),
+        ("x.csv", "sep=;\nPlan\n\nname;value\nopen_3;1\n", "x.csv:5: 'open_3'"),
+        ("x.csv", "name,value,value\nopen_1,1,0\n", "x.csv:1: .* 'value' is there twice"),
         ("x.csv", "name,value\nopen_1,nan\n", "x.csv:2: .* finite"),
         ("x.csv", 'name,value\n"open_1', "not valid CSV"),
         ("x.csv", "", "first line"),
@@ -101,3 +110,23 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, file, text, message):
     (tmp_path / file).write_text(text)
     with pytest.raises(InputError, match=message):
         read_solution(tmp_path / file, ["open_1", "open_2"])
+
+
+@pytest.mark.parametrize(
+    "written, value",
+    [
+        ("1.234,5", 1234.5),
+        ("1,234.5", 1234.5),
+        ("1\u00a0234,5", 1234.5),
+        ("1'234'567", 1234567),
+        ("1.234.567", 1234567),
+        ("\u22120,125", -0.125),
+        ("1,5E-03", 0.0015),
+        ("12,5 %", 0.125),
+        ("1.234", 1.234),
+        ("1,234", 1.234),
+    ],
+)
+def test_numbers_are_read_as_a_locale_spells_them(tmp_path, written, value):
+    (tmp_path / "x.csv").write_text(f"name;value\na;{written}\n", encoding="utf-8")
+    assert read_solution(tmp_path / "x.csv", ["a"]).tolist() == [value]

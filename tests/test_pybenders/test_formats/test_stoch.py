@@ -105,7 +105,6 @@ def test_an_unusual_name_is_taken_as_the_right_hand_side_with_a_warning(tmp_path
     ("lines", "message"),
     [
         (" bkae oven 3", "line 4: unknown column 'bkae'; did you mean 'bake'"),
-        (" BAKE oven 3", "line 4: unknown column 'BAKE'; did you mean 'bake'"),
         (" zzz cost 3", "line 4: unknown column 'zzz'"),
         (" RHS demand 3\n zzz oven 3", "line 5: unknown column 'zzz'"),
         (" zzz oven 3\n RHS demand 3", "line 4: unknown column 'zzz'"),

@@ -86,7 +86,7 @@ def test_a_first_stage_row_with_a_second_stage_column_is_refused(tmp_path):
         (TIME, "    bake      demand                   LATER\n", "", "two stages, but has 1"),
         (TIME, "flour ", "shifts", "line 3: .*first column, 'flour', in no period"),
         (TIME, "budget", "demand", "line 3: .*first row, 'budget', in no period"),
-        (TIME, "demand", "cost", "line 4: the second period starts at row 'cost', before"),
+        (TIME, "demand", "cost", "line 4: the second period .* in row 'demand'"),
         (TIME, "LATER", "NOW", "line 4: period 'NOW' is defined twice"),
         (TIME, "LATER", "", "line 4: expected a period's first column"),
         (EXPLICIT, "    oven      LATER\n", "", "row 'oven' is given no period"),
