@@ -48,8 +48,6 @@ def failure(instance: str, record: Record, gap: float, earlier: Record | None) -
         return "it ran before" if earlier and earlier["status"] != status else None
     known = None if record.get("is_sample") else instances.reference(instance)
     low, high = known or (-math.inf, math.inf)
-    if status in ("infeasible", "unbounded"):
-        return "every public instance has an optimum"
     if record.get("maximize"):
         low, high = -high, -low
     if status == "optimal":  # The reference need not be as good as this solution.

@@ -38,7 +38,7 @@ def test_a_right_answer_passes_and_a_wrong_one_fails(listed, tmp_path, capsys):
         ("optimal", 9, 9, None, "beats"),
         ("time_limit", 25, 21, None, "bound"),
         ("numerical_error", 15, 14, None, "gave up"),
-        ("infeasible", None, None, None, "has an optimum"),
+        ("infeasible", None, None, None, "called infeasible"),
         ("time_limit", 15, 14, 0.005, "gap was"),
     ],
 )

@@ -24,11 +24,12 @@ from pybenders._benders.part import UnboundedRelaxation
 from pybenders._benders.pricing import Pricer
 from pybenders._benders.recourse import Recourse
 from pybenders._decomposition.blocks import Block, decompose
+from pybenders._decomposition.divisibility import has_no_whole_solution
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._decomposition.unboundedness import (
-    LEAST_DESCENT,
-    direction_problem,
+    EARLY_WORK,
     feasibility_problem,
+    has_falling_ray,
 )
 from pybenders._model.table import StandardForm
 from pybenders._parallel.ranks import Team
@@ -42,6 +43,8 @@ GROUPS_WHEN_LINEAR = 30
 
 
 def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
+    if has_no_whole_solution(form):
+        return Status.INFEASIBLE
     team = Team(monitor, settings.comm)
     with team.together():
         try:
@@ -55,8 +58,10 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
 def _main_search(form: StandardForm, settings: Settings, team: Team) -> Status:
     @cache
     def has_ray() -> bool:
-        return _side_search(direction_problem(form), settings, team)[1] < -LEAST_DESCENT
+        return has_falling_ray(form, team.check)
 
+    if has_falling_ray(form, team.check, EARLY_WORK):
+        raise UnboundedRelaxation
     with Workers(team, settings.threads) as workers:
         search = _new_search(form, settings, team.monitor, workers, has_ray)
         if settings.checkpoint is None:

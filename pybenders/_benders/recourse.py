@@ -11,9 +11,10 @@ from pybenders._benders.nodes import Restriction, Rows
 from pybenders._benders.part import Part, Planes, UnboundedRelaxation
 from pybenders._decomposition.blocks import Block
 from pybenders._decomposition.first_stage import FirstStage
-from pybenders._decomposition.safe_cuts import NOISE, drop_noise
+from pybenders._decomposition.safe_cuts import drop_noise
 from pybenders._decomposition.technology import PRODUCT_SIZE, compact_matrix
 from pybenders._parallel.threads import Workers
+from pybenders._run.tolerances import NEGLIGIBLE_TERM
 
 # The most feasibility cuts that one part gives in a round, on each rank.
 FEASIBILITY_CUTS = 5
@@ -126,7 +127,7 @@ class Recourse:
         bounding = np.flatnonzero(groups >= 0)
         matrix[bounding, self._size + groups[bounding]] = 1.0
         slopes = matrix[:, : self._size]
-        drop_noise(slopes, rhs, x, self._first.reach)
+        drop_noise(slopes, rhs, self._first.reach)
         value = math.inf
         if bounding.size == groups.size:
             value = float(self.group_weights[groups] @ (rhs - slopes @ x))
@@ -152,7 +153,7 @@ def _deepest(gradient: Floats, constant: Floats, u: Floats) -> Floats:
     """The feasibility cuts that `u` breaks most, one per direction, with largest entry 1."""
     sizes = np.abs(gradient).max(axis=1, initial=0.0)
     # A cut with no direction says that no first stage will do, unless only rounding failed the LP.
-    is_flat = sizes <= NOISE * np.abs(constant)
+    is_flat = sizes <= NEGLIGIBLE_TERM * np.abs(constant)
     sizes[is_flat] = np.inf
     planes = np.column_stack([gradient, constant]) / sizes[:, None]
     planes[is_flat, -1] = constant[is_flat] > 0

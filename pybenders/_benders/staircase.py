@@ -17,9 +17,9 @@ from pybenders._benders.nodes import Node
 from pybenders._benders.part import Part
 from pybenders._benders.pricing import NODE_LIMIT_GROWTH, Recent
 from pybenders._decomposition.enumeration import SolutionTable
-from pybenders._decomposition.safe_cuts import ROUNDING
 from pybenders._decomposition.technology import compact_matrix
 from pybenders._run.monitor import Stopped
+from pybenders._run.tolerances import UNIT_ERROR
 
 # A solution bears a load that breaks its row by no more than this, a tenth of what is promised.
 FIT_TOLERANCE = 1e-9
@@ -141,7 +141,7 @@ class Staircase:
 
         Large terms over a small entry leave much of that to rounding, which must not lose a load.
         """
-        allowance = (sizes + np.abs(room)) * (ROUNDING / np.abs(per_load))
+        allowance = (sizes + np.abs(room)) * (UNIT_ERROR / np.abs(per_load))
         allowance[allowance < 0.1 * self._fit.min(initial=np.inf)] = 0.0
         limits: Floats = (room - used) / per_load + allowance
         return limits

@@ -2,6 +2,7 @@
 
 from bbcore import Status
 from pybenders._benders_milp.search import Search
+from pybenders._decomposition.unboundedness import early_verdict
 from pybenders._highs import Session
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor
@@ -10,5 +11,7 @@ from pybenders._run.settings import Settings
 
 def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
     """Solve `form`, reporting each better solution and bound to `monitor`."""
+    if status := early_verdict(form, monitor, lambda other, inner: run(other, settings, inner)):
+        return status
     with Session(settings.threads) as session:
         return Search(form, settings, monitor, session).run()

@@ -132,7 +132,7 @@ class Recourse:
         found = self._each(lambda part: part.relax(x, self.linked, self._stop))
         statuses, slopes, intercepts = map(np.concatenate, zip(*found, strict=True))
         rows = -slopes
-        drop_noise(rows, intercepts, x[self.linked], reach[self.linked])
+        drop_noise(rows, intercepts, reach[self.linked])
         slopes = -rows
         _require(statuses, (_engine.OPTIMAL, _engine.INFEASIBLE, _engine.UNBOUNDED))
         return Cuts(

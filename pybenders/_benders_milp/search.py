@@ -15,11 +15,7 @@ from pybenders._benders_milp.master import Master, Point, lifts
 from pybenders._benders_milp.recourse import Cuts, Recourse
 from pybenders._benders_milp.reduction import reduced
 from pybenders._decomposition.blocks import decompose
-from pybenders._decomposition.unboundedness import (
-    LEAST_DESCENT,
-    direction_problem,
-    feasibility_problem,
-)
+from pybenders._decomposition.unboundedness import has_falling_ray, status_given_a_ray
 from pybenders._extensive import solve_checked
 from pybenders._highs import Outcome, Session
 from pybenders._model.errors import Unsuitable
@@ -268,8 +264,7 @@ class Search:
                 return
 
     def require_no_ray(self) -> bool:
-        status, found = self.solve_variant(direction_problem(self.form), gap=0.5)
-        if status == Status.UNBOUNDED or found.objective < -LEAST_DESCENT:
+        if has_falling_ray(self.form, self.monitor.check):
             raise Stopped(self.status_given_a_ray())
         return True
 
@@ -279,9 +274,10 @@ class Search:
             raise Stopped(Status.INFEASIBLE)
 
     def status_given_a_ray(self) -> Status:
-        """With a direction of ever lower cost, a problem that is feasible is unbounded."""
-        status, found = self.solve_variant(feasibility_problem(self.form), gap=0.0)
-        return status if found.x is None else Status.UNBOUNDED
+        def run(form: StandardForm, monitor: Monitor) -> Status:
+            return Search(form, self.settings, monitor, self.session).run()
+
+        return status_given_a_ray(self.form, self.monitor, run)
 
     def solve_variant(self, form: StandardForm, gap: float) -> tuple[Status, Monitor]:
         """Solve another problem under this one's limits."""

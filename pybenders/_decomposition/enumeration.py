@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from bbcore._arrays import Floats
 from pybenders._decomposition.first_fit import advance
-from pybenders._decomposition.safe_cuts import ROUNDING
 from pybenders._model.table import ScenarioTable
+from pybenders._run.tolerances import UNIT_ERROR
 
 # Beyond this many solutions the kernel's search beats a scan.
 MAX_SOLUTIONS = 5000
@@ -50,7 +50,7 @@ def whole_points(
     (below, above), (lower, upper) = sides, box
     least, greatest = np.sort([matrix * lower, matrix * upper], axis=0)
     activity, choices = np.zeros((len(matrix), 1)), []
-    slack = ROW_TOLERANCE + 4 * ROUNDING * np.maximum(-least, greatest).sum(1)
+    slack = ROW_TOLERANCE + 4 * UNIT_ERROR * np.maximum(-least, greatest).sum(1)
     # Extend partial points a column at a time, keeping those that the rest could complete.
     for column in range(lower.size):
         values, count = np.arange(lower[column], upper[column] + 1), activity.shape[1]
@@ -73,7 +73,7 @@ def whole_points(
     wide = np.flatnonzero(slack > 2 * ROW_TOLERANCE)
     if wide.size:
         misses = np.maximum(below[wide, None] - activity[wide], activity[wide] - above[wide, None])
-        allowed = ROW_TOLERANCE + 2 * ROUNDING * (np.abs(matrix[wide]) @ np.abs(points))
+        allowed = ROW_TOLERANCE + 2 * UNIT_ERROR * (np.abs(matrix[wide]) @ np.abs(points))
         points = points[:, (misses <= allowed).all(axis=0)]
     return points.T
 

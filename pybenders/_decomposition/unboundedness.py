@@ -1,18 +1,33 @@
-"""Two problems made from a given one, which together tell whether it is unbounded."""
+"""Tell whether a problem is unbounded: it has a direction of falling cost, and is feasible."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
+from bbcore import Status
 from bbcore._arrays import Floats
+from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED, LinearProgram, Relaxations
 from bbcore._model import replace as replace_model
-from pybenders._decomposition.blocks import without_costs
+from pybenders._decomposition.blocks import Block, decompose, everywhere, without_costs
+from pybenders._decomposition.divisibility import has_no_whole_solution
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size, distinct_rows
+from pybenders._decomposition.technology import Technology
 from pybenders._model.table import Field, StandardForm
+from pybenders._run.monitor import Monitor, Stopped
+from pybenders._run.tolerances import CANCELLATION, SUM_NOISE
 
-# The directions' costs are scaled so that the largest is this, and one that gains more than
-# `LEAST_DESCENT`, a few times the least gap, is a ray.
-LARGEST_COST = 1e3
-LEAST_DESCENT = 1e-5
+# A direction has no length of its own. At this one the LPs' tolerances and rounding are both small.
+LENGTH = 1024.0
+# How many of a block's feasibility cuts are taken in a round.
+FEASIBILITY_CUTS = 20
+# The work spent on looking for a ray before anything has hinted at one. A round takes one unit for
+# each row, column and entry of the scenarios that differ, and some units besides.
+EARLY_WORK, ROUND_WORK = 500_000, 10_000
+ALL = slice(None)
 
 
 def feasibility_problem(form: StandardForm) -> StandardForm:
@@ -20,11 +35,154 @@ def feasibility_problem(form: StandardForm) -> StandardForm:
     return StandardForm(first, without_costs(form.table))
 
 
-def direction_problem(form: StandardForm) -> StandardForm:
-    """The LP over the directions in which the relaxation goes on for ever, with |x| <= 1."""
+def early_verdict(
+    form: StandardForm, monitor: Monitor, run: Callable[[StandardForm, Monitor], Status]
+) -> Status | None:
+    """The status of a problem that a search might never refute, or wrongly find bounded.
+
+    `run` is the method, which may be asked for any solution at all.
+    """
+    if has_no_whole_solution(form):
+        return Status.INFEASIBLE
+    if has_falling_ray(form, monitor.check, EARLY_WORK):
+        return status_given_a_ray(form, monitor, run)
+    return None
+
+
+def status_given_a_ray(
+    form: StandardForm, monitor: Monitor, run: Callable[[StandardForm, Monitor], Status]
+) -> Status:
+    """With rational data, a MILP whose relaxation has a falling ray is unbounded or infeasible."""
+    inner = monitor.inner(gap=0.0)
+    try:
+        status = run(feasibility_problem(form), inner)
+    except Stopped as stop:
+        status = stop.status
+    return status if inner.x is None else Status.UNBOUNDED
+
+
+def has_falling_ray(form: StandardForm, check: Callable[[], None], work: float = math.inf) -> bool:
+    """Whether a direction is found, within `work`, in which the relaxed cost falls for ever.
+
+    This is the L-shaped method on the cone of directions, with a master that asks only for a
+    direction of negative cost. The fall is then compared with that direction's own terms, so
+    neither the units nor any cost elsewhere in the model matter. `check` may raise.
+    """
+    if not _rewards_an_open_end(form):
+        return False
+    first, blocks = decompose(_directions(form), check)
+    rounds = work / (ROUND_WORK + sum(_size(block) for block in blocks))
+    responses = [_Response(block, first.size, check) for block in blocks]
+    master, direction = _master(first, len(blocks)), np.zeros(first.size)
+    seen: set[bytes] = set()
+    fall = 1.0
+    while direction.tobytes() not in seen and len(seen) + 1 <= rounds:
+        seen.add(direction.tobytes())
+        cost, terms = first.cost @ direction, np.abs(first.cost) @ np.abs(direction)
+        for response, selector in zip(responses, np.eye(len(blocks)), strict=True):
+            own_cost, own_terms = response.add_cuts(master, direction, selector)
+            if own_cost == -np.inf:
+                return True
+            cost, terms = cost + own_cost, terms + own_terms
+        if cost < -SUM_NOISE * terms:
+            return True
+        found = master.solve()
+        while found.status == OPTIMAL and 0 < (size := np.abs(found.x[: first.size]).max()) < 0.5:
+            fall *= LENGTH / size
+            master.add_rows([np.append(first.cost, np.ones(len(blocks)))], -np.inf, -fall)
+            found = master.solve()
+        if found.status != OPTIMAL or not found.x[: first.size].any():
+            return False
+        direction = found.x[: first.size].clip(first.lower, first.upper)
+        reach = max(response.reach(direction) for response in responses)
+        direction *= LENGTH / (reach or np.abs(direction).max() or LENGTH)
+    return False
+
+
+def _rewards_an_open_end(form: StandardForm) -> bool:
+    """Whether any variable gains by moving towards an infinite bound."""
     first, table = form.first, form.table
-    costs = (first.c, table.cost.base, table.cost.values)
-    scale = LARGEST_COST / (max(np.abs(cost).max(initial=0.0) for cost in costs) or 1.0)
+    gains_up = np.append(first.c < 0, ~everywhere(table.cost, lambda cost: cost >= 0))
+    gains_down = np.append(first.c > 0, ~everywhere(table.cost, lambda cost: cost <= 0))
+    has_top = np.append(np.isfinite(first.upper), everywhere(table.upper, np.isfinite))
+    has_floor = np.append(np.isfinite(first.lower), everywhere(table.lower, np.isfinite))
+    return bool(((gains_up & ~has_top) | (gains_down & ~has_floor)).any())
+
+
+def _size(block: Block) -> int:
+    pattern = block.table.recourse_pattern
+    return len(block.table) * (sum(pattern.shape) + pattern.rows.size)
+
+
+def _master(first: FirstStage, blocks: int) -> LinearProgram:
+    """The shortest direction whose cost, with one variable for each block's, is -1 or less."""
+    length = 1.0 * (first.lower == 0) - (first.upper == 0)
+    free = np.full(blocks, np.inf)
+    master = LinearProgram(
+        np.append(length, np.zeros(blocks)),
+        np.append(first.lower, -free),
+        np.append(first.upper, free),
+    )
+    rows = sparse.hstack([first.entries, sparse.coo_array((first.row_lower.size, blocks))])
+    master.add_rows(rows, first.row_lower, first.row_upper)
+    master.add_rows([np.append(first.cost, np.ones(blocks))], -np.inf, -1.0)
+    return master
+
+
+class _Response:
+    """How fast a block's cost changes far along a direction. Its cuts have no constant."""
+
+    def __init__(self, block: Block, size: int, check: Callable[[], None]) -> None:
+        self._check = check
+        self._table, self._coordinates = block.table, block.coordinates
+        self._solvers = Solvers(block.table, Sharing.CHUNK, "none", chunk_size(block.table))
+        self._technology = Technology(block.table)
+        entries = block.table.technology
+        sizes = Field(np.abs(entries.base), entries.varying, np.abs(entries.values))
+        self._sizes = Technology(replace(block.table, technology=sizes))
+        self._placing = sparse.eye_array(size, format="csr")[block.coordinates]
+
+    def reach(self, direction: Floats) -> float:
+        """The largest sum of terms in any row of the tender."""
+        return float(self._sizes.tender(ALL, np.abs(direction[self._coordinates])).max(initial=0.0))
+
+    def add_cuts(
+        self, master: LinearProgram, direction: Floats, selector: Floats
+    ) -> tuple[float, float]:
+        """Cut at `direction`. Returns the cost there, `inf` if unknown, and its terms' size."""
+        table = self._table
+        rhs = table.rhs.of(ALL) - self._technology.tender(ALL, direction[self._coordinates])
+        found = self._relax(rhs)
+        if (found.status == UNBOUNDED).any():
+            return -np.inf, 0.0
+        slopes = self._technology.pull_back(ALL, found.slopes)
+        slopes[
+            np.abs(slopes) <= CANCELLATION * self._sizes.pull_back(ALL, np.abs(found.slopes))
+        ] = 0
+        if (found.status != OPTIMAL).any():
+            rays = slopes[found.status == INFEASIBLE]
+            rays = rays[distinct_rows(rays)[0][:FEASIBILITY_CUTS]] @ self._placing
+            master.add_rows(np.pad(rays, ((0, 0), (0, selector.size))), 0.0, np.inf)
+            return np.inf, 0.0
+        mean = table.probability @ slopes @ self._placing
+        master.add_rows([np.append(mean, selector)], 0.0, np.inf)
+        assert found.x is not None
+        terms = table.probability[:, None] * table.cost.of(ALL) * found.x
+        return float(terms.sum()), float(np.abs(terms).sum())
+
+    def _relax(self, rhs: Floats) -> Relaxations:
+        """The scenarios' LPs, a few at a time so that limits are heard."""
+        size, found = chunk_size(self._table), []
+        for start in range(0, len(rhs), size):
+            self._check()
+            chunk = slice(start, start + size)
+            found.append(self._solvers.relax(chunk, rhs[chunk], want_x=True))
+        return Relaxations(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _directions(form: StandardForm) -> StandardForm:
+    """The LP over the directions in which the relaxation goes on for ever."""
+    first, table = form.first, form.table
 
     def cone(field: Field) -> Field:
         return Field(_cone(field.base), field.varying, _cone(field.values)).settled()
@@ -34,15 +192,13 @@ def direction_problem(form: StandardForm) -> StandardForm:
 
     directions = replace_model(
         first,
-        c=scale * first.c,
         constraints=[(first.A, _cone(first.row_lower), _cone(first.row_upper))],
-        bounds=(np.sign(_cone(first.lower)), np.sign(_cone(first.upper))),
+        bounds=(_cone(first.lower), _cone(first.upper)),
         integrality=None,
         offset=0.0,
     )
     responses = replace(
         table,
-        cost=Field(scale * table.cost.base, table.cost.varying, scale * table.cost.values),
         rhs=zero(table.rhs),
         offset=zero(table.offset),
         integrality=zero(table.integrality),

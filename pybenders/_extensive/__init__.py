@@ -1,6 +1,7 @@
 """The method "extensive": give HiGHS the whole problem as one MILP."""
 
 from bbcore import Status
+from pybenders._decomposition.unboundedness import early_verdict
 from pybenders._extensive.checked import solve_checked
 from pybenders._extensive.form import (
     SIZE_LIMIT,
@@ -22,6 +23,8 @@ RECORD_SECONDS = 1.0
 def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
     """Solve `form`, reporting each better solution and bound to `monitor`."""
     require_size_within_limit(form)
+    if status := early_verdict(form, monitor, lambda other, inner: run(other, settings, inner)):
+        return status
     kinds = form.table.integrality
     is_milp = form.first.integrality.any() or kinds.is_random or kinds.base.any()
     with Session(settings.threads) as session:

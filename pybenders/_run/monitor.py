@@ -12,9 +12,9 @@ from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._run.debug import KnownSolution
 from pybenders._run.result import Progress, Result, relative_gap
+from pybenders._run.tolerances import PROMISED_TOLERANCE, SUM_NOISE
 
-# A gap this small counts as closed whatever the size of the objective.
-ABSOLUTE_GAP = 1e-6
+ABSOLUTE_GAP = PROMISED_TOLERANCE
 # How often the callback hears from a method that is inside one long iteration.
 HEARTBEAT_SECONDS = 0.5
 # How often limits are checked while waiting for another thread or process.
@@ -31,11 +31,18 @@ class Stopped(Exception):
         self.status = status
 
 
+def refutes(objective: float, bound: float) -> bool:
+    """Whether a solution of cost `objective` lies below `bound` by more than rounding."""
+    return bound > objective + PROMISED_TOLERANCE + SUM_NOISE * abs(objective)
+
+
 class Monitor:
     """The state that outlives a method, however it ends.
 
     Methods always minimise, and so do `objective` and `bound` here. Only what goes out to the
     user, `Progress` and `Result`, is turned to the problem's own sense.
+
+    A solution that refutes the bound ends the method as `numerical_error`, and leaves no bound.
     """
 
     def __init__(
@@ -97,6 +104,7 @@ class Monitor:
         if objective >= self.objective:
             return False
         self._incumbent = (float(objective), np.array(x, dtype=float) + 0.0)
+        self._require_consistency()
         return True
 
     def raise_bound(self, bound: float) -> None:
@@ -104,6 +112,7 @@ class Monitor:
         if self.known is not None:
             self.known.check_bound("the solve's bound", bound)
         self.bound = max(self.bound, float(bound))
+        self._require_consistency()
 
     def note(self, **details: Any) -> None:
         """Set fields of `Progress` without ending an iteration."""
@@ -163,6 +172,8 @@ class Monitor:
 
     def result(self, status: Status, method: str) -> Result:
         """What to report for a method that ended with `status`."""
+        if self.known is not None and status == Status.INFEASIBLE:
+            self.known.check_bound("the verdict of infeasible", math.inf)
         status = self._credible(status)
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             self.bound = math.inf if status == Status.INFEASIBLE else -math.inf
@@ -187,13 +198,18 @@ class Monitor:
             history=self.history,
         )
 
+    def _require_consistency(self) -> None:
+        if refutes(self.objective, self.bound):
+            self.bound = -math.inf
+            raise Stopped(Status.NUMERICAL_ERROR)
+
     def _credible(self, status: Status) -> Status:
         """`status`, unless a solution from an earlier method refutes it."""
         is_refuted = status == Status.INFEASIBLE and self.x is not None
         return Status.NUMERICAL_ERROR if is_refuted else status
 
     def _progress(self) -> Progress:
-        bound = min(self.bound, self.objective)
+        bound = min(self.bound, self.objective)  # which only rounding can part
         return Progress(
             seconds=self.seconds,
             iteration=self.iteration,

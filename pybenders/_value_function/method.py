@@ -8,6 +8,7 @@ import numpy as np
 from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._decomposition.evaluation import SCENARIO_GAP, price
+from pybenders._decomposition.unboundedness import early_verdict
 from pybenders._extensive import solve_checked
 from pybenders._highs import Outcome, Session
 from pybenders._model.errors import Unsuitable
@@ -42,6 +43,8 @@ _IN_WORDS = {
 def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
     """Solve `form`, whose scenarios may differ only in right-hand side and technology."""
     form = replace(form, table=_merged(_with_one_recourse(form.table)))
+    if status := early_verdict(form, monitor, lambda other, inner: run(other, settings, inner)):
+        return status
     try:
         outlook = outlook_of(form, monitor)
     except Trouble as trouble:
