@@ -19,7 +19,11 @@ Everything here minimises and knows no objective constant. A status is an intege
     LP's value at every `b`, and is `bound[i]` at `rhs[i]`. With INFEASIBLE, the LP is infeasible
     wherever that expression is positive, as it is at `rhs[i]`. UNBOUNDED means feasible and
     unbounded. `bases` is a k x `basis_bytes` array, zero at first, that each LP starts from and
-    writes back to; without it each LP starts where the member's last one ended.
+    writes back to; without it each LP starts where the member's last one ended. With
+    `want_reduced_costs`, `reduced_costs[i]` are the very numbers `d` behind the plane, a ray's
+    with the costs as zero. Its intercept is the rows' part, plus `d * lower` where `d > 0`, plus
+    `d * upper` where `d < 0`, less an allowance for rounding where the terms are huge. So the
+    plane holds for other bounds too, once those terms are changed to match.
 
     `solve` solves MILPs, each until `objective - bound` is at most `gap * abs(objective)` or
     `absolute_gap`. An item whose bound reaches its `cutoff` first ends as CUTOFF. `x` is NaN
@@ -36,11 +40,15 @@ Everything here minimises and knows no objective constant. A status is an intege
 
 `LinearProgram`
     One LP whose rows come and go, and which restarts from its last basis.
+
+`safe_bound`
+    The rule by which the kernel proves every bound, for duals that were found elsewhere.
 """
 
 from bbcore._functions import DualFunction
 from bbcore._kernel.bindings.batch import Bank, Relaxations, RhsError, Solutions, StopFlag
 from bbcore._linear_program import LinearProgram, LpSolution
+from bbcore._safe_bound import SafeBound, safe_bound
 from bbcore._status import (
     CUTOFF,
     FEASIBLE,
@@ -73,6 +81,8 @@ __all__ = [
     "LpSolution",
     "Relaxations",
     "RhsError",
+    "SafeBound",
     "Solutions",
     "StopFlag",
+    "safe_bound",
 ]

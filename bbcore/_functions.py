@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bbcore._anchors import Anchors
 from bbcore._arrays import Floats, as_points, frozen
+from bbcore._kernel.bindings import tolerances
 from bbcore._kernel.bindings.batch import Bank
-from bbcore._kernel.bindings.leaves import least_leaf
-from bbcore._kernel.tree.pieces import lowered_products
+from bbcore._kernel.bindings.leaves import least_leaf, lowered_products
 from bbcore._model import Model
 from bbcore._status import OPTIMAL, UNBOUNDED
 
 # Right-hand sides are taken in chunks whose work arrays hold about this many numbers.
 CHUNK_NUMBERS = 2_000_000
 # A stored solution may miss a row by as much as the kernel let it when it was found.
-ROW_SLACK, RELATIVE_ROW_SLACK = 5e-9, 1e-13
+ROW_SLACK = tolerances.row_tolerance + tolerances.primal_tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +53,23 @@ class DualFunction:
     (10.0, 15.0)
     """
 
+    _anchors: Anchors | None = None  # which the pickles of version 0.1 lack
+
     def __init__(
-        self, tree: dict[str, NDArray[Any]], sign: float = 1.0, offset: float = 0.0
+        self,
+        tree: dict[str, NDArray[Any]],
+        sign: float = 1.0,
+        offset: float = 0.0,
+        anchors: Anchors | None = None,
     ) -> None:
         self._tree = _as_plain_pieces(tree)
-        self._sign, self._offset = sign, offset
+        self._sign, self._offset, self._anchors = sign, offset, anchors
 
     def __call__(self, b: Any) -> Any:
         duals = self._tree["duals"]
         points, is_single = as_points(b, duals.shape[1], "b")
+        if self._anchors is not None:
+            points = self._anchors.inward(points)
         values = np.empty(len(points))
         step = 1 + CHUNK_NUMBERS // (len(duals) + len(self._tree["parents"]))
         for start in range(0, len(points), step):
@@ -95,6 +104,8 @@ class DualFunction:
     def _make_leaf(self, pieces: dict[int, float]) -> Leaf:
         subjects, constants = np.fromiter(pieces, np.intp), np.fromiter(pieces.values(), float)
         vectors, is_ray = self._tree["duals"][subjects >> 1], subjects & 1 == 1
+        if self._anchors is not None:
+            constants -= self._anchors.drift(vectors)
         slopes, intercepts = vectors[~is_ray], constants[~is_ray]
         if not intercepts.size:
             slopes, intercepts = np.zeros((1, vectors.shape[1])), np.array([-np.inf])
@@ -155,20 +166,24 @@ class PrimalFunction:
     def __call__(self, b: Any) -> Any:
         model = self._model
         points, is_single = as_points(b, model.rhs.size, "b")
-        values = self._best_as_stored(points)
+        anchors = Anchors(model)
+        points = anchors.inward(points)
+        values = self._best_as_stored(points, anchors)
         if not model.integrality.all() and len(points):
-            np.minimum(values, self._best_completed(points), out=values)
+            np.minimum(values, self._best_completed(points, anchors), out=values)
         if self._is_unbounded:
             values[values < np.inf] = -np.inf
         values = (-values if model.maximize else values) + model.offset
         return float(values[0]) if is_single else values
 
-    def _best_as_stored(self, points: Floats) -> Floats:
-        model, matrix = self._model, self._model.A
-        slacks = np.maximum(ROW_SLACK, RELATIVE_ROW_SLACK * (abs(matrix) @ abs(self._solutions.T)))
+    def _best_as_stored(self, points: Floats, anchors: Anchors) -> Floats:
+        matrix = self._model.A
+        slacks = np.maximum(
+            ROW_SLACK, tolerances.piece_error * (abs(matrix) @ abs(self._solutions.T))
+        )
         activities = (matrix @ self._solutions.T).T
-        lowest = activities - (model.row_upper - model.rhs) - slacks.T
-        highest = activities - (model.row_lower - model.rhs) + slacks.T
+        lowest = activities - anchors.above - slacks.T
+        highest = activities - anchors.below + slacks.T
         costs = self._solutions @ self._cost
         values = np.empty(len(points))
         step = 1 + CHUNK_NUMBERS // (1 + lowest.size)
@@ -178,7 +193,7 @@ class PrimalFunction:
             values[start : start + step] = np.where(fits, costs, np.inf).min(axis=1, initial=np.inf)
         return values
 
-    def _best_completed(self, points: Floats) -> Floats:
+    def _best_completed(self, points: Floats, anchors: Anchors) -> Floats:
         model, matrix = self._model, self._model.A
         free = np.flatnonzero(~model.integrality)
         rest = matrix[:, free]
@@ -191,8 +206,8 @@ class PrimalFunction:
             self._lower[free],
             self._upper[free],
             np.zeros(free.size),
-            model.row_lower - model.rhs,
-            model.row_upper - model.rhs,
+            anchors.below,
+            anchors.above,
         )
         values = np.full(len(points), np.inf)
         for part, used in zip(self._parts, (matrix @ self._parts.T).T, strict=True):

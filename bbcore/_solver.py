@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbcore import _options, _storage
+from bbcore._anchors import Anchors
 from bbcore._arrays import Floats, as_bounds, as_floats, finite_vector, require_finite
 from bbcore._functions import DualFunction, PrimalFunction
+from bbcore._kernel.bindings import tolerances
 from bbcore._kernel.bindings.batch import Bank, Solutions, StopFlag
 from bbcore._model import Model
 from bbcore._status import INFEASIBLE, OPTIMAL, STATUSES, UNBOUNDED, Status
-
-PROMISED_GAP = 1e-6  # the absolute gap of a solve that counts as exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,7 @@ class Solver:
             raise TypeError(f"model must be a bbcore.Model, not {type(model).__name__}")
         if memory_limit is not None and _options.amount(memory_limit, "memory_limit") == math.inf:
             memory_limit = None
-        self._model = model
+        self._model, self._anchors = model, Anchors(model)
         self._options: dict[str, Any] = {
             "warm_start": _options.one_of(warm_start, _options.WARM_STARTS, "warm_start"),
             "lp_engine": _options.one_of(lp_engine, _options.LP_ENGINES, "lp_engine"),
@@ -132,7 +132,7 @@ class Solver:
         self._sign = -1.0 if model.maximize else 1.0
         self._lock, self._is_busy = threading.RLock(), False
         self._bank = self._new_bank()
-        self._bank.change(0, model.rhs, None, None, None)
+        self._bank.change(0, self._anchors.inward(model.rhs), None, None, None)
 
     def _new_bank(self) -> Bank:
         model, matrix = self._model, self._model._matrix
@@ -145,8 +145,8 @@ class Solver:
             model.lower,
             model.upper,
             model.integrality,
-            model.row_lower - model.rhs,
-            model.row_upper - model.rhs,
+            self._anchors.below,
+            self._anchors.above,
             **self._options,
         )
 
@@ -189,7 +189,7 @@ class Solver:
         cost = None if c is None else self._sign * finite_vector(c, model.c.size, "c")
         lower, upper = (None, None) if bounds is None else as_bounds(bounds, model.c.size)
         status, objective, bound, x, nodes, lp_solves = self._bank.solve_first(
-            rhs,
+            None if rhs is None else self._anchors.inward(rhs),
             cost,
             lower,
             upper,
@@ -227,6 +227,7 @@ class Solver:
         rows = require_finite(as_floats(rhs, "rhs"), "rhs")
         if rows.ndim != 2 or rows.shape[1] != model.rhs.size:
             raise ValueError(f"rhs must have shape (k, {model.rhs.size}), not {rows.shape}")
+        rows = self._anchors.inward(rows)
         gap, node_limit, time_limit = _options.limits(gap, node_limit, time_limit)
         threads = min(_options.count(threads, "threads", 1), len(rows), 4 * (os.cpu_count() or 1))
 
@@ -273,7 +274,9 @@ class Solver:
 
         # The dual and primal functions owe as much to the copies' rows as to this solver's own.
         with np.errstate(invalid="ignore"):
-            is_exact = (found.status == OPTIMAL) & (found.objective - found.bound <= PROMISED_GAP)
+            is_exact = (found.status == OPTIMAL) & (
+                found.objective - found.bound <= tolerances.promised_tolerance
+            )
         owed = np.flatnonzero(is_exact | np.isin(found.status, (INFEASIBLE, UNBOUNDED)))
         if self._options["warm_start"] != "tree":
             owed = owed[-1:]
@@ -306,7 +309,7 @@ class Solver:
             warnings.warn(
                 f"the dual function is valid but not exact: {reason}", RuntimeWarning, stacklevel=3
             )
-        return DualFunction(self._bank.tree(0), self._sign, self._model.offset)
+        return DualFunction(self._bank.tree(0), self._sign, self._model.offset, self._anchors)
 
     @_exclusive
     def primal_function(self) -> PrimalFunction:

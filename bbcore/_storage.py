@@ -1,7 +1,8 @@
 """The saved form of a solver: named arrays in an uncompressed .npz file, checked on loading.
 
-Version 1 holds the arrays in `LAYOUT`. `description` is JSON text with the options, the
-objective's sense and constant, and the names.
+It holds the arrays in `LAYOUT`. `description` is JSON text with the options, the
+objective's sense and constant, and the names. Right-hand sides are measured from the model's
+`Anchors`; version 1 measured them from its `rhs`.
 """
 
 import io
@@ -15,13 +16,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from bbcore._anchors import Anchors
 from bbcore._arrays import INFINITE, Floats, as_sides
 from bbcore._files import atomic_write
+from bbcore._kernel.bindings import tolerances
 from bbcore._model import Model
 
 Arrays = dict[str, NDArray[Any]]
 
-VERSION = 1
+VERSION = 2
 
 # Each array's type and shape. A named length must be the same wherever it occurs.
 MODEL_LAYOUT: dict[str, tuple[str, tuple[str | int, ...]]] = {
@@ -90,8 +93,8 @@ def unpack(arrays: Arrays) -> tuple[Model, dict[str, Any], dict[str, Floats], Ar
     version = arrays.get("bbcore_version")
     if version is None or version.shape != () or version.dtype.kind != "i":
         raise ValueError("it has no format version")
-    if version != VERSION:
-        raise ValueError(f"its format is version {version}, and this bbcore reads {VERSION}")
+    if not 1 <= version <= VERSION:
+        raise ValueError(f"its format is version {version}, and this bbcore reads up to {VERSION}")
     arrays = _with_layout(arrays)
     try:
         description = json.loads(arrays["description"].tobytes())
@@ -101,8 +104,18 @@ def unpack(arrays: Arrays) -> tuple[Model, dict[str, Any], dict[str, Floats], Ar
         raise ValueError(f"its description is damaged ({error!r})") from None
     _check_tree(arrays, model)
     _check_numbers(arrays, model)
+    if version == 1:
+        _move_to_anchors(arrays, Anchors(model))
     problem = {name: arrays[name] for name in PROBLEM_LAYOUT}
     return model, options, problem, {name: arrays[name] for name in STATE_LAYOUT}
+
+
+def _move_to_anchors(arrays: Arrays, anchors: Anchors) -> None:
+    arrays["rhs"] = anchors.inward(arrays["rhs"])
+    arrays["promised"][:, :-1] = anchors.inward(arrays["promised"][:, :-1])
+    # A piece that priced a moved row was found with that row's lower side rounded.
+    errors = tolerances.piece_error * anchors.drift(np.abs(arrays["duals"]))
+    arrays["piece_constants"] += (anchors.drift(arrays["duals"]) - errors)[arrays["piece_duals"]]
 
 
 def write(path: str | os.PathLike[str], arrays: Arrays) -> None:

@@ -87,7 +87,7 @@ def test_a_file_with_any_byte_changed_is_refused_or_unharmed(tmp_path):
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
-        ("bbcore_version", lambda array: array + 1, "version 2"),
+        ("bbcore_version", lambda array: array + 1, "version 3"),
         ("parents", lambda array: array[::-1], "nodes"),
         ("parents", lambda array: array[:-2], "shape"),
         ("branch_columns", lambda array: array + 12, "branchings"),

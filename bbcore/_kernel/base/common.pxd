@@ -23,16 +23,16 @@ cdef enum:
     NONE = -1  # no node, note, basis or column
 
 cdef extern from "tolerances.h" nogil:
-    const double INF
-    const double PRIMAL_TOLERANCE
-    const double DUAL_TOLERANCE
-    const double ROW_TOLERANCE
-    const double PROMISED_TOLERANCE
-    const double INTEGER_TOLERANCE
-    const double UNIT_ERROR
-    const double ROUNDING_NOISE
-    const double OBJECTIVE_NOISE
-    const double LARGEST_SPLIT
+    const double INF, PROMISED_TOLERANCE, EXACT_GAP, ROW_TOLERANCE, INTEGER_TOLERANCE
+    const double INFINITE_INPUT, UNIT_ERROR, DECIMAL_ERROR, ROUNDING_NOISE, SOLVE_NOISE
+    const double OBJECTIVE_NOISE, SAFETY_MARGIN, LARGEST_SPLIT, NEAR_LIMIT, FAR_LIMIT
+    const double DOUBTFUL_DUAL, LEAST_RAY_VIOLATION, PIECE_ERROR, LP_GAP, PRIMAL_TOLERANCE
+    const double DUAL_TOLERANCE, MOST_TIGHTENING, COST_RESOLUTION, LEAST_PIVOT, SMALL_PIVOT
+    const double PIVOT_AGREEMENT, CANCELLED, NEGLIGIBLE, PERTURBATION, WELL_SCALED, WIDEST_RANGE
+    const double SPECK, LARGEST_SCALE, DERIVED_BOUND_ERROR, NARROWEST_RANGE, LEAST_SIDE_ERROR
+    const double LEAST_FIXING_COST, LARGEST_DERIVATION, FINEST_DECIMAL, LARGEST_MULTIPLE
+    const double LEAST_FRACTION, LEAST_EFFICACY, WIDEST_SPREAD, COVER_MARGIN, LEAST_GAIN
+    const double LEAST_MOVE, WIDE_RANGE
 
 
 cdef inline double larger(double a, double b) noexcept nogil:
@@ -66,9 +66,18 @@ cdef inline double round_up(double value) noexcept nogil:
 
 cdef inline bint is_whole(double value) noexcept nogil:
     """Whether `value` is an integer but for rounding. Infinities count."""
-    return not fabs(value - nearest(value)) > 4e-15 * fabs(value)
+    return not fabs(value - nearest(value)) > DECIMAL_ERROR * fabs(value)
 
 
 cdef inline int padded(int count) noexcept nogil:
     """The length that the vector loops work on. Entries past `count` must be harmless."""
     return (count + 7) & ~7
+
+
+cdef inline double lower_within(double lower, double upper, double reach) noexcept nogil:
+    """A lower limit, or none if it lies beyond `reach` and far from the upper one."""
+    return -INF if lower < -reach and upper > lower / 2 else lower
+
+
+cdef inline double upper_within(double lower, double upper, double reach) noexcept nogil:
+    return INF if upper > reach and lower < upper / 2 else upper

@@ -5,14 +5,13 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memmove, memset
 
-from bbcore._kernel.base.common cimport INF, ROUNDING_NOISE, clamp, larger, padded, smaller
+from bbcore._kernel.base.common cimport (
+    INF, LARGEST_SCALE, ROUNDING_NOISE, SPECK, WELL_SCALED, WIDEST_RANGE, clamp, larger, padded,
+    smaller,
+)
 from bbcore._kernel.base.memory cimport out_of_memory, reserve
 from bbcore._kernel.base.vectors cimport loops
 
-cdef const double WELL_SCALED = 1e3  # a spread of entries that scaling the rows alone deals with
-cdef const double WIDEST_RANGE = 1e-10  # beside the largest, a smaller entry counts as this large
-# And one smaller still is mere rounding, which must not sway the scaling.
-cdef const double SPECK = 1e-14
 cdef const int SCALING_PASSES = 3
 
 
@@ -167,7 +166,7 @@ cdef inline double inverse_power_of_two(double size) noexcept nogil:
     cdef uint64_t bits = 0
     if size == 0:
         return 1
-    size = clamp(size, 1e-12, 1e12) * 1.4142135623730951
+    size = clamp(size, 1 / LARGEST_SCALE, LARGEST_SCALE) * 1.4142135623730951
     memcpy(&bits, &size, 8)
     bits = (2046 - (bits >> 52)) << 52
     memcpy(&size, &bits, 8)

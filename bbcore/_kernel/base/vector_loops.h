@@ -198,21 +198,20 @@ TARGET static int NAME(worst_row)(const double *x, const double *lower, const do
 }
 
 TARGET static double NAME(box_minimum)(const double *slope, const double *lower,
-                                       const double *upper, const double *scale, double noise,
-                                       double near, int n, double *size, double *escape) {
-    Pack sum = {0}, sizes = {0}, worst = {0};
+                                       const double *upper, double near, int n, double *size,
+                                       int *far, int *far_count) {
+    Pack sum = {0}, sizes = {0};
+    int count = 0;
     for (int j = 0; j < n; j += WIDTH) {
-        Pack d = AT(slope + j), scaled = SIZE(d) * AT(scale + j);
-        Pack end = CHOOSE(d > 0, AT(lower + j), AT(upper + j));
-        Mask finite = (Mask)(SIZE(end) < __builtin_inf());
-        Mask is_near = (Mask)(SIZE(end) <= LARGER(16 * AT(scale + j), ALL(near)));
-        Pack term = d * KEEP(finite & (is_near | (Mask)(scaled > noise)), end);
+        Pack d = AT(slope + j), end = CHOOSE(d > 0, AT(lower + j), AT(upper + j));
+        Mask is_near = (Mask)(SIZE(end) <= near);
+        Pack term = d * KEEP(is_near, end);
         sum += term;
         sizes += SIZE(term);
-        worst = CHOOSE(~finite & (Mask)(scaled > worst), scaled, worst);
+        count = NAME(append)(far, count, ~is_near & (Mask)(d != 0), j);
     }
     *size = NAME(total)(sizes);
-    *escape = NAME(largest)(worst);
+    *far_count = count;
     return NAME(total)(sum);
 }
 

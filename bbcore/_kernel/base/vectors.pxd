@@ -42,13 +42,11 @@ cdef struct Loops:
     int (*worst_row)(
         const double* x, const double* lower, const double* upper, const double* weight,
         int n) noexcept nogil
-    # The minimum of slope @ x over a box. A slope with |slope| * scale <= noise counts as zero if
-    # it points at an end beyond both `near` and 16 * scale, which would magnify its error. So does
-    # any that points at an infinite end: `escape` is the largest of those, scaled.
-    # `size` is the sum of the terms' sizes.
+    # The minimum of slope @ x over a box, and the sum of its terms' sizes. Terms whose end is
+    # beyond `near` are left out, and listed in `far`.
     double (*box_minimum)(
-        const double* slope, const double* lower, const double* upper, const double* scale,
-        double noise, double near, int n, double* size, double* escape) noexcept nogil
+        const double* slope, const double* lower, const double* upper, double near, int n,
+        double* size, int* far, int* far_count) noexcept nogil
     # List the positions where the distance from x to an integer, times weight, is above `least`.
     int (*fractional)(
         const double* x, const double* weight, double least, int n, int* out) noexcept nogil

@@ -17,6 +17,7 @@ class Relaxations(NamedTuple):
     slopes: Floats
     intercepts: Floats
     x: Floats | None
+    reduced_costs: Floats | None = ...
 
 class Solutions(NamedTuple):
     status: NDArray[np.int8]
@@ -59,6 +60,7 @@ class Bank:
         upper: ArrayLike | None = ...,
         bases: NDArray[np.uint8] | None = ...,
         want_x: bool = ...,
+        want_reduced_costs: bool = ...,
         time_limit: float | None = ...,
         stop: StopFlag | None = ...,
     ) -> Relaxations: ...

@@ -15,7 +15,9 @@ import numpy as np
 from bbcore._kernel.base.clock cimport (
     Clock, clock_raise_signal, clock_set_deadline, clock_start, must_stop, now,
 )
-from bbcore._kernel.base.common cimport INF, INFEASIBLE, NONE, OPTIMAL, padded, smaller
+from bbcore._kernel.base.common cimport (
+    INF, INFEASIBLE, INFINITE_INPUT, NONE, OPTIMAL, padded, smaller,
+)
 from bbcore._kernel.base.memory cimport out_of_memory
 from bbcore._kernel.bindings.buffers cimport Rows, address, as_rows, copied, row
 from bbcore._kernel.bindings.snapshot cimport (
@@ -38,7 +40,8 @@ cdef extern from *:
     """
     void raise_flag(int* flag) nogil
 
-Relaxations = namedtuple("Relaxations", "status bound slopes intercepts x")
+Relaxations = namedtuple(
+    "Relaxations", "status bound slopes intercepts x reduced_costs", defaults=[None])
 Solutions = namedtuple("Solutions", "status objective bound x nodes lp_solves tie")
 
 
@@ -192,7 +195,7 @@ cdef class Bank:
         cdef const double* rhs = row(batch.rhs, item)
         cdef int i
         for i in range(0 if rhs == NULL else self.rows):
-            if not fabs(rhs[i]) < 1e20:
+            if not fabs(rhs[i]) < INFINITE_INPUT:
                 with gil:
                     raise RhsError("rhs must be finite: no NaN, and below 1e+20 in size")
         if rhs != NULL:
@@ -204,7 +207,8 @@ cdef class Bank:
         return solver
 
     def relax(self, members, rhs, *, cost=None, lower=None, upper=None, bases=None,
-              bint want_x=False, time_limit=None, StopFlag stop=None):
+              bint want_x=False, bint want_reduced_costs=False, time_limit=None,
+              StopFlag stop=None):
         cdef list alive = []
         cdef Batch batch = self.read_batch(members, rhs, cost, lower, upper, alive)
         cdef Py_ssize_t item, count = batch.count
@@ -215,12 +219,14 @@ cdef class Bank:
                 raise ValueError(f"bases must be writable uint8 of ({count}, {self.basis_bytes})")
             basis = <unsigned char*>address(bases)
         result = Relaxations(empty(count, np.int8), empty(count), np.zeros((count, self.rows)),
-                             empty(count), np.full((count, self.columns), NAN) if want_x else None)
+                             empty(count), np.full((count, self.columns), NAN) if want_x else None,
+                             np.zeros((count, self.columns)) if want_reduced_costs else None)
         cdef signed char* status = <signed char*>address(result[0])
         cdef double* bound = <double*>address(result[1])
         cdef double* slopes = <double*>address(result[2])
         cdef double* intercept = <double*>address(result[3])
         cdef double* x = <double*>address(result[4]) if want_x else NULL
+        cdef double* reduced_costs = <double*>address(result[5]) if want_reduced_costs else NULL
         cdef Solver* solver
         cdef Clock clock
         start_clock(&clock, time_limit, stop)
@@ -234,6 +240,9 @@ cdef class Bank:
                     bound[item] = solver.lp.bound if status[item] == OPTIMAL else INF
                     intercept[item] = lp_intercept(&solver.lp, solver.below, solver.above)
                     memcpy(slopes + item * self.rows, solver.lp.duals, self.rows * sizeof(double))
+                    if want_reduced_costs:
+                        memcpy(reduced_costs + item * self.columns, solver.lp.reduced_cost,
+                               self.columns * sizeof(double))
                 if status[item] == OPTIMAL and want_x:
                     memcpy(x + item * self.columns, solver.lp.x, self.columns * sizeof(double))
         clock_raise_signal(&clock)

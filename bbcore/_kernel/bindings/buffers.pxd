@@ -7,6 +7,7 @@ cdef struct Rows:     # vectors of doubles, one per item or one for all
 cdef extern void* address(object array) except? NULL
 cdef extern Rows as_rows(
     object value, Py_ssize_t count, Py_ssize_t width, str name, list alive) except *
+cdef extern int read_vector(double* target, object vector, int size, str name) except -1
 cdef extern object copied(const void* source, object shape, object dtype)
 
 

@@ -43,3 +43,11 @@ cdef object copied(const void* source, object shape, object dtype):
     if array.nbytes:
         memcpy(address(array), source, array.nbytes)
     return array
+
+
+cdef int read_vector(double* target, object vector, int size, str name) except -1:
+    cdef list alive = []
+    cdef const double* source = as_rows(vector, 1, size, name, alive).first
+    if size > 0:
+        memcpy(target, source, size * sizeof(double))
+    return 0

@@ -13,7 +13,7 @@ from bbcore._kernel.base.program cimport (
     Program, program_add_row, program_cost, program_finish, program_is_empty, program_keep_rows,
     program_start, row_activity,
 )
-from bbcore._kernel.bindings.buffers cimport address, as_rows, copied
+from bbcore._kernel.bindings.buffers cimport address, as_rows, copied, read_vector
 from bbcore._kernel.lp.lp cimport (
     Lp, lp_close, lp_load, lp_read_bounds, lp_read_costs, lp_set_states, lp_solve_accurately,
     lp_states, state_count,
@@ -84,13 +84,13 @@ cdef class GrowingLp:
         program_keep_rows(&self.program, keep)
 
     def set_cost(self, cost):
-        read(self.program.cost, cost, self.columns, "cost")
+        read_vector(self.program.cost, cost, self.columns, "cost")
         if self.is_loaded:
             lp_read_costs(&self.lp)
 
     def set_bounds(self, lower, upper):
-        read(self.program.lower, lower, self.columns, "lower")
-        read(self.program.upper, upper, self.columns, "upper")
+        read_vector(self.program.lower, lower, self.columns, "lower")
+        read_vector(self.program.upper, upper, self.columns, "upper")
         if self.is_loaded:
             lp_read_bounds(&self.lp)
 
@@ -136,11 +136,3 @@ cdef class GrowingLp:
         return (status, program_cost(&self.program, self.lp.x), self.lp.bound,
                 copied(self.lp.x, self.columns, float), duals,
                 copied(self.lp.reduced_cost, self.columns, float), activities)
-
-
-cdef int read(double* target, object vector, int size, str name) except -1:
-    cdef list alive = []
-    cdef const double* source = as_rows(vector, 1, size, name, alive).first
-    if size > 0:
-        memcpy(target, source, size * sizeof(double))
-    return 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bbcore._kernel.base.common cimport INF, larger, smaller
+from bbcore._kernel.base.common cimport EXACT_GAP, INF, PIECE_ERROR, larger, smaller
 from bbcore._kernel.bindings.buffers cimport address
 
 
@@ -37,3 +37,11 @@ def least_leaf(dict tree, products):
                 if is_leaf[node]:
                     least[point] = smaller(least[point], bound[node])
     return result
+
+
+def lowered_products(points, vectors):
+    """`points @ vectors.T`, less what rounding can have added where the terms are huge."""
+    products, points, vectors = points @ vectors.T, abs(points), abs(vectors)
+    if PIECE_ERROR * points.sum(axis=1).max(initial=0) * vectors.max(initial=0) > EXACT_GAP:
+        products -= (PIECE_ERROR * (points @ vectors.T) - EXACT_GAP).clip(min=0)
+    return products

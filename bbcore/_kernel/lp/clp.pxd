@@ -15,7 +15,8 @@ cdef enum:
 
 cdef extern int clp_open(Clp* clp, const Program* program) except -1 nogil
 cdef extern void clp_close(Clp* clp) noexcept nogil
-cdef extern void clp_set_data(Clp* clp, const double* lower, const double* upper) noexcept nogil
+cdef extern void clp_set_data(
+    Clp* clp, const double* lower, const double* upper, double reach) noexcept nogil
 cdef extern void clp_set_basis(Clp* clp, const unsigned char* states) noexcept nogil
 cdef extern void clp_get_basis(Clp* clp, unsigned char* states) noexcept nogil
 cdef extern int clp_run(Clp* clp, int method, long pivots, Clock* clock) noexcept nogil

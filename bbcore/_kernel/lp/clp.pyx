@@ -7,8 +7,8 @@ from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.clock cimport clock_look, now
 from bbcore._kernel.base.common cimport (
-    BUDGET_SPENT, DUAL_TOLERANCE, INF, INFEASIBLE, NUMERICAL_ERROR, OPTIMAL, PRIMAL_TOLERANCE,
-    UNBOUNDED, clamp, padded,
+    BUDGET_SPENT, DUAL_TOLERANCE, FAR_LIMIT, INF, INFEASIBLE, NUMERICAL_ERROR, OPTIMAL,
+    PRIMAL_TOLERANCE, UNBOUNDED, clamp, larger, lower_within, padded, smaller, upper_within,
 )
 from bbcore._kernel.base.memory cimport release, reserve
 from bbcore._kernel.base.program cimport entry_count, row_activity
@@ -115,24 +115,36 @@ cdef void clp_close(Clp* clp) noexcept nogil:
 
 
 cdef void send(
-    Clp* clp, SetVector setter, const double* limits, int count, bint as_cone
+    Clp* clp, SetVector set_lower, SetVector set_upper, const double* lower, const double* upper,
+    int count, double reach
 ) noexcept nogil:
-    """Pass bounds in Clp's spelling of infinity, or those of the recession cone in a unit box."""
+    """Pass the limits within reach, and the others in Clp's spelling of infinity."""
     cdef int k
     for k in range(count):
-        if as_cone:
-            clp.scratch[k] = clamp(limits[k], -1, 1) if fabs(limits[k]) == INF else 0
-        else:
-            clp.scratch[k] = clamp(limits[k], -DBL_MAX, DBL_MAX)
+        clp.scratch[k] = larger(lower_within(lower[k], upper[k], reach), -DBL_MAX)
+    set_lower(clp.model, clp.scratch)
+    for k in range(count):
+        clp.scratch[k] = smaller(upper_within(lower[k], upper[k], reach), DBL_MAX)
+    set_upper(clp.model, clp.scratch)
+
+
+cdef void send_cone(
+    Clp* clp, SetVector setter, const double* limits, int count, double length
+) noexcept nogil:
+    """Pass the limits of the recession cone, cut off at `length`."""
+    cdef int k
+    for k in range(count):
+        clp.scratch[k] = clamp(limits[k], -length, length) if fabs(limits[k]) == INF else 0
     setter(clp.model, clp.scratch)
 
 
-cdef void clp_set_data(Clp* clp, const double* lower, const double* upper) noexcept nogil:
+cdef void clp_set_data(
+    Clp* clp, const double* lower, const double* upper, double reach
+) noexcept nogil:
     cdef const Program* program = clp.program
-    send(clp, api.set_lower, lower, program.matrix.columns, False)
-    send(clp, api.set_upper, upper, program.matrix.columns, False)
-    send(clp, api.set_row_lower, program.row_lower, program.matrix.rows, False)
-    send(clp, api.set_row_upper, program.row_upper, program.matrix.rows, False)
+    send(clp, api.set_lower, api.set_upper, lower, upper, program.matrix.columns, reach)
+    send(clp, api.set_row_lower, api.set_row_upper, program.row_lower, program.row_upper,
+         program.matrix.rows, reach)
     api.set_cost(clp.model, program.cost)
 
 
@@ -220,7 +232,7 @@ cdef int clp_find_ray(
     reserve(program.heap, &numbers, 2 * count, sizeof(double))
     reserve(program.heap, &indices, 2 * count + 1, sizeof(int))
     clp_open(&clp, program)
-    clp_set_data(&clp, lower, upper)
+    clp_set_data(&clp, lower, upper, FAR_LIMIT)
     memset(clp.scratch, 0, program.matrix.columns * sizeof(double))
     api.set_cost(clp.model, clp.scratch)
     for k in range(count):
@@ -243,17 +255,12 @@ cdef int clp_improves_for_ever(
 ) except -1 nogil:
     """Whether the recession cone holds a direction of negative cost."""
     cdef Clp clp
-    cdef int i
     memset(&clp, 0, sizeof(Clp))
     clp_open(&clp, program)
-    send(&clp, api.set_lower, lower, program.matrix.columns, True)
-    send(&clp, api.set_upper, upper, program.matrix.columns, True)
-    for i in range(program.matrix.rows):
-        clp.scratch[i] = -DBL_MAX if program.row_lower[i] == -INF else 0
-    api.set_row_lower(clp.model, clp.scratch)
-    for i in range(program.matrix.rows):
-        clp.scratch[i] = DBL_MAX if program.row_upper[i] == INF else 0
-    api.set_row_upper(clp.model, clp.scratch)
+    send_cone(&clp, api.set_lower, lower, program.matrix.columns, 1)
+    send_cone(&clp, api.set_upper, upper, program.matrix.columns, 1)
+    send_cone(&clp, api.set_row_lower, program.row_lower, program.matrix.rows, DBL_MAX)
+    send_cone(&clp, api.set_row_upper, program.row_upper, program.matrix.rows, DBL_MAX)
     api.set_cost(clp.model, program.cost)
     cdef bint improves = (
         clp_run(&clp, DUAL_METHOD, patience(program), clock) == OPTIMAL

@@ -1,9 +1,10 @@
 # The LP relaxation of a Program under changing bounds: two engines behind one interface.
 #
-# No bound is taken on an engine's word. Each is worked out from the row duals and the unscaled
-# data, so it is valid however the duals were found; likewise each proof of infeasibility.
-# When the dense engine's answer fails that check it tries again from a fresh inverse, then Clp
-# takes over.
+# No bound is taken on an engine's word. Each comes from `safe_bound`, and so does each proof of
+# infeasibility. An answer whose bound falls short of its solution is tried again, more carefully,
+# and then by the other engine.
+#
+# The engines do not see limits beyond `reach`, which grows when a solution needs one of them.
 #
 # A basis is one state per variable, laid out as in a Tableau, and is stored at two bits each.
 
@@ -11,6 +12,7 @@ from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.base.common cimport padded
 from bbcore._kernel.base.program cimport Program
 from bbcore._kernel.lp.clp cimport Clp
+from bbcore._kernel.lp.safe_bound cimport Proof
 from bbcore._kernel.lp.simplex cimport Simplex
 
 cdef struct Lp:
@@ -25,16 +27,15 @@ cdef struct Lp:
     unsigned char* is_changed
     unsigned char* states   # Clp's basis; for the dense engine, scratch
     unsigned char* saved_states
-    int* listed
+    double reach
+    Proof proof
 
     # The last answer. After INFEASIBLE `duals` is the ray, the costs count as zero, and `bound`
     # is by how much the ray is violated.
     double* x               # only after OPTIMAL
-    double* duals
+    double* duals           # these three are the proof's
     double* reduced_cost
     double bound            # proven; -inf if the duals prove nothing
-    double column_part      # what the columns' bounds give to it
-    double bound_size       # the sum of the sizes of its terms
 
 cdef extern int lp_load(Lp* lp, const Program* program, int dense_rows) except -1 nogil
 cdef extern void lp_close(Lp* lp) noexcept nogil

@@ -2,34 +2,31 @@
 
 from libc.math cimport fabs
 from libc.stdint cimport uint32_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
-    BUDGET_SPENT, CUTOFF, DUAL_TOLERANCE, INF, INFEASIBLE, NUMERICAL_ERROR, OBJECTIVE_NOISE,
-    OPTIMAL, PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, RUNNING,
-    UNBOUNDED, UNIT_ERROR, clamp, larger,
+    BUDGET_SPENT, CUTOFF, FAR_LIMIT, INF, INFEASIBLE, LEAST_PIVOT, LP_GAP, MOST_TIGHTENING,
+    NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE, ROW_TOLERANCE, RUNNING, SOLVE_NOISE, UNBOUNDED,
+    clamp, larger, lower_within, smaller, upper_within,
 )
 from bbcore._kernel.base.memory cimport reserve
-from bbcore._kernel.base.program cimport (
-    entry_count, matrix_add_rows, program_cost, program_rows_hold,
-)
+from bbcore._kernel.base.program cimport entry_count, program_cost, program_rows_hold, row_activity
 from bbcore._kernel.base.vectors cimport loops
 from bbcore._kernel.lp.clp cimport (
     DUAL_METHOD, PRIMAL_METHOD, clp_close, clp_find_ray, clp_get_basis, clp_get_ray,
     clp_get_solution, clp_improves_for_ever, clp_open, clp_run, clp_set_basis, clp_set_data,
 )
+from bbcore._kernel.lp.safe_bound cimport proof_load, prove_bound, prove_infeasible, residual_costs
 from bbcore._kernel.lp.simplex cimport simplex_load, simplex_run
 from bbcore._kernel.lp.tableau cimport (
     BASIC, Tableau, tableau_read_costs, tableau_read_sides, tableau_reinvert, tableau_restore,
-    tableau_save, tableau_set_basis, tableau_set_bounds,
+    tableau_save, tableau_set_basis, tableau_set_bounds, tableau_use_residual,
 )
 
-# A reduced cost that points at an infinite bound counts as zero up to this fraction of the
-# largest scaled dual. It is the one step of a proof that rests on a tolerance.
-cdef const double ESCAPE_TOLERANCE = 1e-11
-# Against a bound up to this size even the least reduced cost counts.
-cdef const double NEAR = 1e5
+
+cdef const int MOST_DENSE_ROWS = 2000  # where the dense engine must stand in for Clp
+cdef const int MOST_REFINEMENTS = 3
 
 cdef enum:  # the dense engine's tries
     USUAL
@@ -46,9 +43,6 @@ cdef int lp_load(Lp* lp, const Program* program, int dense_rows) except -1 nogil
     reserve(program.heap, &lp.lower, columns, sizeof(double))
     reserve(program.heap, &lp.upper, columns, sizeof(double))
     reserve(program.heap, &lp.x, columns, sizeof(double))
-    reserve(program.heap, &lp.reduced_cost, columns, sizeof(double))
-    reserve(program.heap, &lp.duals, rows, sizeof(double))
-    reserve(program.heap, &lp.listed, rows + 8, sizeof(int))
     reserve(program.heap, &lp.states, columns + rows, 1)
     reserve(program.heap, &lp.changed, columns + 1, sizeof(int))
     reserve(program.heap, &lp.is_changed, columns, 1)
@@ -57,12 +51,13 @@ cdef int lp_load(Lp* lp, const Program* program, int dense_rows) except -1 nogil
     memcpy(lp.lower, program.lower, columns * sizeof(double))
     memcpy(lp.upper, program.upper, columns * sizeof(double))
     memset(lp.x, 0, columns * sizeof(double))
-    memset(lp.duals, 0, rows * sizeof(double))
-    lp.program = program
+    proof_load(&lp.proof, program, lp.lower, lp.upper)
+    lp.duals, lp.reduced_cost = lp.proof.duals, lp.proof.reduced_cost
+    lp.program, lp.reach = program, FAR_LIMIT
     logical_states(lp)
     # Clp takes a separate path for a matrix with no entries, on which it gives no duals.
     lp.is_dense = program.model_rows <= dense_rows or (
-        entry_count(&program.matrix) == 0 and program.matrix.rows <= 2000)
+        entry_count(&program.matrix) == 0 and program.matrix.rows <= MOST_DENSE_ROWS)
     if lp.is_dense:
         simplex_load(&lp.simplex, program)
     return 0
@@ -80,6 +75,8 @@ cdef void lp_read_costs(Lp* lp) noexcept nogil:
 cdef void lp_read_sides(Lp* lp) noexcept nogil:
     if lp.is_dense:
         tableau_read_sides(&lp.simplex.tableau)
+        if lp.simplex.tableau.has_free_rows:
+            lp.simplex.free_count = -1
 
 
 cdef void lp_read_bounds(Lp* lp) noexcept nogil:
@@ -97,7 +94,7 @@ cdef void pass_on_bounds(Lp* lp) noexcept nogil:
         j = lp.changed[k]
         lp.is_changed[j] = False
         tableau_set_bounds(&lp.simplex.tableau, j, lp.lower[j], lp.upper[j])
-        if lp.lower[j] == -INF:
+        if lp.lower[j] < -lp.reach:
             lp.simplex.free_count = -1
     lp.changed_count = 0
 
@@ -105,67 +102,65 @@ cdef void pass_on_bounds(Lp* lp) noexcept nogil:
 # Proofs
 
 
-cdef void prove_bound(Lp* lp, bint is_ray, Clock* clock) noexcept nogil:
-    """Set `bound` to the minimum of the Lagrangian for `duals`, over the bounds."""
-    cdef const Program* program = lp.program
-    cdef int i, count = 0, columns = padded(program.matrix.columns)
-    cdef double y, side, size, escape, largest = 0, total = 0, row_size = 0
-    for i in range(program.matrix.rows):
-        y = lp.duals[i]
-        side = program.row_lower[i] if y > 0 else program.row_upper[i]
-        if y == 0 or not fabs(side) < INF:
-            lp.duals[i] = 0
-            continue
-        total += y * side
-        row_size += fabs(y * side)
-        largest = larger(largest, fabs(y) / program.row_scale[i])
-        lp.listed[count] = i
-        count += 1
-    memset(lp.reduced_cost, 0, columns * sizeof(double))
-    clock.work += 60 + columns + 3 * program.matrix.rows + matrix_add_rows(
-        &program.matrix, lp.listed, count, lp.duals, lp.reduced_cost)
-    cdef double* reduced_cost = lp.reduced_cost
-    cdef const double* cost = program.cost
-    cdef double weight = not is_ray
-    for i in range(columns):
-        reduced_cost[i] = weight * cost[i] - reduced_cost[i]
-    lp.column_part = loops.box_minimum(
-        lp.reduced_cost, lp.lower, lp.upper, program.column_scale, ROUNDING_NOISE * largest,
-        NEAR, columns, &size, &escape)
-    total += lp.column_part
-    lp.bound_size = size + row_size
-    # Duals far larger than the bound they give leave much of it to rounding.
-    cdef double error = UNIT_ERROR * (lp.bound_size + 4 * largest)
-    if not is_ray and error > 0.1 * (PRIMAL_TOLERANCE + OBJECTIVE_NOISE * fabs(total)):
-        total -= error
-        lp.column_part -= error
-    if escape <= ESCAPE_TOLERANCE * largest + weight * 2 * DUAL_TOLERANCE and fabs(total) < INF:
-        lp.bound = total + weight * program.offset
-    else:
-        lp.bound = -INF
+cdef inline void prove(Lp* lp, double wanted, Clock* clock) noexcept nogil:
+    prove_bound(&lp.proof, wanted, clock)
+    lp.bound = lp.proof.bound
 
 
-cdef bint prove_infeasible(Lp* lp, Clock* clock) noexcept nogil:
-    """Whether `duals`, which this scales to a largest entry of 1, is a violated ray."""
+cdef inline bint ray_holds(Lp* lp, Clock* clock) noexcept nogil:
+    cdef bint holds = prove_infeasible(&lp.proof, clock)
+    lp.bound = lp.proof.bound
+    return holds
+
+
+cdef bint bound_meets_solution(Lp* lp, double looseness, Clock* clock) noexcept nogil:
+    cdef double cost = program_cost(lp.program, lp.x)
+    prove(lp, cost - LP_GAP - 0.5 * SOLVE_NOISE * fabs(cost - lp.program.offset), clock)
+    return fabs(cost - lp.bound) <= looseness * (LP_GAP + 0.5 * SOLVE_NOISE * lp.proof.size)
+
+
+# Limits out of reach
+
+
+cdef double least_hidden_limit(const Lp* lp, bint only_broken) noexcept nogil:
+    """The size of the least limit that the engines do not see, or that `x` also breaks."""
     cdef const Program* program = lp.program
-    cdef double largest = 0, largest_scaled = 0
-    cdef int i
-    for i in range(program.matrix.rows):
-        largest = larger(largest, fabs(lp.duals[i]))
-        largest_scaled = larger(largest_scaled, fabs(lp.duals[i]) / program.row_scale[i])
-    if not 0 < largest < INF:
+    cdef double lower, upper, value, least = INF
+    cdef int k, columns = program.matrix.columns
+    for k in range(columns + program.matrix.rows):
+        lower = lp.lower[k] if k < columns else program.row_lower[k - columns]
+        upper = lp.upper[k] if k < columns else program.row_upper[k - columns]
+        value = lp.x[k] if k < columns else row_activity(&program.matrix, k - columns, lp.x)
+        if lower_within(lower, upper, lp.reach) != lower and (value < lower or not only_broken):
+            least = smaller(least, -lower)
+        if upper_within(lower, upper, lp.reach) != upper and (value > upper or not only_broken):
+            least = smaller(least, upper)
+    return least
+
+
+cdef inline bint may_break_hidden_limit(const Lp* lp) noexcept nogil:
+    cdef int columns = padded(lp.program.matrix.columns)
+    cdef double entry = larger(lp.program.largest_entry, 1)
+    return loops.dot(lp.x, lp.x, columns) * columns * entry * entry > lp.reach * lp.reach
+
+
+cdef bint extend_reach(Lp* lp, int status) noexcept nogil:
+    """Show the engines more limits, if the want of them may be behind this status."""
+    cdef double limit = INF
+    cdef int j
+    if status == UNBOUNDED or status == NUMERICAL_ERROR or (
+            status == OPTIMAL and may_break_hidden_limit(lp)):
+        limit = least_hidden_limit(lp, status == OPTIMAL)
+    if limit == INF:
         return False
-    for i in range(program.matrix.rows):
-        if fabs(lp.duals[i]) <= ROUNDING_NOISE * largest_scaled * program.row_scale[i]:
-            lp.duals[i] = 0
-        lp.duals[i] /= largest
-    prove_bound(lp, True, clock)
-    return lp.bound > 4 * ROUNDING_NOISE * lp.bound_size + 1e-3 * PRIMAL_TOLERANCE
-
-
-cdef bint bound_meets_solution(Lp* lp, double looseness) noexcept nogil:
-    return fabs(program_cost(lp.program, lp.x) - lp.bound) <= looseness * (
-        10 * PRIMAL_TOLERANCE + 0.05 * OBJECTIVE_NOISE * lp.bound_size)
+    lp.reach = 10 * limit
+    if lp.is_dense:
+        lp.simplex.tableau.reach, lp.simplex.free_count = lp.reach, -1
+        lp.simplex.tableau.fresh.duals_stale = True
+        lp_read_sides(lp)
+        for j in range(lp.program.matrix.columns):
+            lp_set_bounds(lp, j, lp.lower[j], lp.upper[j])
+    return True
 
 
 # Solving
@@ -174,12 +169,35 @@ cdef bint bound_meets_solution(Lp* lp, double looseness) noexcept nogil:
 cdef int lp_solve(Lp* lp, double cutoff, long pivots, Clock* clock) except -1 nogil:
     """Solve from the basis in hand, perhaps only until the bound reaches `cutoff`.
 
-    `bound` is set after OPTIMAL, CUTOFF and BUDGET_SPENT, which needs a limit on `pivots`.
+    `bound` is set after OPTIMAL, CUTOFF and BUDGET_SPENT, which needs a limit on `pivots`. With
+    such a limit only the bound can be relied on.
     """
     clock.lp_solves += 1
-    if not lp.is_dense:
-        return clock.status if must_stop(clock) else solve_with_clp(lp, pivots, clock)
-    return solve_densely(lp, USUAL, cutoff, pivots, clock)
+    cdef int status = run_engine(lp, cutoff, pivots, clock)
+    if pivots != NO_PIVOT_LIMIT:
+        return status
+    while extend_reach(lp, status):
+        status = run_engine(lp, cutoff, pivots, clock)
+    if status == NUMERICAL_ERROR and not lp.is_dense and lp.program.matrix.rows <= MOST_DENSE_ROWS:
+        switch_to_dense(lp, clock)
+        return lp_solve(lp, cutoff, pivots, clock)
+    return status
+
+
+cdef inline int run_engine(Lp* lp, double cutoff, long pivots, Clock* clock) except -1 nogil:
+    if lp.is_dense:
+        return solve_densely(lp, USUAL, cutoff, pivots, clock)
+    return clock.status if must_stop(clock) else solve_with_clp(lp, pivots, clock)
+
+
+cdef int switch_to_dense(Lp* lp, Clock* clock) except -1 nogil:
+    cdef int j
+    simplex_load(&lp.simplex, lp.program)
+    lp.is_dense, lp.reach = True, FAR_LIMIT
+    for j in range(lp.program.matrix.columns):
+        lp_set_bounds(lp, j, lp.lower[j], lp.upper[j])
+    lp_set_states(lp, lp.states, clock)
+    return 0
 
 
 cdef int lp_solve_accurately(Lp* lp, Clock* clock) except -1 nogil:
@@ -210,7 +228,7 @@ cdef bint solution_holds(Lp* lp, double slack) noexcept nogil:
 
 cdef double lp_intercept(const Lp* lp, const double* below, const double* above) noexcept nogil:
     """The part of `bound` that stays when rows, lying in rhs + [below, above], are moved."""
-    cdef double total = lp.column_part
+    cdef double total = lp.proof.column_part
     cdef int i
     for i in range(lp.program.matrix.rows):
         if lp.duals[i] != 0:
@@ -233,46 +251,70 @@ cdef int solve_densely(Lp* lp, int first, double cutoff, long pivots, Clock* clo
         if attempt != USUAL:
             tableau_reinvert(tableau, clock)
             cutoff = INF
-        simplex.least_pivot = 1e-12 if attempt == WITH_SMALL_PIVOTS else 1e-9
-        tableau.leniency = (
-            100 if attempt == WITH_LOOSE_BOUNDS else 1e-4 if attempt == WITH_TIGHT_BOUNDS else 1)
-        status = simplex_run(simplex, cutoff + 1e-12 * fabs(cutoff) - lp.program.offset,
+        simplex.least_pivot = SOLVE_NOISE if attempt == WITH_SMALL_PIVOTS else LEAST_PIVOT
+        tableau.leniency = 100 if attempt == WITH_LOOSE_BOUNDS else (
+            1 / MOST_TIGHTENING if attempt == WITH_TIGHT_BOUNDS else 1)
+        status = simplex_run(simplex, cutoff + SOLVE_NOISE * fabs(cutoff) - lp.program.offset,
                              patience(lp) if pivots == NO_PIVOT_LIMIT else pivots, clock)
+        if status == OPTIMAL and not optimum_holds(lp, 1 if attempt == USUAL else 50, clock):
+            status = NUMERICAL_ERROR if attempt == USUAL else refine_duals(lp, clock)
         if tableau.leniency != 1:
             tableau.leniency = 1
             tableau.fresh.duals_stale = True
         if status == INFEASIBLE:
             read_ray(lp)
-            if prove_infeasible(lp, clock):
-                return status
-        elif status == OPTIMAL:
-            read_duals(lp, clock)
-            read_solution(lp)
-            if bound_meets_solution(lp, 1 if attempt == USUAL else 50):
+            if ray_holds(lp, clock):
                 return status
         elif status == CUTOFF:
-            read_duals(lp, clock)
+            read_duals(lp)
+            prove(lp, cutoff, clock)
             if lp.bound >= cutoff:
                 return status
         elif status == BUDGET_SPENT and pivots != NO_PIVOT_LIMIT:
-            read_duals(lp, clock)
+            read_duals(lp)
+            prove(lp, -INF, clock)
             return status
-        elif status == UNBOUNDED and attempt >= WITH_SMALL_PIVOTS:
-            return status
-        elif status == clock.status:
+        elif status == OPTIMAL or status == clock.status or (
+                status == UNBOUNDED and attempt >= WITH_SMALL_PIVOTS):
             return status
     return hand_to_clp(lp, clock)
 
 
-cdef inline void read_duals(Lp* lp, Clock* clock) noexcept nogil:
+cdef inline bint optimum_holds(Lp* lp, double looseness, Clock* clock) noexcept nogil:
+    read_duals(lp)
+    read_solution(lp)
+    return bound_meets_solution(lp, looseness, clock)
+
+
+cdef int refine_duals(Lp* lp, Clock* clock) except -1 nogil:
+    """Solve again with the reduced costs as costs, so that small ones are seen beside large."""
+    cdef Tableau* t = &lp.simplex.tableau
+    cdef int i, _, status
+    reserve(lp.program.heap, &t.residual, t.size, sizeof(double))
+    for _ in range(MOST_REFINEMENTS):
+        memset(t.residual, 0, t.size * sizeof(double))
+        residual_costs(&lp.proof, t.residual)
+        for i in range(t.rows):
+            t.residual[t.first_logical + i] = lp.duals[i]
+        if not tableau_use_residual(t):
+            break
+        status = simplex_run(&lp.simplex, INF, patience(lp), clock)
+        t.residual_size = 0
+        tableau_read_costs(t)
+        if status != OPTIMAL or optimum_holds(lp, 50, clock):
+            return NUMERICAL_ERROR if status == BUDGET_SPENT else status
+    return NUMERICAL_ERROR
+
+
+cdef inline void read_duals(Lp* lp) noexcept nogil:
     cdef const Tableau* t = &lp.simplex.tableau
+    cdef double* duals = lp.proof.given
     cdef int i
     for i in range(t.rows):
-        lp.duals[i] = t.reduced_cost[t.first_logical + i] * lp.program.row_scale[i]
+        duals[i] = t.reduced_cost[t.first_logical + i] * lp.program.row_scale[i]
     for i in range(t.rows):
         if t.basic[i] >= t.first_logical:
-            lp.duals[t.basic[i] - t.first_logical] = 0
-    prove_bound(lp, False, clock)
+            duals[t.basic[i] - t.first_logical] = 0
 
 
 cdef inline void read_ray(Lp* lp) noexcept nogil:
@@ -280,7 +322,7 @@ cdef inline void read_ray(Lp* lp) noexcept nogil:
     cdef const double* row = t.inverse + <size_t>lp.simplex.ray_row * t.width
     cdef int i
     for i in range(t.rows):
-        lp.duals[i] = lp.simplex.ray_sign * row[i] * lp.program.row_scale[i]
+        lp.proof.given[i] = lp.simplex.ray_sign * row[i] * lp.program.row_scale[i]
 
 
 cdef inline void read_solution(Lp* lp) noexcept nogil:
@@ -311,8 +353,8 @@ cdef int solve_with_clp(Lp* lp, long pivots, Clock* clock) except -1 nogil:
     for attempt in range(4):
         # Dual, then primal from where that ended; then both again from nothing.
         if attempt == 2:
-            if clp_find_ray(lp.program, lp.lower, lp.upper, lp.duals, clock) and (
-                    prove_infeasible(lp, clock)):
+            if clp_find_ray(lp.program, lp.lower, lp.upper, lp.proof.given, clock) and (
+                    ray_holds(lp, clock)):
                 return INFEASIBLE
             if clp_improves_for_ever(lp.program, lp.lower, lp.upper, clock):
                 return UNBOUNDED
@@ -320,7 +362,7 @@ cdef int solve_with_clp(Lp* lp, long pivots, Clock* clock) except -1 nogil:
             logical_states(lp)
         if lp.clp.model == NULL:
             clp_open(&lp.clp, lp.program)
-        clp_set_data(&lp.clp, lp.lower, lp.upper)
+        clp_set_data(&lp.clp, lp.lower, lp.upper, lp.reach)
         clp_set_basis(&lp.clp, lp.states)
         status = clp_run(&lp.clp, DUAL_METHOD if attempt % 3 == 0 else PRIMAL_METHOD,
                          patience(lp) if pivots == NO_PIVOT_LIMIT else pivots, clock)
@@ -328,9 +370,10 @@ cdef int solve_with_clp(Lp* lp, long pivots, Clock* clock) except -1 nogil:
         if status == INFEASIBLE and clp_ray_holds(lp, clock):
             return status
         if status == OPTIMAL or (status == BUDGET_SPENT and pivots != NO_PIVOT_LIMIT):
-            clp_get_solution(&lp.clp, lp.x, lp.duals)
-            prove_bound(lp, False, clock)
-            if status == BUDGET_SPENT or clp_solution_holds(lp, attempt):
+            clp_get_solution(&lp.clp, lp.x, lp.proof.given)
+            if status == BUDGET_SPENT:
+                prove(lp, -INF, clock)
+            if status == BUDGET_SPENT or clp_solution_holds(lp, attempt, clock):
                 return status
         if clock.status != RUNNING:
             return clock.status
@@ -340,19 +383,19 @@ cdef int solve_with_clp(Lp* lp, long pivots, Clock* clock) except -1 nogil:
 cdef bint clp_ray_holds(Lp* lp, Clock* clock) noexcept nogil:
     cdef int i, side
     for side in range(2):
-        if not clp_get_ray(&lp.clp, lp.duals):
+        if not clp_get_ray(&lp.clp, lp.proof.given):
             return False
         for i in range(lp.program.matrix.rows * (1 - side)):
-            lp.duals[i] = -lp.duals[i]
-        if prove_infeasible(lp, clock):
+            lp.proof.given[i] = -lp.proof.given[i]
+        if ray_holds(lp, clock):
             return True
     return False
 
 
-cdef bint clp_solution_holds(Lp* lp, int attempt) noexcept nogil:
+cdef bint clp_solution_holds(Lp* lp, int attempt, Clock* clock) noexcept nogil:
     if attempt == 0:
-        return solution_holds(lp, ROW_TOLERANCE) and bound_meets_solution(lp, 5)
-    return solution_holds(lp, PROMISED_TOLERANCE) and bound_meets_solution(lp, 50)
+        return solution_holds(lp, ROW_TOLERANCE) and bound_meets_solution(lp, 5, clock)
+    return solution_holds(lp, PROMISED_TOLERANCE) and bound_meets_solution(lp, 50, clock)
 
 
 # Bases
@@ -402,7 +445,8 @@ cdef void lp_unpack_basis(Lp* lp, const unsigned char* basis, Clock* clock) noex
         states[4 * k + 1] = basis[k] >> 2 & 3
         states[4 * k + 2] = basis[k] >> 4 & 3
         states[4 * k + 3] = basis[k] >> 6
-    lp_set_states(lp, states, clock)
+    if lp.is_dense and memcmp(states, lp_states(lp), 4 * count) != 0:
+        lp_set_states(lp, states, clock)
 
 
 cdef int lp_save(Lp* lp, Clock* clock) except -1 nogil:

@@ -5,8 +5,8 @@ from libc.string cimport memcpy
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
-    BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, NONE, NUMERICAL_ERROR, OPTIMAL, RUNNING, UNBOUNDED,
-    larger, padded, smaller,
+    BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, NONE, NUMERICAL_ERROR, OPTIMAL, PERTURBATION,
+    PIVOT_AGREEMENT, RUNNING, SMALL_PIVOT, SOLVE_NOISE, UNBOUNDED, larger, padded, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.vectors cimport loops
@@ -16,10 +16,6 @@ from bbcore._kernel.lp.tableau cimport (
     tableau_read_costs, tableau_reinvert, tableau_update_values, widen_basic_bounds,
 )
 
-# Between the pivot as found from its row and from its column.
-cdef const double PIVOT_AGREEMENT = 1e-8
-cdef const double SMALL_PIVOT = 1e-6      # taken only from a fresh inverse
-cdef const double PERTURBATION = 1e-6     # relative to the costs
 cdef const int MOST_ROUNDS = 30           # of reinverting or unperturbing without a clean finish
 
 
@@ -106,7 +102,7 @@ cdef int iterate(Simplex* s, double cutoff, double perturbation, Clock* clock) n
         before = s.objective
         flip_bounds(s, flips, clock)
         update(s, row, entering, sign, clock)
-        stalled = 0 if s.objective > before + 1e-12 * fabs(before) else stalled + 1
+        stalled = 0 if s.objective > before + SOLVE_NOISE * fabs(before) else stalled + 1
         if stalled > 30 + t.rows:
             perturb(s, perturbation)
             stalled = 0
@@ -282,8 +278,8 @@ cdef bint solution_improves(const Tableau* t) noexcept nogil:
     """Whether the basic solution's cost is negative beyond doubt."""
     cdef double value, total = 0, size = 0
     cdef int j
-    for j in range(t.first_logical):
+    for j in range(t.size):
         value = t.basic_value[t.position[j]] if t.state[j] == BASIC else t.value[j]
         total += t.cost[j] * value
         size += fabs(t.cost[j] * value)
-    return total < -1e-11 * size - 4 * t.dual_tolerance
+    return total < -SOLVE_NOISE * size - 4 * t.dual_tolerance

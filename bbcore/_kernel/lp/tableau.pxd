@@ -8,7 +8,9 @@
 from libc.math cimport fabs
 
 from bbcore._kernel.base.clock cimport Clock
-from bbcore._kernel.base.common cimport INF, PRIMAL_TOLERANCE, ROUNDING_NOISE
+from bbcore._kernel.base.common cimport (
+    INF, MOST_TIGHTENING, PRIMAL_TOLERANCE, ROUNDING_NOISE, smaller,
+)
 from bbcore._kernel.base.program cimport Matrix, Program
 
 cdef enum:
@@ -32,6 +34,10 @@ cdef struct Tableau:
     double dual_tolerance
     double cost_size      # the largest scaled cost, or 1 if all are zero
     double leniency       # multiplies the primal tolerance
+    double reach          # limits beyond it are left out
+    bint has_free_rows    # which rows are free may then change with their sides
+    double* residual      # by variable: costs that stand in for the program's
+    double residual_size  # of those that the basis does not suit; 0 while they are not in use
     Freshness fresh
     Freshness saved_fresh
     char* block           # holds all the arrays below
@@ -64,6 +70,7 @@ cdef struct Tableau:
 
 cdef extern int tableau_load(Tableau* tableau, const Program* program) except -1 nogil
 cdef extern void tableau_read_costs(Tableau* tableau) noexcept nogil
+cdef extern bint tableau_use_residual(Tableau* tableau) noexcept nogil
 cdef extern void tableau_read_sides(Tableau* tableau) noexcept nogil
 cdef extern void tableau_set_bounds(
     Tableau* tableau, int j, double lower, double upper) noexcept nogil
@@ -93,7 +100,7 @@ cdef inline void widen_basic_bounds(Tableau* tableau, int row) noexcept nogil:
     # The tolerance holds both scaled and unscaled, as far as rounding allows.
     cdef double slack = PRIMAL_TOLERANCE * tableau.leniency
     if tableau.unscale[j] > 1:
-        slack /= tableau.unscale[j] if tableau.unscale[j] < 1e4 else 1e4
+        slack /= smaller(tableau.unscale[j], MOST_TIGHTENING)
     tableau.basic_lower[row] = lower - slack - ROUNDING_NOISE * fabs(lower)
     tableau.basic_upper[row] = upper + slack + ROUNDING_NOISE * fabs(upper)
 

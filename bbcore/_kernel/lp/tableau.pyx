@@ -3,14 +3,13 @@
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-from bbcore._kernel.base.common cimport DUAL_TOLERANCE, INF, larger, padded, smaller
+from bbcore._kernel.base.common cimport (
+    CANCELLED, COST_RESOLUTION, DUAL_TOLERANCE, FAR_LIMIT, INF, LEAST_PIVOT, NEGLIGIBLE, larger,
+    lower_within, padded, smaller, upper_within,
+)
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport entry_count, matrix_add_rows, matrix_fill_dense
 from bbcore._kernel.base.vectors cimport loops
-
-cdef const double CANCELLED = 1e-13   # what is left of a difference that should have been zero
-cdef const double NEGLIGIBLE = 1e-17  # in a scaled row or column
-cdef const double SINGULAR = 1e-9     # no basis is built on a smaller pivot
 
 
 cdef inline void* carve(char** cursor, size_t count, size_t size) noexcept nogil:
@@ -81,13 +80,13 @@ cdef int tableau_load(Tableau* t, const Program* program) except -1 nogil:
     t.width = padded(t.rows)
     t.first_logical = padded(program.matrix.columns)
     t.size = t.first_logical + t.width
-    t.leniency = 1
+    t.leniency, t.reach, t.residual_size = 1, FAR_LIMIT, 0
     lay_out(t)
     scale_matrix(t)
     for j in range(program.matrix.columns):
         t.unscale[j] = program.column_scale[j]
-        t.lower[j] = program.lower[j] / t.unscale[j]
-        t.upper[j] = program.upper[j] / t.unscale[j]
+        t.lower[j] = lower_within(program.lower[j], program.upper[j], t.reach) / t.unscale[j]
+        t.upper[j] = upper_within(program.lower[j], program.upper[j], t.reach) / t.unscale[j]
     for i in range(t.rows):
         t.unscale[t.first_logical + i] = 1 / program.row_scale[i]
     start_from_logicals(t)
@@ -113,26 +112,44 @@ cdef void start_from_logicals(Tableau* t) noexcept nogil:
 
 
 cdef void tableau_read_costs(Tableau* t) noexcept nogil:
+    cdef const double* cost = t.program.cost if t.residual_size == 0 else t.residual
     cdef double most = 0
     cdef int j
-    for j in range(t.first_logical):
-        t.cost[j] = t.program.cost[j] * t.unscale[j]
-        most = larger(most, fabs(t.cost[j]))
     memset(t.cost + t.first_logical, 0, t.width * sizeof(double))
-    t.cost_size = most if most > 0 else 1
-    t.dual_tolerance = larger(0.1 * DUAL_TOLERANCE * smaller(1, t.cost_size), 1e-15 * t.cost_size)
+    for j in range(t.first_logical if t.residual_size == 0 else t.size):
+        t.cost[j] = cost[j] * t.unscale[j]
+        most = larger(most, fabs(t.cost[j]))
+    t.cost_size = t.residual_size if t.residual_size > 0 else most if most > 0 else 1
+    t.dual_tolerance = larger(
+        0.1 * DUAL_TOLERANCE * smaller(1, t.cost_size), COST_RESOLUTION * t.cost_size)
     t.fresh.duals_stale = True
 
 
+cdef bint tableau_use_residual(Tableau* t) noexcept nogil:
+    """Put the residual costs in force, unless the basis suits them all as it is."""
+    cdef int j
+    for j in range(t.size):
+        if t.state[j] == BASIC or is_free(t, j) or t.residual[j] * t.move[j] < 0:
+            t.residual_size = larger(t.residual_size, fabs(t.residual[j]) * t.unscale[j])
+    tableau_read_costs(t)
+    return t.residual_size > 0
+
+
 cdef void tableau_read_sides(Tableau* t) noexcept nogil:
+    cdef const Program* program = t.program
+    cdef double lower, upper
     cdef int i
     for i in range(t.rows):
-        set_scaled_bounds(t, t.first_logical + i, t.program.row_lower[i] * t.program.row_scale[i],
-                          t.program.row_upper[i] * t.program.row_scale[i])
+        lower, upper = program.row_lower[i], program.row_upper[i]
+        set_scaled_bounds(
+            t, t.first_logical + i, lower_within(lower, upper, t.reach) * program.row_scale[i],
+            upper_within(lower, upper, t.reach) * program.row_scale[i])
+        t.has_free_rows |= is_free(t, t.first_logical + i)
     t.fresh.values_stale = True
 
 
 cdef void tableau_set_bounds(Tableau* t, int j, double lower, double upper) noexcept nogil:
+    lower, upper = lower_within(lower, upper, t.reach), upper_within(lower, upper, t.reach)
     if t.unscale[j] != 1:
         lower, upper = lower / t.unscale[j], upper / t.unscale[j]
     if lower != t.lower[j] or upper != t.upper[j]:
@@ -306,7 +323,7 @@ cdef void pivot_towards(Tableau* t, const unsigned char* states, Clock* clock) n
         if states[j] != BASIC or t.state[j] == BASIC or t.unscale[j] == 0:
             continue
         tableau_compute_column(t, j, clock)
-        row, best = -1, SINGULAR
+        row, best = -1, LEAST_PIVOT
         for i in range(t.rows):
             size = fabs(t.pivot_column[i]) * (states[t.basic[i]] != BASIC)
             if size > best:

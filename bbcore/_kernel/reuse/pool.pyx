@@ -3,7 +3,7 @@
 from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from bbcore._kernel.base.common cimport INF, NONE, PRIMAL_TOLERANCE, padded
+from bbcore._kernel.base.common cimport INF, LARGEST_SPLIT, NONE, PRIMAL_TOLERANCE, padded
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport program_cost, row_activity
 
@@ -12,7 +12,7 @@ cdef unsigned int hash_of(const Program* program, const double* x) noexcept nogi
     cdef unsigned int hash = 0
     cdef int k
     for k in range(program.integer_count):
-        if fabs(x[program.integers[k]]) < 1e15:
+        if fabs(x[program.integers[k]]) < LARGEST_SPLIT:
             hash = hash * 1000003u + <unsigned int><long long>x[program.integers[k]]
     return hash
 

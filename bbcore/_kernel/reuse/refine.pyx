@@ -4,7 +4,7 @@ from libc.limits cimport LLONG_MAX
 from libc.string cimport memcpy, memmove, memset
 
 from bbcore._kernel.base.common cimport (
-    INF, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE, UNBOUNDED,
+    FAR_LIMIT, INF, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE, UNBOUNDED,
 )
 from bbcore._kernel.reuse.pool cimport pool_add
 from bbcore._kernel.reuse.solver cimport (
@@ -60,7 +60,7 @@ cdef bint has_open_integers(const Solver* s) noexcept nogil:
     cdef int j, k
     for k in range(s.program.integer_count):
         j = s.program.integers[k]
-        if s.program.upper[j] - s.program.lower[j] == INF:
+        if s.program.upper[j] - s.program.lower[j] > FAR_LIMIT:
             return True
     return False
 

@@ -6,8 +6,9 @@ from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
-    BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, MEMORY_LIMIT, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL,
-    PRIMAL_TOLERANCE, PROMISED_TOLERANCE, UNBOUNDED, larger, padded, round_down, round_up, smaller,
+    BUDGET_SPENT, CUTOFF, EXACT_GAP, INF, INFEASIBLE, MEMORY_LIMIT, NODE_LIMIT, NONE,
+    NUMERICAL_ERROR, OPTIMAL, PRIMAL_TOLERANCE, PROMISED_TOLERANCE, UNBOUNDED, larger, padded,
+    round_down, round_up, smaller,
 )
 from bbcore._kernel.base.memory cimport bytes_of, release, release_all, reserve
 from bbcore._kernel.base.program cimport (
@@ -30,7 +31,6 @@ from bbcore._kernel.tree.pieces cimport duals_clear, duals_forget_products, dual
 from bbcore._kernel.tree.state cimport AUTO_ORDER, is_flat, objective_noise, target_of
 from bbcore._kernel.tree.tree cimport tree_clear, tree_drop_notes, tree_release
 
-cdef const double DEFAULT_ABSOLUTE_GAP = 1e-7   # well inside the promised one
 cdef const double POOL_BYTES = 1e6              # under "auto"
 cdef const int POOL_SOLUTIONS = 512
 cdef const double TREE_BYTES = 32e6             # likewise
@@ -41,7 +41,7 @@ cdef const double PRESOLVE_CHECK_WORK = 1e6
 
 cdef Goal exact_goal() noexcept nogil:
     cdef Goal goal
-    goal.gap, goal.offset, goal.absolute_gap, goal.cutoff = 0, 0, DEFAULT_ABSOLUTE_GAP, INF
+    goal.gap, goal.offset, goal.absolute_gap, goal.cutoff = 0, 0, EXACT_GAP, INF
     goal.node_limit, goal.work_limit = LLONG_MAX, INF
     goal.first_feasible, goal.rounds_bounds, goal.order = False, True, AUTO_ORDER
     return goal
@@ -403,14 +403,14 @@ cdef int conclude(Solver* s, const Goal* goal, int status) noexcept nogil:
     """The status that the incumbent and the bound justify."""
     cdef double value = s.incumbent.value
     if value < INF:
-        if value - s.bound <= 1e-9 + 1.5 * objective_noise(value):
+        if value - s.bound <= PRIMAL_TOLERANCE + 1.5 * objective_noise(value):
             s.tie = larger(s.tie, value - s.bound)
             s.bound = value
         if s.is_unbounded:
             return UNBOUNDED
         if value - s.bound <= larger(
                 goal.gap * fabs(value + goal.offset), larger(
-                    goal.absolute_gap * (1 + 1e-9),
+                    goal.absolute_gap * (1 + PRIMAL_TOLERANCE),
                     PROMISED_TOLERANCE if status == OPTIMAL and s.bound < goal.cutoff else 0)):
             return OPTIMAL
     elif s.bound == INF:
@@ -423,7 +423,7 @@ cdef int conclude(Solver* s, const Goal* goal, int status) noexcept nogil:
 
 cdef bint pieces_prove_incumbent(const Solver* s) noexcept nogil:
     return s.is_started and s.kept.queue.count == 0 and s.kept.next_node == NONE and (
-        s.kept.unrounded_bound >= s.incumbent.value - 2 * DEFAULT_ABSOLUTE_GAP)
+        s.kept.unrounded_bound >= s.incumbent.value - 2 * EXACT_GAP)
 
 
 cdef int promise_exactness(Solver* s) except -1 nogil:
@@ -448,7 +448,8 @@ cdef int solver_relax(Solver* s, unsigned char* basis, Clock* clock) except -1 n
     search_leave_tree(&s.kept)
     if s.is_empty:
         memset(s.lp.duals, 0, s.program.matrix.rows * sizeof(double))
-        s.lp.bound = s.lp.column_part = 1
+        memset(s.lp.reduced_cost, 0, s.program.matrix.columns * sizeof(double))
+        s.lp.bound = s.lp.proof.column_part = 1
         return INFEASIBLE
     if basis != NULL:
         lp_unpack_basis(&s.lp, basis, clock)

@@ -4,9 +4,9 @@ from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.common cimport (
-    CUTOFF, INF, INFEASIBLE, INTEGER_TOLERANCE, LARGEST_SPLIT, NONE, NUMERICAL_ERROR, OPTIMAL,
-    PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, RUNNING, UNBOUNDED, larger,
-    nearest, round_down, smaller,
+    CUTOFF, INF, INFEASIBLE, INTEGER_TOLERANCE, LARGEST_SPLIT, LEAST_FIXING_COST, NONE,
+    NUMERICAL_ERROR, OPTIMAL, PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE,
+    RUNNING, UNBOUNDED, larger, nearest, round_down, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Program
@@ -146,7 +146,7 @@ cdef void record_piece(Search* search, int node, bint is_ray, Clock* clock) noex
         # Rounding must not make a right-hand side on the very edge look infeasible. A later one
         # may be far larger than this one, by using a large entry.
         constant -= smaller(0.5 * lp.bound, PRIMAL_TOLERANCE + ROUNDING_NOISE * (
-            lp.bound_size + 4 * search.program.largest_entry))
+            lp.proof.size + 4 * search.program.largest_entry))
     add_piece(&search.tree, &search.duals, node, lp.duals, constant, is_ray)
     lp_pack_basis(lp, tree_basis_slot(&search.tree, node))
     clock.work += 80 + 6 * search.program.matrix.rows + search.tree.basis_size
@@ -293,10 +293,10 @@ cdef int fix_by_reduced_costs(
         cost = fabs(costs[j])
         if only_count:
             fixed += cost > room
-        elif cost * (upper[j] - lower[j]) > room and cost > 1e-7:
+        elif cost * (upper[j] - lower[j]) > room and cost > LEAST_FIXING_COST:
             end = ends[j] if ends != NULL else lower[j] if costs[j] > 0 else upper[j]
             steps = round_down(room / cost + INTEGER_TOLERANCE)
-            if steps < 1e6 and fabs(end) < LARGEST_SPLIT:
+            if steps * INTEGER_TOLERANCE < 1 and fabs(end) < LARGEST_SPLIT:
                 note_pruned(search, bound + cost * (steps + 1))
                 domain_tighten(&search.domain, j, -INF if costs[j] > 0 else end - steps,
                                end + steps if costs[j] > 0 else INF)

@@ -1,11 +1,12 @@
 """Choose which node comes next, and say when a search is over."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport NAN, fabs
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
-    BUDGET_SPENT, FEASIBLE, INF, MEMORY_LIMIT, NODE_LIMIT, NONE, OPTIMAL, RESTART, RUNNING, padded,
-    smaller,
+    BUDGET_SPENT, FEASIBLE, INF, MEMORY_LIMIT, NODE_LIMIT, NONE, OPTIMAL, RESTART, RUNNING,
+    SOLVE_NOISE, WIDE_RANGE, padded, smaller,
 )
 from bbcore._kernel.base.memory cimport Heap, reserve, try_reserve
 from bbcore._kernel.base.program cimport Program
@@ -53,7 +54,7 @@ cdef int search_prepare(Search* search) except -1 nogil:
     search.has_wide_columns = False
     for k in range(program.integer_count):
         j = program.integers[k]
-        search.has_wide_columns |= program.upper[j] - program.lower[j] > 1e4
+        search.has_wide_columns |= program.upper[j] - program.lower[j] > WIDE_RANGE
     return 0
 
 
@@ -179,12 +180,12 @@ cdef int search_fix_at_root(Search* search) except -1 nogil:
 
 cdef inline void push(Search* search, int node) noexcept nogil:
     cdef const Node* record = &search.tree.nodes[node]
-    cdef double key = record.bound if record.bound > -INF else -1e300
+    cdef double key = record.bound if record.bound > -INF else -DBL_MAX / 2
     if search.order == DEPTH_FIRST:
         key = -record.depth
     else:
         # Of equal bounds the deeper goes first, unless that could lead down for ever.
-        key += (1e-12 if search.has_wide_columns else -1e-12) * record.depth * (1 + fabs(key))
+        key += (1 if search.has_wide_columns else -1) * SOLVE_NOISE * record.depth * (1 + fabs(key))
     queue_push(&search.queue, node, key)
 
 

@@ -3,8 +3,8 @@
 from libc.math cimport fabs
 
 from bbcore._kernel.base.common cimport (
-    BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, INTEGER_TOLERANCE, LARGEST_SPLIT, OPTIMAL, RUNNING,
-    larger, padded, round_down, smaller,
+    BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, INTEGER_TOLERANCE, LARGEST_SPLIT, LEAST_GAIN, LEAST_MOVE,
+    OPTIMAL, RUNNING, SAFETY_MARGIN, SOLVE_NOISE, larger, padded, round_down, smaller,
 )
 from bbcore._kernel.base.program cimport Matrix, Program
 from bbcore._kernel.base.vectors cimport loops
@@ -43,8 +43,8 @@ cdef inline void observe(Pseudocost* record, int side, double rate, double memor
 
 
 cdef void learn(Search* search, int column, int side, double distance, double gain) noexcept nogil:
-    if distance > 1e-4 and fabs(gain) < INF:
-        search.flatness += 1 if gain < 1e-9 * (1 + fabs(search.lp.bound)) else -1
+    if distance > LEAST_MOVE and fabs(gain) < INF:
+        search.flatness += 1 if gain < LEAST_GAIN * (1 + fabs(search.lp.bound)) else -1
         gain = larger(gain, 0) / distance
         observe(&search.pseudocosts[1 + original_column(search, column)], side, gain, MEMORY)
         observe(&search.pseudocosts[0], side, gain, 100 * MEMORY)
@@ -52,7 +52,7 @@ cdef void learn(Search* search, int column, int side, double distance, double ga
 
 cdef inline double score(const Search* search, double down, double up) noexcept nogil:
     cdef const Pseudocost* every = &search.pseudocosts[0]
-    cdef double least = 1e-12 + 1e-4 * (every.total[0] + every.total[1]) / (
+    cdef double least = SOLVE_NOISE + LEAST_MOVE * (every.total[0] + every.total[1]) / (
         every.count[0] + every.count[1] + 1)
     return (down + least) * (up + least)
 
@@ -67,7 +67,7 @@ cdef inline double weight(const Search* search, int j) noexcept nogil:
     for k in range(a.column_start[j], a.column_start[j + 1]):
         if a.column_row[k] < search.program.model_rows:
             total += fabs(a.column_value[k]) * search.program.row_scale[a.column_row[k]]
-    return 1e-6 + total * total
+    return SAFETY_MARGIN + total * total
 
 
 cdef int choose_branching(Search* search, Choice* choice, Clock* clock) except -1 nogil:
@@ -79,8 +79,8 @@ cdef int choose_branching(Search* search, Choice* choice, Clock* clock) except -
         candidate = &search.candidates[k]
         fraction = candidate.value - round_down(candidate.value)
         candidate.score = score(
-            search, fraction * (1e-9 + expected_gain(search, candidate.column, 0)),
-            (1 - fraction) * (1e-9 + expected_gain(search, candidate.column, 1)))
+            search, fraction * (LEAST_GAIN + expected_gain(search, candidate.column, 0)),
+            (1 - fraction) * (LEAST_GAIN + expected_gain(search, candidate.column, 1)))
         candidate.score *= weight(search, candidate.column)
         if candidate.score > best:
             best, choice.column, choice.value = candidate.score, candidate.column, candidate.value

@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.clock cimport must_stop
-from bbcore._kernel.base.common cimport INF, NONE, OPTIMAL, padded
+from bbcore._kernel.base.common cimport INF, LEAST_GAIN, NONE, OPTIMAL, padded
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport (
     Matrix, entry_count, program_add_row, program_finish, program_keep_rows, row_activity,
@@ -48,13 +48,14 @@ cdef int add_cuts(
         take_best_cuts(cutter, program, most_entries, clock)
         reload(cutter, program, lp, dense_rows, clock)
         status = lp_solve(lp, INF, NO_PIVOT_LIMIT, clock)
-        stalls = stalls + 1 if lp.bound - last <= STALL * (last - first) + 1e-9 * fabs(last) else 0
+        stalls = 0 if lp.bound - last > STALL * (last - first) + LEAST_GAIN * fabs(last) else (
+            stalls + 1)
         last = lp.bound
         if rounds >= 1 and last - first < PROMISING * (threshold - first) < INF:
             break
     if status == OPTIMAL and program.matrix.rows > program.model_rows:
         drop_cuts(cutter, program, lp, last - first <= (
-            WORTH_KEEPING * (threshold - first) if threshold < INF else 1e-9 * fabs(first)))
+            WORTH_KEEPING * (threshold - first) if threshold < INF else LEAST_GAIN * fabs(first)))
         reload(cutter, program, lp, dense_rows, clock)
     if program.matrix.rows > program.model_rows:
         cutter.failures = 0

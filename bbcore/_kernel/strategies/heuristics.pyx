@@ -4,7 +4,8 @@ from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from bbcore._kernel.base.common cimport (
-    INF, OPTIMAL, ROUNDING_NOISE, ROW_TOLERANCE, RUNNING, clamp, nearest, padded, round_down,
+    INF, LEAST_GAIN, OPTIMAL, ROUNDING_NOISE, ROW_TOLERANCE, RUNNING, clamp, nearest, padded,
+    round_down,
 )
 from bbcore._kernel.base.program cimport (
     Matrix, Program, entry_count, program_cost, program_rows_hold, row_activity,
@@ -116,11 +117,12 @@ cdef double dive_penalty(
     cdef double fraction = candidate.value - round_down(candidate.value), down_cost, up_cost
     if rule == CHEAPEST_PER_ROW:
         up[0] = search.program.cost[j] >= 0
-        return (1 - fraction if up[0] else fraction) * (fabs(search.program.cost[j]) + 1e-9) / (
-            a.column_start[j + 1] - a.column_start[j] + 1)
+        return (1 - fraction if up[0] else fraction) * (
+            fabs(search.program.cost[j]) + LEAST_GAIN
+        ) / (a.column_start[j + 1] - a.column_start[j] + 1)
     if rule == CLEAREST_PSEUDOCOST:
-        down_cost = fraction * (1e-9 + expected_gain(search, j, 0))
-        up_cost = (1 - fraction) * (1e-9 + expected_gain(search, j, 1))
+        down_cost = fraction * (LEAST_GAIN + expected_gain(search, j, 0))
+        up_cost = (1 - fraction) * (LEAST_GAIN + expected_gain(search, j, 1))
         up[0] = up_cost < down_cost
         return up_cost / down_cost if up[0] else down_cost / up_cost
     if rule == NEAREST_INCUMBENT and search.incumbent.value < INF:

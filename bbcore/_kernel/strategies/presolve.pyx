@@ -4,8 +4,9 @@ from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from bbcore._kernel.base.common cimport (
-    INF, INTEGER_TOLERANCE, NONE, ROUNDING_NOISE, ROW_TOLERANCE, UNIT_ERROR, clamp, is_whole,
-    larger, nearest, padded, round_down, round_up, smaller,
+    FAR_LIMIT, FINEST_DECIMAL, INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LARGEST_MULTIPLE,
+    LEAST_SIDE_ERROR, NONE, ROUNDING_NOISE, ROW_TOLERANCE, SAFETY_MARGIN, SOLVE_NOISE, UNIT_ERROR,
+    clamp, is_whole, larger, nearest, padded, round_down, round_up, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport (
@@ -20,9 +21,6 @@ cdef enum:
     UPPER_SIDE = 2
 
 cdef const int MOST_PASSES = 5
-# Moving terms to a side rounds it. A proof of infeasibility allows for an error up to this, but
-# cannot know of a larger one.
-cdef const double LEAST_SIDE_ERROR = 5e-13
 
 cdef struct Row:  # of the reduced program, while it is written
     int count
@@ -108,7 +106,7 @@ cdef int fix_dominated_columns(Presolve* p) except -1 nogil:
         value = (
             clamp(0, p.own_lower[j], p.own_upper[j]) if locks == 0
             else p.own_upper[j] if locks == LOWER_SIDE else p.own_lower[j])
-        if fabs(value) < 1e9:
+        if fabs(value) < FAR_LIMIT:
             domain_tighten(&p.domain, j, value, value)
     return 0
 
@@ -191,10 +189,10 @@ cdef double common_step(
             continue
         while not is_whole(values[k] * scale):
             scale, divisor = 10 * scale, 10 * divisor
-            if scale > 1e4:
+            if scale > FINEST_DECIMAL:
                 return 0
         scaled = fabs(nearest(values[k] * scale))
-        if scaled > 1e11:
+        if scaled > LARGEST_MULTIPLE:
             return 0
         other = <unsigned long long>scaled
         while other != 0 and divisor != 1:
@@ -217,8 +215,8 @@ cdef bint round_sides(Row* row, const Program* program, double slack) noexcept n
             least, most, is_pure = least + smaller(one, other), most + larger(one, other), False
     slack = slack / step + INTEGER_TOLERANCE
     one, other = (row.lower - most) / step, (row.upper - least) / step
-    one = round_up(one - slack - 1e-12 * fabs(one))
-    other = round_down(other + slack + 1e-12 * fabs(other))
+    one = round_up(one - slack - SOLVE_NOISE * fabs(one))
+    other = round_down(other + slack + SOLVE_NOISE * fabs(other))
     if one > other:
         return False
     # A side is never moved outwards, unless by no more than the tolerance.
@@ -242,11 +240,11 @@ cdef double tighten_coefficients(
         a *= program.upper[j] if a > 0 else program.lower[j]
         excess += a
         size += fabs(a)
-    if not 1e-6 * larger(size, 1) < excess < INF or size > 1e7:
+    if not SAFETY_MARGIN * larger(size, 1) < excess < INF or size > LARGEST_DERIVATION:
         return side
     for k in range(row.count):
         j, a = row.columns[k], sign * row.values[k]
-        if program.is_integer[j] and fabs(a) > excess * (1 + 1e-6):
+        if program.is_integer[j] and fabs(a) > excess * (1 + SAFETY_MARGIN):
             side -= (fabs(a) - excess) * (program.upper[j] if a > 0 else -program.lower[j])
             if not (is_whole(excess) and is_whole(side)):
                 side += side_error(size)

@@ -6,16 +6,14 @@ from libc.string cimport memset
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
-    INF, NONE, ROUNDING_NOISE, is_whole, larger, nearest, padded, round_down, smaller,
+    COVER_MARGIN, INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LEAST_EFFICACY, LEAST_FRACTION, NONE,
+    ROUNDING_NOISE, SOLVE_NOISE, WIDEST_SPREAD, WIDE_RANGE, is_whole, larger, nearest, padded,
+    round_down, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix, program_add_row, program_start, row_activity
 from bbcore._kernel.lp.lp cimport lp_tableau_row
 
-cdef const double AT_BOUND = 1e-6        # a value this near a bound is on it
-cdef const double LEAST_FRACTION = 0.01  # rounding a side that is nearly whole is weak or unsafe
-cdef const double LEAST_EFFICACY = 1e-4  # the distance by which a cut must cut
-cdef const double WIDEST_SPREAD = 1e5    # of a cut's coefficients
 cdef const int MOST_AGGREGATIONS = 5
 cdef const int MOST_DIVISORS = 6
 cdef const int MOST_GOMORY_CUTS = 100
@@ -81,7 +79,7 @@ cdef inline double bound_distance(const Separator* s, int j) noexcept nogil:
 cdef int find_bounding_row(const Separator* s, int j) noexcept nogil:
     """A row such as x[j] <= M z, with z integer, that is as tight as x[j]'s own bounds."""
     cdef const Matrix* a = &s.program.matrix
-    cdef double distance, least = bound_distance(s, j) + AT_BOUND
+    cdef double distance, least = bound_distance(s, j) + INTEGER_TOLERANCE
     cdef int k, row, start, best = NONE
     for k in range(a.column_start[j], a.column_start[j + 1]):
         row = a.column_row[k]
@@ -154,7 +152,7 @@ cdef bint aggregate(Separator* s) noexcept nogil:
     """Remove the continuous column furthest from its bounds, by its tightest unused row."""
     cdef const Matrix* a = &s.program.matrix
     cdef int j, k, entry, row, best_column = NONE, best_row = NONE
-    cdef double slack, least, furthest = AT_BOUND
+    cdef double slack, least, furthest = INTEGER_TOLERANCE
     for k in range(s.base.count):
         j = s.base.variables[k]
         if j >= a.columns or s.program.is_integer[j] or s.base.values[j] == 0 or (
@@ -198,7 +196,7 @@ cdef int separate_gomory(Separator* s, Clock* clock) except -1 nogil:
     cdef int i
     clear_sum(&s.base)
     for i in range(s.program.matrix.rows):
-        if fabs(s.multipliers[i]) > 1e-11 * s.program.row_scale[i]:
+        if fabs(s.multipliers[i]) > 10 * SOLVE_NOISE * s.program.row_scale[i]:
             add_to_base(s, i, s.multipliers[i])
     clock.work += 100 + 60 * s.base.count
     if list_terms(s, 1):
@@ -255,9 +253,10 @@ cdef inline double rounded(const Term* term, double scale, double fraction) noex
 
 cdef double rounding_efficacy(const Separator* s, double scale, Clock* clock) noexcept nogil:
     cdef double side = round_down(s.side * scale), fraction = s.side * scale - side
-    cdef double a, violation = -side * (1 - fraction), squares = 1e-12
+    cdef double a, violation = -side * (1 - fraction), squares = SOLVE_NOISE
     cdef int k
-    if not LEAST_FRACTION < fraction < 1 - LEAST_FRACTION or s.size * scale > 1e6:
+    if not LEAST_FRACTION < fraction < 1 - LEAST_FRACTION or (
+            10 * s.size * scale > LARGEST_DERIVATION):
         return 0
     for k in range(s.term_count):
         a = rounded(&s.terms[k], scale, fraction)
@@ -274,7 +273,7 @@ cdef int try_rounding(Separator* s, bint is_tableau_row, Clock* clock) except -1
     cdef double scale, efficacy, best_scale = 1, best = rounding_efficacy(s, 1, clock)
     for k in range(0 if is_tableau_row else s.term_count):
         term = &s.terms[k]
-        if term.is_integer and term.value > AT_BOUND and tried < MOST_DIVISORS:
+        if term.is_integer and term.value > INTEGER_TOLERANCE and tried < MOST_DIVISORS:
             tried += 1
             scale = 1 / fabs(term.coefficient)
             efficacy = rounding_efficacy(s, scale, clock)
@@ -289,7 +288,7 @@ cdef int try_rounding(Separator* s, bint is_tableau_row, Clock* clock) except -1
             best, best_scale = efficacy, scale * (1 << k)
     for k in range(0 if is_tableau_row else s.term_count):
         term = &s.terms[k]
-        if term.is_integer and term.value > AT_BOUND and term.range < 1e4:
+        if term.is_integer and term.value > INTEGER_TOLERANCE and term.range < WIDE_RANGE:
             complement(s, term)
             efficacy = rounding_efficacy(s, best_scale, clock)
             if efficacy > best:
@@ -310,7 +309,8 @@ cdef int by_promise(const void* one, const void* other) noexcept nogil:
     cdef const Term* a = <const Term*>one
     cdef const Term* b = <const Term*>other
     cdef double difference = (
-        (1 + AT_BOUND - a.value) * b.coefficient - (1 + AT_BOUND - b.value) * a.coefficient)
+        (1 + INTEGER_TOLERANCE - a.value) * b.coefficient
+        - (1 + INTEGER_TOLERANCE - b.value) * a.coefficient)
     return a.variable - b.variable if difference == 0 else 1 if difference > 0 else -1
 
 
@@ -327,7 +327,7 @@ cdef int try_cover(Separator* s, Clock* clock) except -1 nogil:
                 return 0
             complement(s, term)
         if term.is_integer and term.range == 1:
-            has_fraction |= AT_BOUND < term.value < 1 - AT_BOUND
+            has_fraction |= INTEGER_TOLERANCE < term.value < 1 - INTEGER_TOLERANCE
             s.terms[count] = term[0]
             count += 1
     if not has_fraction or s.side < 0:
@@ -335,7 +335,7 @@ cdef int try_cover(Separator* s, Clock* clock) except -1 nogil:
     s.term_count = count
     qsort(s.terms, count, sizeof(Term), by_promise)
     clock.work += 80 * count
-    cdef double margin = 1e-7 * (1 + s.size)
+    cdef double margin = COVER_MARGIN * (1 + s.size)
     while chosen < count and weight <= s.side + margin:
         weight += s.terms[chosen].coefficient
         chosen += 1
@@ -398,7 +398,8 @@ cdef int keep_cut(Separator* s, Clock* clock) except -1 nogil:
     s.cut.count = 0
     if not is_whole(side):
         side += 10 * ROUNDING_NOISE * size
-    if count == 0 or size > 1e7 * largest or not activity - side > LEAST_EFFICACY * sqrt(squares):
+    if count == 0 or size > LARGEST_DERIVATION * largest or not (
+            activity - side > LEAST_EFFICACY * sqrt(squares)):
         return 0
     reserve(program.heap, &s.efficacy, s.found.matrix.rows + 1, sizeof(double))
     s.efficacy[s.found.matrix.rows] = (activity - side) / sqrt(squares)

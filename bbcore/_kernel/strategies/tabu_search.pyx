@@ -5,7 +5,7 @@ from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
-    INF, NONE, PRIMAL_TOLERANCE, ROW_TOLERANCE, clamp, nearest, padded,
+    INF, NONE, PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROW_TOLERANCE, clamp, nearest, padded,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix, Program, program_cost, row_activity
@@ -205,7 +205,7 @@ cdef void start_rows(Tabu* tabu, const Search* search, double floor) noexcept no
         row.price = row.usual_price = 2 * cost_size / typical_size(entries, width)
         dual = search.root_duals[i] if search.root_bound > -INF else 0
         if program.row_lower[i] == program.row_upper[i] or (
-                is_flat(search) and fabs(dual) > floor - search.root_bound + 1e-6):
+                is_flat(search) and fabs(dual) > floor - search.root_bound + PROMISED_TOLERANCE):
             factor = 1 + (next_random(tabu) << 4 ^ next_random(tabu))
             loops.add_multiple(signatures, factor, entries, width)
             tabu.missing += factor * (
@@ -301,5 +301,5 @@ cdef bint reprice(Tabu* tabu) noexcept nogil:
         is_violated = row.least > 0 or row.most < 0
         is_feasible &= not is_violated
         row.price = clamp(row.price * (DEARER if is_violated else CHEAPER),
-                          0.3 * row.usual_price, 1e3 * row.usual_price)
+                          0.3 * row.usual_price, 1000 * row.usual_price)
     return is_feasible

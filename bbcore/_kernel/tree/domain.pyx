@@ -4,14 +4,13 @@ from libc.math cimport fabs
 from libc.string cimport memset
 
 from bbcore._kernel.base.common cimport (
-    INF, INTEGER_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, UNIT_ERROR, larger, nearest, round_down,
-    smaller,
+    DERIVED_BOUND_ERROR, FAR_LIMIT, INF, INTEGER_TOLERANCE, NARROWEST_RANGE, ROUNDING_NOISE,
+    ROW_TOLERANCE, UNIT_ERROR, larger, nearest, round_down, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix
 from bbcore._kernel.lp.lp cimport lp_set_bounds
 
-cdef const double LARGEST_NEW_BOUND = 1e9  # a larger one would cost more accuracy than it gives
 cdef const double WORTHWHILE = 0.05  # the share of its range that a continuous column must lose
 
 
@@ -57,6 +56,14 @@ cdef void domain_undo(Domain* domain, int length) noexcept nogil:
         set_bounds(domain, change.column, change.lower, change.upper)
 
 
+cdef inline double usable_lower(double lower) noexcept nogil:
+    return lower if lower >= -FAR_LIMIT else -INF
+
+
+cdef inline double usable_upper(double upper) noexcept nogil:
+    return upper if upper <= FAR_LIMIT else INF
+
+
 cdef void domain_activity(const Domain* domain, int row, Activity* out) noexcept nogil:
     cdef const Matrix* a = &domain.program.matrix
     cdef const double* lower = domain.lower
@@ -65,8 +72,8 @@ cdef void domain_activity(const Domain* domain, int row, Activity* out) noexcept
     cdef int k
     out.least_infinite = out.most_infinite = 0
     for k in range(a.row_start[row], a.row_start[row + 1]):
-        one = a.row_value[k] * lower[a.row_column[k]]
-        other = a.row_value[k] * upper[a.row_column[k]]
+        one = a.row_value[k] * usable_lower(lower[a.row_column[k]])
+        other = a.row_value[k] * usable_upper(upper[a.row_column[k]])
         low, high = smaller(one, other), larger(one, other)
         widest = larger(widest, high - low)
         if high - low == INF:
@@ -160,22 +167,23 @@ cdef int propagate_side(
         if fabs(coefficient) * (domain.upper[j] - domain.lower[j]) <= slack:
             continue
         # Mirror the column if need be, so that the row limits it from above.
-        near = domain.lower[j] if coefficient > 0 else -domain.upper[j]
-        far = domain.upper[j] if coefficient > 0 else -domain.lower[j]
+        near = usable_lower(domain.lower[j] if coefficient > 0 else -domain.upper[j])
+        far = usable_upper(domain.upper[j] if coefficient > 0 else -domain.lower[j])
         if infinite == 1 and near > -INF:
             continue
         limit = slack / fabs(coefficient) + (near if infinite == 0 else 0)
         if domain.program.is_integer[j]:
             limit = round_down(limit + INTEGER_TOLERANCE + error / fabs(coefficient))
-        elif domain.lp != NULL or error > 1e-10 * fabs(coefficient) or (
-                far - limit < WORTHWHILE * (far - near) < INF) or 0 < limit - near < 1e-4:
+        elif domain.lp != NULL or error > DERIVED_BOUND_ERROR * fabs(coefficient) or (
+                far - limit < WORTHWHILE * (far - near) < INF) or (
+                0 < limit - near < NARROWEST_RANGE):
             continue
         elif limit != nearest(limit):
             # A large entry in another row would magnify the rounding of this limit, or of `near`.
             if limit == near:
                 continue
             limit += UNIT_ERROR * (size + fabs(slack)) / fabs(coefficient)
-        if limit < far and fabs(limit) < LARGEST_NEW_BOUND:
+        if limit < far and fabs(limit) < FAR_LIMIT:
             if coefficient > 0:
                 domain_tighten(domain, j, -INF, limit)
             else:

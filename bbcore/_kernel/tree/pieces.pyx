@@ -3,14 +3,13 @@
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-from bbcore._kernel.base.common cimport INF, NONE, ROUNDING_NOISE, larger, padded, smaller
+from bbcore._kernel.base.common cimport (
+    EXACT_GAP, INF, NONE, PIECE_ERROR, ROUNDING_NOISE, larger, padded, smaller,
+)
 from bbcore._kernel.base.memory cimport release, reserve, try_reserve
 from bbcore._kernel.base.vectors cimport loops
 from bbcore._kernel.tree.tree cimport Note, tree_add_note
 
-# A piece's error relative to the terms of y @ b, which includes that of sharing alike vectors.
-# Whatever of it passes the second figure is taken off the piece.
-cdef const double PRODUCT_ERROR = 1e-13, HARMLESS_ERROR = 1e-7
 
 cdef struct Visit:
     int node
@@ -130,15 +129,7 @@ cdef void add_piece(
 
 
 cdef inline double error_of(double term_sizes) noexcept nogil:
-    return larger(PRODUCT_ERROR * term_sizes - HARMLESS_ERROR, 0)
-
-
-def lowered_products(points, vectors):
-    """`points @ vectors.T`, less what rounding can have added where the terms are huge."""
-    products, points, vectors = points @ vectors.T, abs(points), abs(vectors)
-    if error_of(points.sum(axis=1).max(initial=0) * vectors.max(initial=0)) > 0:
-        products -= (PRODUCT_ERROR * (points @ vectors.T) - HARMLESS_ERROR).clip(min=0)
-    return products
+    return larger(PIECE_ERROR * term_sizes - EXACT_GAP, 0)
 
 
 cdef inline double product_error(Duals* duals, int dual) noexcept nogil:

@@ -7,7 +7,9 @@
 
 from libc.math cimport fabs
 
-from bbcore._kernel.base.common cimport INF, OBJECTIVE_NOISE, larger, round_up, smaller
+from bbcore._kernel.base.common cimport (
+    INF, LP_GAP, OBJECTIVE_NOISE, SAFETY_MARGIN, larger, round_up, smaller,
+)
 from bbcore._kernel.base.program cimport Program
 from bbcore._kernel.lp.lp cimport Lp
 from bbcore._kernel.tree.domain cimport Domain
@@ -134,7 +136,7 @@ cdef inline double objective_noise(double value) noexcept nogil:
 
 cdef inline double rounding_margin(const Search* search, double value) noexcept nogil:
     """How far above a possible objective value a bound must be to exclude it; 0 for no rounding."""
-    cdef double margin = 1e-6 * search.step + 1e-8 + 2 * objective_noise(
+    cdef double margin = SAFETY_MARGIN * search.step + LP_GAP + 2 * objective_noise(
         fabs(value) + fabs(search.program.offset))
     if search.goal.rounds_bounds and fabs(value) < INF and 4 * margin < search.step:
         return margin
@@ -153,7 +155,7 @@ cdef inline double target_of(const Goal* goal, double incumbent) noexcept nogil:
     if incumbent == INF:
         return goal.cutoff
     return smaller(goal.cutoff, incumbent - larger(
-        (1 - 1e-6) * goal.gap * fabs(incumbent + goal.offset),
+        (1 - SAFETY_MARGIN) * goal.gap * fabs(incumbent + goal.offset),
         goal.absolute_gap + objective_noise(incumbent)))
 
 

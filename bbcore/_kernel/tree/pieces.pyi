@@ -1,3 +1,0 @@
-from bbcore._arrays import Floats
-
-def lowered_products(points: Floats, vectors: Floats) -> Floats: ...
