@@ -23,7 +23,8 @@ Everything here minimises and knows no objective constant. A status is an intege
     `want_reduced_costs`, `reduced_costs[i]` are the very numbers `d` behind the plane, a ray's
     with the costs as zero. Its intercept is the rows' part, plus `d * lower` where `d > 0`, plus
     `d * upper` where `d < 0`, less an allowance for rounding where the terms are huge. So the
-    plane holds for other bounds too, once those terms are changed to match.
+    plane holds for other bounds too, once those terms are changed to match. Without it
+    `reduced_costs` has no columns.
 
     `solve` solves MILPs, each until `objective - bound` is at most `gap * abs(objective)` or
     `absolute_gap`. An item whose bound reaches its `cutoff` first ends as CUTOFF. `x` is NaN

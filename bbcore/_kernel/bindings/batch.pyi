@@ -17,7 +17,7 @@ class Relaxations(NamedTuple):
     slopes: Floats
     intercepts: Floats
     x: Floats | None
-    reduced_costs: Floats | None = ...
+    reduced_costs: Floats = ...
 
 class Solutions(NamedTuple):
     status: NDArray[np.int8]

@@ -220,7 +220,7 @@ cdef class Bank:
             basis = <unsigned char*>address(bases)
         result = Relaxations(empty(count, np.int8), empty(count), np.zeros((count, self.rows)),
                              empty(count), np.full((count, self.columns), NAN) if want_x else None,
-                             np.zeros((count, self.columns)) if want_reduced_costs else None)
+                             np.zeros((count, self.columns if want_reduced_costs else 0)))
         cdef signed char* status = <signed char*>address(result[0])
         cdef double* bound = <double*>address(result[1])
         cdef double* slopes = <double*>address(result[2])
