@@ -8,6 +8,7 @@ from pybenders import _moved
 _moved.install()
 
 __all__ = [
+    "CVaR",
     "InputError",
     "Problem",
     "Result",
@@ -39,6 +40,7 @@ if _typing.TYPE_CHECKING:
     from pybenders._formats.whole_models.folder import read_scenarios
     from pybenders._model.errors import InputError
     from pybenders._model.problem import Problem
+    from pybenders._model.risk import CVaR
     from pybenders._model.scenario import Scenario
     from pybenders._model.scenario_arrays import Scenarios
     from pybenders._run.result import Result
@@ -52,6 +54,7 @@ else:
         "pybenders._decomposition.evaluation": ["evaluate"],
         "pybenders._formats": ["read_mps", "read_smps", "write_smps"],
         "pybenders._model.problem": ["Problem"],
+        "pybenders._model.risk": ["CVaR"],
         "pybenders._formats.pyomo": ["from_pyomo"],
         "pybenders._formats.lp.reader": ["read_lp"],
         "pybenders._formats.whole_models.folder": ["read_scenarios"],

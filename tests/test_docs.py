@@ -1,6 +1,11 @@
-"""Run the Python blocks of each page, in one namespace and an empty folder."""
+"""Run the Python blocks of each page, in one namespace and an empty folder.
+
+What a block prints must be what it shows: in a comment after a `print`, or in comment lines that
+end the block.
+"""
 
 import inspect
+import itertools
 import pkgutil
 import re
 from pathlib import Path
@@ -13,9 +18,15 @@ import pybenders
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+AFTER_PRINT = re.compile(r"^ *print\(.*\)  # (.*)$", re.MULTILINE)
 LINK = re.compile(r"\]\((?!\w+:|#)([^)#\s]+)")
 # What a page's code needs beyond the plain install, by a word that gives it away.
 EXTRAS = {"pyomo": "pyomo", "mpisppy": "mpisppy", "mpi4py": "mpi4py", ".plot(": "matplotlib"}
+
+
+def closing_comments(source):
+    lines = itertools.takewhile(lambda line: line.startswith("#"), reversed(source.splitlines()))
+    return [line[1:] for line in lines][::-1]
 
 
 def text_of(page):
@@ -25,7 +36,7 @@ def text_of(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
 )
-def test_python_blocks_run(page, tmp_path, monkeypatch):
+def test_python_blocks_run_and_print_what_they_show(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text, namespace = text_of(page), {"__name__": "__main__"}
     for block in BLOCK.finditer(text):
@@ -35,6 +46,9 @@ def test_python_blocks_run(page, tmp_path, monkeypatch):
         # Blank lines in front make a traceback name the line of the page.
         source = "\n" * text.count("\n", 0, block.start(1)) + block[1]
         exec(compile(source, str(page), "exec"), namespace)
+        printed = capsys.readouterr().out
+        if shown := [*AFTER_PRINT.findall(block[1]), *closing_comments(block[1])]:
+            assert printed.split() == " ".join(shown).split(), block[1]
 
 
 def test_the_readme_prints_what_it_says_and_no_other_decision_is_as_good(capsys):

@@ -17,6 +17,7 @@ from pybenders._model import options
 from pybenders._model.errors import InputError
 from pybenders._model.probability import as_generator
 from pybenders._model.problem import Problem
+from pybenders._model.risk import CVaR, require_risk, value_at_risk
 from pybenders._run.result import Result
 
 Interval = tuple[float, float]
@@ -58,6 +59,7 @@ def saa(
     confidence: float = 0.95,
     seed: Any = None,
     callback: Callable[[Step], Any] | None = None,
+    risk: CVaR | None = None,
 ) -> Estimate:
     """Find a good decision from samples, and estimate bounds on the true optimum.
 
@@ -78,6 +80,8 @@ def saa(
     callback : callable, optional
         Called with an object that has `task`, `done` and `total`. If it returns a true value,
         `KeyboardInterrupt` is raised, as on Ctrl-C.
+    risk : CVaR, optional
+        Makes the optimum that of its blend of expected cost and CVaR.
 
     Returns
     -------
@@ -102,12 +106,13 @@ def saa(
     evaluation_samples = options.whole_number(evaluation_samples, "evaluation_samples", least=2)
     if not (isinstance(confidence, numbers.Real) and 0 < confidence < 1):
         raise InputError(f"confidence must be a number between 0 and 1, not {confidence!r}")
+    require_risk(risk)
     steps, generator = Steps(callback), as_generator(seed)
 
     results = []
     for batch in range(batches):
         steps.report("solving batches", batch, batches)
-        results.append(steps.solve(problem.sample(samples, seed=generator), BATCH_GAP))
+        results.append(steps.solve(problem.sample(samples, seed=generator), BATCH_GAP, risk))
         if results[-1].status == Status.INFEASIBLE:
             # Every scenario drawn is possible, so the whole problem is infeasible too.
             nothing = (results[-1].bound, results[-1].bound)
@@ -115,11 +120,12 @@ def saa(
     bound = _interval(np.array([result.bound for result in results]), confidence)
 
     screening = problem.sample(min(evaluation_samples, CHUNK), seed=generator)
-    x = _candidate(results, screening, steps)
+    x = _candidate(results, screening, steps, risk)
     worst = -math.inf if problem.first.maximize else math.inf
     cost = (worst, worst)
     if x is not None:
-        cost = _interval(_costs(problem, x, evaluation_samples, generator, steps), confidence)
+        costs = _costs(problem, x, evaluation_samples, generator, steps)
+        cost = _interval(costs if risk is None else _blended(costs, screening, x, risk), confidence)
         if cost[0] == worst:
             message = "the candidate is infeasible in some scenarios: draw more samples"
             warnings.warn(message, stacklevel=2)
@@ -127,7 +133,9 @@ def saa(
     return Estimate(results[0].status if x is None else Status.OPTIMAL, x, lower, upper)
 
 
-def _candidate(results: list[Result], screening: Problem, steps: Steps) -> Floats | None:
+def _candidate(
+    results: list[Result], screening: Problem, steps: Steps, risk: CVaR | None
+) -> Floats | None:
     """The batches' best decision. Choosing on the evaluation sample would flatter it."""
     decisions = list({r.x.tobytes(): r.x for r in results if r.x is not None}.values())
     if len(decisions) <= 1:
@@ -135,7 +143,7 @@ def _candidate(results: list[Result], screening: Problem, steps: Steps) -> Float
     sign, costs = -1.0 if screening.first.maximize else 1.0, []
     for index, x in enumerate(decisions):
         steps.report("choosing a candidate", index, len(decisions))
-        costs.append(sign * evaluate(screening, x).objective)
+        costs.append(sign * evaluate(screening, x, risk=risk).objective)
     return decisions[int(np.argmin(costs))]
 
 
@@ -148,6 +156,22 @@ def _costs(
         steps.report("evaluating the candidate", done, size)
         chunks.append(evaluate(problem.sample(min(CHUNK, size - done), seed=generator), x).costs)
     return problem.first.c @ x + problem.first.offset + np.concatenate(chunks)
+
+
+def _blended(costs: Floats, screening: Problem, x: Floats, risk: CVaR) -> Floats:
+    """A term for each cost, whose expectation is at least the blend's true value.
+
+    CVaR is the least, over thresholds, of the threshold plus the scaled mean excess over it. One
+    taken from another sample leaves the terms independent.
+    """
+    sign, first = -1.0 if screening.first.maximize else 1.0, screening.first
+    seen = sign * (first.c @ x + first.offset + evaluate(screening, x).costs)
+    seen = seen[np.isfinite(seen)]
+    threshold = value_at_risk(risk.level, np.ones(seen.size), seen) if seen.size else 0.0
+    tail = threshold + np.maximum(sign * costs - threshold, 0.0) / (1 - risk.level)
+    shares = ((1 - risk.weight, costs), (risk.weight, sign * tail))
+    terms: Floats = np.sum([share * part for share, part in shares if share > 0], axis=0)
+    return terms
 
 
 def _interval(values: Floats, confidence: float) -> Interval:

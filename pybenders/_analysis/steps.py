@@ -7,6 +7,7 @@ from typing import Any
 from bbcore import Status
 from pybenders._model import options
 from pybenders._model.problem import Problem
+from pybenders._model.risk import CVaR
 from pybenders._run.result import Result
 from pybenders._solving.solve import solve
 
@@ -33,9 +34,9 @@ class Steps:
         if self._asks_to_stop():
             raise KeyboardInterrupt
 
-    def solve(self, problem: Problem, gap: float) -> Result:
+    def solve(self, problem: Problem, gap: float, risk: CVaR | None = None) -> Result:
         """Solve `problem` as part of the present step."""
-        result = solve(problem, gap=gap, callback=self._asks_to_stop)
+        result = solve(problem, gap=gap, callback=self._asks_to_stop, risk=risk)
         if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         return result

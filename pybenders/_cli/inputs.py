@@ -142,5 +142,17 @@ def column_names(model: Model) -> tuple[str, ...]:
     return model.column_names
 
 
+def scenario_name(problem: Problem, index: int) -> str:
+    """Its own name, or else the one that `convert` gives it."""
+    name = None if problem._names is None else problem._names[index]
+    return f"S{index + 1}" if name is None else name
+
+
+def read_decision(path: str, model: Model) -> Floats:
+    from pybenders._formats.solutions import read_solution
+
+    return read_solution(path, column_names(model))
+
+
 def by_name(model: Model, x: Floats | None) -> dict[str, float] | None:
     return None if x is None else dict(zip(column_names(model), (x + 0.0).tolist(), strict=True))

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from bbcore import Model, Solution, Solver, Status
+from bbcore._arrays import Floats
 from bbcore._model import minimising
 from pybenders._run.monitor import Monitor
 from pybenders._run.result import Progress, Result
+from pybenders._solving.start import usable_start
 
 METHOD = "branch-and-bound"
 # The search pauses to report after this many nodes, or this share of those so far if that is
@@ -17,11 +19,19 @@ NODE_SHARE = 0.1
 
 
 def solve_milp(
-    model: Model, *, gap: float, time_limit: float | None, callback: Callable[[Progress], Any]
+    model: Model,
+    *,
+    gap: float,
+    time_limit: float | None,
+    start: Floats | None,
+    callback: Callable[[Progress], Any],
 ) -> Result:
     """Solve `model`. The result's iterations are nodes, and Ctrl-C ends it as `interrupted`."""
     monitor = Monitor(gap=gap, maximize=model.maximize, time_limit=time_limit)
-    solver = Solver(minimising(model))
+    model = minimising(model)
+    solver = Solver(model)
+    if start is not None and (x := usable_start(model, start)) is not None:
+        monitor.offer(x, float(model.c @ x) + model.offset)
 
     def search(seconds: float) -> Status:
         nodes = max(FEWEST_NODES, int(NODE_SHARE * monitor.iteration))
@@ -32,7 +42,7 @@ def solve_milp(
 
     try:
         status = Status.NODE_LIMIT
-        while status == Status.NODE_LIMIT:
+        while status == Status.NODE_LIMIT and not monitor.is_proven:
             status = search(monitor.remaining)
     except KeyboardInterrupt:
         search(0.0)

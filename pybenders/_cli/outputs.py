@@ -8,6 +8,7 @@ from typing import Any
 
 from pybenders._cli import inputs
 from pybenders._cli.terminal import Terminal
+from pybenders._decomposition.evaluation import Evaluation
 from pybenders._formats import write_smps
 from pybenders._formats.paths import split_name
 from pybenders._model.errors import InputError
@@ -47,6 +48,31 @@ def require_solution_path(path: str) -> None:
 
     solution_format(path)
     require_writable(path)
+
+
+def require_recourse_path(path: str) -> None:
+    if not path.lower().endswith(".csv"):
+        raise InputError(f"{path}: the name of the --recourse file must end in .csv")
+    require_writable(path)
+
+
+def require_distinct(arguments: argparse.Namespace, *names: str) -> None:
+    """Refuse two of the arguments `names` that name one file, which one of them would overwrite."""
+    seen: dict[str, str] = {}
+    for name in names:
+        path = getattr(arguments, name)
+        if path is not None and (other := seen.setdefault(os.path.realpath(path), name)) != name:
+            raise InputError(f"the {other} and the {name} must be different files, not both {path}")
+
+
+def save_recourse(path: str, problem: Problem, evaluation: Evaluation) -> None:
+    """Write `--recourse`."""
+    from pybenders._formats.recourse_csv import write_recourse
+
+    names = (inputs.scenario_name(problem, index) for index in range(evaluation.costs.size))
+    scenarios = zip(names, evaluation.y, evaluation.prices, strict=True)
+    model = problem.recourse
+    write_recourse(path, scenarios, inputs.column_names(model), model.row_names or ())
 
 
 def save_solution(

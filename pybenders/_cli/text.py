@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from pybenders._model.risk import CVaR
+
 # A summary lists this many values; --json and --solution give them all.
 LISTED_VALUES = 40
 # Control and direction characters, lone surrogates, and line and paragraph separators.
@@ -41,6 +43,15 @@ def counted(count: int, noun: str) -> str:
 def status_row(status: str) -> tuple[str, str]:
     """The first row of every summary."""
     return "Status", status.replace("_", " ")
+
+
+def risk_rows(risk: CVaR | None) -> list[tuple[str, str]]:
+    """The row that says what the objective is, unless that is the expected cost."""
+    if risk is None:
+        return []
+    tail = f"the mean of the worst {100 * (1 - risk.level):.6g}%"
+    blend = f"{1 - risk.weight:.6g} x the mean + {risk.weight:.6g} x {tail}"
+    return [("Risk", tail if risk.weight == 1 else blend)]
 
 
 def step_cells(step: Any) -> tuple[str, str]:

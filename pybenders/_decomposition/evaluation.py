@@ -1,23 +1,28 @@
-"""The expected cost of one first-stage decision."""
+"""The cost of one first-stage decision."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bbcore import Model, Status
-from bbcore._arrays import Floats, finite_vector
+from bbcore._arrays import Floats, Ints, finite_vector
 from bbcore._engine import NUMERICAL_ERROR, OPTIMAL, STATUSES, UNBOUNDED
+from pybenders._decomposition.prices import row_prices
 from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
 from pybenders._decomposition.technology import Technology
 from pybenders._model import options
 from pybenders._model.errors import InputError
 from pybenders._model.problem import Problem
+from pybenders._model.risk import CVaR, blended_cost, require_risk
 from pybenders._model.table import StandardForm
 from pybenders._parallel.ranks import Team
 from pybenders._parallel.threads import Workers
 from pybenders._run.monitor import Monitor, Stopped
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # How far a decision may miss a bound, row or whole number: what solvers allow by default.
 DECISION_TOLERANCE = 1e-6
@@ -34,7 +39,8 @@ class Evaluation:
     Attributes
     ----------
     objective : float
-        The first-stage cost plus the expected recourse cost; `inf` if any scenario is infeasible.
+        The first-stage cost plus the expected recourse cost, or with `risk` its blend with CVaR;
+        `inf` if any scenario is infeasible.
     costs : numpy.ndarray
         Each scenario's recourse cost, unweighted: `inf` if infeasible and `-inf` if unbounded.
     y : numpy.ndarray or list of numpy.ndarray
@@ -45,9 +51,45 @@ class Evaluation:
     objective: float
     costs: Floats
     y: Any = field(repr=False)
+    # What was evaluated. Release 0.1.0 did not keep it, so its pickles have the defaults.
+    _problem: Problem | None = field(default=None, repr=False)
+    _x: Any = field(default=None, repr=False)
+    _risk: CVaR | None = field(default=None, repr=False)
+
+    @cached_property
+    def prices(self) -> Any:
+        """Per scenario, the rate at which its cost changes with each row's right-hand side.
+
+        The integer recourse is held fixed. At a kink the price is between the rates on its two
+        sides. It is NaN where `y` is, and a list only if the scenarios differ in their rows.
+        """
+        problem = self._problem
+        if problem is None:
+            return None
+        form, y = problem._standard_form(), self.y
+        if isinstance(y, list):
+            y = np.array([np.pad(row, (0, form.table.cost.base.size - row.size)) for row in y])
+        prices = row_prices(form.table, self._x, y)
+        prices[np.isinf(self.costs)] = np.nan
+        return _unpadded(_sign(problem) * prices + 0.0, problem._scenario_shapes[:, 0])
+
+    def plot(self) -> "Figure":
+        """Draw the distribution of the total cost, as a `matplotlib.figure.Figure`."""
+        from pybenders._plots.distribution import plot_costs
+
+        if self._problem is None:
+            return plot_costs(self.costs, np.ones(self.costs.size), "recourse cost")
+        first = self._problem.first
+        return plot_costs(
+            first.c @ self._x + first.offset + self.costs,
+            self._problem._table.probability,
+            "total objective" if first.maximize else "total cost",
+            risk=self._risk,
+            maximize=first.maximize,
+        )
 
 
-def evaluate(problem: Problem, x: Any) -> Evaluation:
+def evaluate(problem: Problem, x: Any, *, risk: CVaR | None = None) -> Evaluation:
     """Solve every scenario for a given first-stage decision.
 
     Parameters
@@ -55,11 +97,13 @@ def evaluate(problem: Problem, x: Any) -> Evaluation:
     problem : Problem
     x : array_like
         One value per first-stage column.
+    risk : CVaR, optional
+        Makes `objective` the blend that `solve` optimises with this `risk`.
 
     Returns
     -------
     Evaluation
-        With `objective`, and per scenario `costs` and `y`.
+        With `objective`, and per scenario `costs`, `y` and `prices`. `plot()` draws the costs.
 
     Raises
     ------
@@ -79,17 +123,20 @@ def evaluate(problem: Problem, x: Any) -> Evaluation:
     (5.5, array([0., 6.]))
     """
     options.require_problem(problem)
-    x = _checked_decision(problem.first, x)
+    require_risk(risk, problem._table.probability)
+    x, form = as_decision(problem.first, x, "x"), problem._standard_form()
+    if fault := first_stage_fault(problem.first, x):
+        raise InputError(f"x is not feasible: {fault}")
+    x = np.where(problem.first.integrality, np.round(x), x)
     try:
-        priced = price(problem._standard_form(), x, threads=options.available_cores())
+        priced = price(form, x, threads=options.available_cores())
     except Stopped as stop:
         if stop.status == Status.MEMORY_LIMIT:
             raise MemoryError("a scenario's search ran out of memory") from None
         raise ArithmeticError(f"a scenario could not be solved: {stop.status}") from None
-    sign, y, columns = -1.0 if problem.first.maximize else 1.0, priced.y, problem._scenario_columns
-    if (columns != y.shape[1]).any():
-        y = [row[:count] for row, count in zip(y, columns, strict=True)]
-    return Evaluation(sign * priced.objective + 0.0, sign * priced.costs + 0.0, y)
+    objective = total_cost(form, x, priced.costs, risk)
+    sign, y = _sign(problem), _unpadded(priced.y, problem._scenario_columns)
+    return Evaluation(sign * objective + 0.0, sign * priced.costs + 0.0, y, problem, x, risk)
 
 
 def price(
@@ -121,34 +168,47 @@ def price(
 
     with workers:
         workers.run(solve, [slice(start, start + size) for start in range(0, count, size)], "solve")
-    if (costs == math.inf).any():
-        return Evaluation(math.inf, costs, y)
-    possible = table.probability > 0
-    expected = table.probability[possible] @ costs[possible]
-    return Evaluation(float(form.first.c @ x + form.first.offset + expected), costs, y)
+    return Evaluation(total_cost(form, x, costs), costs, y)
 
 
-def _checked_decision(first: Model, x: Any) -> Floats:
+def total_cost(form: StandardForm, x: Floats, costs: Floats, risk: CVaR | None = None) -> float:
+    """The objective of `x`, given what each scenario then costs."""
+    recourse = blended_cost(risk, form.table.probability, costs)
+    return float(form.first.c @ x + form.first.offset + recourse)
+
+
+def as_decision(first: Model, x: Any, argument: str) -> Floats:
     try:
-        x = finite_vector(x, first.c.size, "x")
+        return finite_vector(x, first.c.size, argument)
     except ValueError as error:
         raise InputError(str(error)) from None
-    rounded = np.where(first.integrality, np.round(x), x)
-    _require_within(x, first.lower, first.upper, first.column_names, "column")
-    _require_within(first.A @ x, first.row_lower, first.row_upper, first.row_names, "row")
-    for index in np.flatnonzero(np.abs(x - rounded) > DECISION_TOLERANCE):
-        name = _name(first.column_names, index)
-        raise InputError(f"x is not feasible: column {name} is {x[index]:.10g}, not a whole number")
-    return rounded
 
 
-def _require_within(values: Floats, lower: Floats, upper: Floats, names: Any, kind: str) -> None:
-    allowed = DECISION_TOLERANCE * np.maximum(1.0, 1e-3 * np.abs(values))
-    for index in np.flatnonzero((values < lower - allowed) | (values > upper + allowed)):
-        raise InputError(
-            f"x is not feasible: {kind} {_name(names, index)} is {values[index]:.10g}, "
-            f"outside [{lower[index]:.10g}, {upper[index]:.10g}]"
-        )
+def first_stage_fault(first: Model, x: Floats) -> str | None:
+    """The first bound, row or integrality of the first stage that `x` breaks, in words."""
+    for kind, values, lower, upper, names in (
+        ("column", x, first.lower, first.upper, first.column_names),
+        ("row", first.A @ x, first.row_lower, first.row_upper, first.row_names),
+    ):
+        allowed = DECISION_TOLERANCE * np.maximum(1.0, 1e-3 * np.abs(values))
+        for index in np.flatnonzero((values < lower - allowed) | (values > upper + allowed)):
+            return (
+                f"{kind} {_name(names, index)} is {values[index]:.10g}, "
+                f"outside [{lower[index]:.10g}, {upper[index]:.10g}]"
+            )
+    for index in np.flatnonzero(first.integrality & (np.abs(x - x.round()) > DECISION_TOLERANCE)):
+        return f"column {_name(first.column_names, index)} is {x[index]:.10g}, not a whole number"
+    return None
+
+
+def _sign(problem: Problem) -> float:
+    return -1.0 if problem.first.maximize else 1.0
+
+
+def _unpadded(rows: Floats, sizes: Ints) -> Any:
+    if (sizes == rows.shape[1]).all():
+        return rows
+    return [row[:size] for row, size in zip(rows, sizes, strict=True)]
 
 
 def _name(names: tuple[str, ...] | None, index: Any) -> str:

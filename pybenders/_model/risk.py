@@ -10,6 +10,9 @@ import numpy as np
 from bbcore._arrays import Floats
 from pybenders._model.errors import InputError
 
+# What rounding can leave over when shares of probability are added up.
+SHARE_NOISE = 1e-13
+
 
 @dataclass(frozen=True)
 class CVaR:
@@ -24,6 +27,18 @@ class CVaR:
         At least 0, where CVaR is the mean, and below 1.
     weight : float
         From 0 to 1.
+
+    Examples
+    --------
+    Order at 2 a unit now, or at 3 once the demand is known. Caution orders more:
+
+    >>> from bbcore import Model
+    >>> from pybenders import CVaR, Problem, Scenario, solve
+    >>> late = Model([3], constraints=([[1]], 0, float("inf")))
+    >>> demands = [Scenario(0.75, rhs=[4]), Scenario(0.25, rhs=[9])]
+    >>> problem = Problem(Model([2]), late, [[1]], demands)
+    >>> solve(problem).x, solve(problem, risk=CVaR(0.75)).x
+    (array([4.]), array([9.]))
     """
 
     level: float
@@ -40,29 +55,29 @@ class CVaR:
         object.__setattr__(self, "weight", float(self.weight))
 
 
-def require_risk(risk: Any) -> None:
-    if risk is not None and not isinstance(risk, CVaR):
+def require_risk(risk: Any, probability: Floats | None = None) -> None:
+    if risk is None:
+        return
+    if not isinstance(risk, CVaR):
         raise InputError(f"risk must be a CVaR, such as CVaR(0.95, 0.5), not {risk!r}")
+    if probability is not None and not probability.any():
+        raise InputError("CVaR needs a scenario of positive probability, but all are zero")
 
 
 def weight_limits(risk: CVaR, probability: Floats) -> tuple[Floats, Floats]:
     """Each scenario's weight outside the tail, and the most that the tail adds to it."""
     total = probability.sum()
-    if total == 0:
-        raise InputError("CVaR needs a scenario of positive probability, but all are zero")
     return (1 - risk.weight) * probability, risk.weight / (1 - risk.level) * probability / total
 
 
 def worst_weights(risk: CVaR, probability: Floats, costs: Floats) -> Floats:
-    """The weights that give the blend of `costs`, to minimise. Any other costs' blend is no less
-    than their sum under these weights.
-    """
+    """The weights under which `costs` sum to their blend. Other costs sum to at most theirs."""
     weights, room = weight_limits(risk, probability)
     order = np.argsort(-costs, kind="stable")
     taken = np.cumsum(room[order]) - room[order]
     left = risk.weight - taken
     # A share that only rounding leaves over must not bring in a scenario of infinite cost.
-    weights[order] += np.where(left > 1e-15, np.minimum(left, room[order]), 0.0)
+    weights[order] += np.where(left > SHARE_NOISE, np.minimum(left, room[order]), 0.0)
     return weights
 
 
@@ -72,6 +87,11 @@ def blended_cost(risk: CVaR | None, probability: Floats, costs: Floats) -> float
         return math.inf
     weights = probability if risk is None else worst_weights(risk, probability, costs)
     return float(weights[weights > 0] @ costs[weights > 0])
+
+
+def value_at_risk(level: float, probability: Floats, costs: Floats) -> float:
+    """The least cost in the worst `1 - level` of the probability."""
+    return float(costs[worst_weights(CVaR(level), probability, costs) > 0].min())
 
 
 def _is_number(value: Any) -> bool:

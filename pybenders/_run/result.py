@@ -50,7 +50,8 @@ class Result:
     ----------
     status : Status
     objective : float
-        The expected cost of `x`, within `gap`; infinite without a solution.
+        The expected cost of `x`, or with `risk` its blend with CVaR, within `gap`; infinite
+        without a solution.
     bound : float
         A proven bound on the optimum, whatever the status.
     gap : float
@@ -62,6 +63,9 @@ class Result:
     seconds : float
     iterations : int
     history : list of Progress
+    conflict : tuple of int
+        If the status is `infeasible`, scenarios that no first stage can serve together: as few as
+        a short search finds. Empty otherwise, and if the first stage is infeasible alone.
     """
 
     status: Status
@@ -73,3 +77,4 @@ class Result:
     seconds: float
     iterations: int
     history: list[Progress] = field(repr=False)
+    conflict: tuple[int, ...] = field(default=(), repr=False)

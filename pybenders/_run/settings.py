@@ -1,12 +1,12 @@
 """The options of a solve that its method reads."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bbcore._arrays import Floats
+from bbcore._arrays import Ints
 from pybenders._model.risk import CVaR
+from pybenders._run.user_solver import UserSolver
 
 
 @dataclass(frozen=True)
@@ -20,4 +20,11 @@ class Settings:
     checkpoint: Path | None = None
     comm: Any = None
     risk: CVaR | None = None
-    recourse_solver: Callable[[int, Floats], Any] | None = None
+    recourse_solver: UserSolver | None = None
+
+    def for_scenarios(self, scenarios: Ints) -> "Settings":
+        """These settings for the problem that has only some of the scenarios."""
+        solver = self.recourse_solver
+        if solver is None:
+            return self
+        return replace(self, recourse_solver=replace(solver, indices=solver.indices[scenarios]))

@@ -1,38 +1,28 @@
 """Check the options of a solve, pick its method, and run it."""
 
 from collections.abc import Callable
-from importlib import import_module
+from dataclasses import replace
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from bbcore import Status
-from bbcore._engine import RhsError
+from bbcore._arrays import Floats
+from pybenders._decomposition.evaluation import as_decision
 from pybenders._model import options
-from pybenders._model.errors import InputError, Unsuitable
+from pybenders._model.errors import InputError
 from pybenders._model.problem import Problem
-from pybenders._model.table import StandardForm
+from pybenders._model.risk import CVaR, require_risk
 from pybenders._run.debug import known_solution
 from pybenders._run.monitor import Monitor, Stopped
 from pybenders._run.result import Progress, Result
 from pybenders._run.settings import Settings
-from pybenders._solving.auto import ranked_methods
+from pybenders._run.user_solver import UserError, UserSolver
+from pybenders._solving.conflict import find_conflict
+from pybenders._solving.methods import METHODS, candidates, require_options_taken, run_methods
+from pybenders._solving.start import offer_start
 
-
-class Method(NamedTuple):
-    """Where a method's `run(form, settings, monitor)` is, and which special options it takes."""
-
-    module: str
-    options: tuple[str, ...]
-
-
-_DECOMPOSITION_OPTIONS = ("warm_start", "groups", "recourse_node_limit")
-_SPECIAL_OPTIONS = (*_DECOMPOSITION_OPTIONS, "checkpoint", "comm")
-METHODS = {
-    "benders": Method("pybenders._benders", _SPECIAL_OPTIONS),
-    "benders-milp": Method("pybenders._benders_milp", _DECOMPOSITION_OPTIONS),
-    "value-function": Method("pybenders._value_function.method", ()),
-    "extensive": Method("pybenders._extensive", ()),
-}
 WARM_STARTS = ("auto", "none", "scenario", "shared")
 
 
@@ -49,6 +39,9 @@ def solve(
     callback: Callable[[Progress], Any] | None = None,
     checkpoint: str | PathLike[str] | None = None,
     comm: Any = None,
+    risk: CVaR | None = None,
+    start: Any = None,
+    recourse_solver: Callable[[int, Floats], Any] | None = None,
 ) -> Result:
     """Solve a two-stage problem to proven optimality, or until a limit.
 
@@ -79,6 +72,15 @@ def solve(
         For "benders": a file that the search is saved to, and resumes from if it exists.
     comm : mpi4py communicator, optional
         For "benders": share the scenarios among its ranks, all of which must call `solve`.
+    risk : CVaR, optional
+        For "benders" and "extensive": optimise a blend of the expected cost and CVaR.
+    start : array_like, optional
+        A first-stage decision. If it is feasible the result is never worse, so it is evaluated
+        whatever the time limit. If not, a warning says why.
+    recourse_solver : callable, optional
+        For "benders": ``recourse_solver(index, rhs)`` gives a scenario's optimal cost at that
+        right-hand side, `inf` if it is infeasible, or ``(cost, prices)`` if the cost is convex
+        with that slope. The problem's recourse model must be a relaxation of what it solves.
 
     Returns
     -------
@@ -115,75 +117,45 @@ def solve(
         known=known_solution(),
     )
     settings = _settings(warm_start, threads, groups, recourse_node_limit, checkpoint, comm)
+    require_risk(risk, problem._table.probability)
+    settings = replace(
+        settings,
+        risk=risk if risk is not None and risk.weight > 0 else None,
+        recourse_solver=_user_solver(recourse_solver, problem),
+    )
     if method != "auto":
-        _require_options_taken(method, settings)
-    form = problem._standard_form()
-    methods = _candidates(form, settings) if method == "auto" else [method]
-    return run_methods(methods, form, settings, monitor)
-
-
-def choose_method(form: StandardForm, settings: Settings) -> str:
-    """The method that "auto" tries first."""
-    return _candidates(form, settings)[0]
-
-
-def run_methods(
-    methods: list[str], form: StandardForm, settings: Settings, monitor: Monitor
-) -> Result:
-    """Run each of `methods` until one neither refuses nor fails. Progress carries over."""
-    refusals: dict[str, Unsuitable] = {}
-    ending = None
-    for method in methods:
-        try:
-            ending = (_run(method, form, settings, monitor), method)
-        except Unsuitable as refusal:
-            refusals[method] = refusal
-            continue
-        if not monitor.has_failed(ending[0]):
-            break
-    if ending is not None:
-        return monitor.result(*ending)
-    if len(methods) == 1:
-        raise refusals[methods[0]]
-    reasons = "; ".join(f"{method}: {refusal}" for method, refusal in refusals.items())
-    raise Unsuitable(f"no method can take this problem ({reasons})")
-
-
-def _run(method: str, form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
+        require_options_taken(method, settings)
+    decision = None if start is None else as_decision(problem.first, start, "start")
     try:
-        return Status(import_module(METHODS[method].module).run(form, settings, monitor))
-    except Stopped as stop:
-        return stop.status
-    except KeyboardInterrupt:
-        return Status.INTERRUPTED
-    except MemoryError:
-        return Status.MEMORY_LIMIT
-    except RhsError as error:
-        raise Unsuitable(
-            "the first stage moves a recourse row by 1e20 or more, which counts as infinite: "
-            "tighten its bounds, or rescale the technology"
-        ) from error
+        return _search(problem, method, decision, settings, monitor)
+    except UserError as carrier:
+        error = carrier.error
+    raise error
 
 
-def _candidates(form: StandardForm, settings: Settings) -> list[str]:
-    return [method for method in ranked_methods(form) if not _options_refused(method, settings)]
+def _user_solver(function: Any, problem: Problem) -> UserSolver | None:
+    if function is None:
+        return None
+    if not callable(function):
+        raise InputError(f"recourse_solver must be callable, not {function!r:.60}")
+    rows = problem._scenario_shapes[:, 0]
+    return UserSolver(function, -1.0 if problem.first.maximize else 1.0, np.arange(rows.size), rows)
 
 
-def _options_refused(method: str, settings: Settings) -> list[str]:
-    """The options that were given and that `method` cannot honour."""
-    defaults = Settings()
-    given = [
-        name for name in _SPECIAL_OPTIONS if getattr(settings, name) != getattr(defaults, name)
-    ]
-    return [name for name in given if name not in METHODS[method].options]
-
-
-def _require_options_taken(method: str, settings: Settings) -> None:
-    for option in _options_refused(method, settings):
-        takers = " or ".join(repr(name) for name in METHODS if option in METHODS[name].options)
-        raise InputError(
-            f"the method {method!r} cannot use {option}: leave it out, or choose {takers}"
-        )
+def _search(
+    problem: Problem, method: str, start: Floats | None, settings: Settings, monitor: Monitor
+) -> Result:
+    form = problem._standard_form()
+    methods = candidates(form, settings) if method == "auto" else [method]
+    if start is not None:
+        try:
+            offer_start(problem, start, settings, monitor)
+        except Stopped as stop:
+            return monitor.result(stop.status, methods[0])
+    result = run_methods(methods, form, settings, monitor)
+    if result.status != Status.INFEASIBLE:
+        return result
+    return replace(result, conflict=find_conflict(form, settings, monitor), seconds=monitor.seconds)
 
 
 def _settings(

@@ -79,3 +79,37 @@ def test_a_decision_that_breaks_the_first_stage_is_refused(x, message):
     )
     with pytest.raises(InputError, match=message):
         evaluate(Problem(first, LATE, [[1, 1]], [Scenario(1.0)]), x)
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_a_price_lies_between_the_rates_on_its_two_sides(seed):
+    problem, step = random_problem(seed), 1e-3
+    x = solve(problem, method="extensive").x
+    if x is None:
+        pytest.skip("the problem has no solution")
+    evaluation, sign = evaluate(problem, x), oracle.sense(problem)
+    for scenario, y, prices in zip(problem.scenarios, evaluation.y, evaluation.prices, strict=True):
+        model, _, _, technology, shift = oracle.scenario_data(problem, scenario)
+        cost = sign * (model.c if scenario.cost is None else scenario.cost)
+        bounds = [np.where(model.integrality, y, side) for side in (model.lower, model.upper)]
+        for move in step * np.vstack([np.eye(prices.size), -np.eye(prices.size)]):
+            program, moved = oracle.Program(), shift - technology @ x + move
+            columns = program.add_columns(Model(cost, bounds=tuple(bounds)), cost)
+            sides = model.row_lower + moved, model.row_upper + moved
+            program.add_rows(columns, model.A.toarray(), *sides)
+            assert program.minimum() >= cost @ y + sign * prices @ move - 1e-7
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_prices_hold_the_integers_fixed_and_are_missing_where_there_is_no_solution(sign):
+    # Up to one crate of 10 at 12, and up to 4 loose units at 2.
+    late = {"constraints": ([[10, 1]], 0, np.inf), "integrality": [1, 0], "bounds": (0, [1, 4])}
+    recourse = Model(sign * np.array([12, 2]), maximize=sign < 0, **late)
+    two_rows = Model([sign], constraints=([[1], [1]], [3, 1], np.inf), maximize=sign < 0)
+    scenarios = [Scenario(0.2, rhs=[demand]) for demand in (3, 8, 13, 20)]
+    scenarios.append(Scenario(0.2, recourse=two_rows, technology=[[0], [0]]))
+    evaluation = evaluate(
+        Problem(Model([sign], maximize=sign < 0), recourse, [[1]], scenarios), [1]
+    )
+    for found, right in zip(evaluation.prices, [[2], [0], [2], [np.nan], [1, 0]], strict=True):
+        np.testing.assert_array_equal(found, sign * np.array(right))

@@ -7,7 +7,17 @@ import pytest
 
 import bbcore
 from bbcore import Model
-from pybenders import InputError, Result, Status, solve, value_function
+from pybenders import (
+    CVaR,
+    InputError,
+    Problem,
+    Result,
+    Scenarios,
+    Status,
+    evaluate,
+    solve,
+    value_function,
+)
 from pybenders._plots import picture_format, plot_bounds, save_figure
 from pybenders._run.result import Progress
 from tests.seeds import seeds
@@ -156,3 +166,37 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
     for draw in (lambda: picture_format("a.png"), value_function(SAWTOOTH, 0, 1).plot):
         with pytest.raises(ImportError, match=r"pybenders\[plot\]"):
             draw()
+
+
+def evaluation_of(demands, chances=None, sign=1, risk=None):
+    """Two units now at 1, and up to 100 later at 3."""
+    late = Model([3 * sign], constraints=([[1]], 0, np.inf), bounds=(0, 100), maximize=sign < 0)
+    problem = Problem(
+        Model([sign], maximize=sign < 0), late, [[1]], Scenarios(chances, rhs=demands)
+    )
+    return evaluate(problem, [2], risk=risk)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_distribution_of_cost_has_each_cost_its_mean_and_its_tail(sign):
+    evaluation = evaluation_of([1, 2, 4, 12], [0.3, 0.3, 0.3, 0.1], sign, CVaR(0.8, 0.5))
+    (axes,) = evaluation.plot().axes
+    bars = sorted((sign * bar.get_center()[0], bar.get_height()) for bar in axes.patches)
+    np.testing.assert_allclose(bars, [(2, 0.6), (8, 0.3), (32, 0.1)])
+    assert [sign * line.get_xdata()[0] for line in axes.lines] == pytest.approx([6.8, 20])
+
+
+@pytest.mark.parametrize(
+    ("demands", "drawn", "title"),
+    [
+        (np.linspace(0, 50, 999), 1, "999 scenarios"),
+        ([3], 1, "1 scenario"),
+        ([3, 500], 0.5, "(1 infeasible not shown)"),
+        ([500], 0, "(1 infeasible not shown)"),
+    ],
+)
+def test_any_distribution_of_cost_can_be_drawn(demands, drawn, title):
+    figure = evaluation_of(demands).plot()
+    figure.canvas.draw()
+    assert sum(bar.get_height() for bar in figure.axes[0].patches) == pytest.approx(drawn)
+    assert figure.axes[0].get_title().endswith(title)

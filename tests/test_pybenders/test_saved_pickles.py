@@ -86,6 +86,13 @@ def test_outcomes_keep_their_values(saved):
     assert saved["estimate"].lower[0] < cost(6) < saved["estimate"].upper[1]
 
 
+def test_outcomes_answer_what_was_added_since(saved):
+    assert saved["result"].conflict == saved["infeasible_result"].conflict == ()
+    assert saved["evaluation"].prices is None
+    pytest.importorskip("matplotlib")
+    assert [bar.get_height() for bar in saved["evaluation"].plot().axes[0].patches] == [0.75, 0.25]
+
+
 def test_errors_are_still_input_errors(saved):
     for name, word in (("input_error", "no such file"), ("refusal", "value-function")):
         with pytest.raises(InputError, match=word):

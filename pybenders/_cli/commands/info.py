@@ -16,7 +16,7 @@ from pybenders._formats import read_model
 from pybenders._model.problem import Problem, scenarios_text
 from pybenders._model.table import ScenarioTable
 from pybenders._run.settings import Settings
-from pybenders._solving.solve import choose_method
+from pybenders._solving.methods import choose_method
 
 # A distribution that cannot be listed is described from this many draws.
 DESCRIBING_SAMPLES = 100

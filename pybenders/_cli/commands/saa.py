@@ -26,15 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--confidence", type=options.fraction, default=0.95, help="default: 0.95")
     inputs.add_seed(parser)
     options.add_reporting(parser)
+    options.add_risk(parser)
 
 
 def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
+    risk = options.risk_of(arguments)
     problem = inputs.read_unsampled(arguments)
     inputs.settle_seed(arguments)
     settings = {name: vars(arguments)[name] for name in _SETTINGS}
     with terminal.progress("done", "task") as table:
         estimate = saa(
-            problem, **settings, callback=lambda step: table.show(*text.step_cells(step))
+            problem, **settings, risk=risk, callback=lambda step: table.show(*text.step_cells(step))
         )
 
     x = inputs.by_name(problem.first, estimate.x)
@@ -60,6 +62,7 @@ def _summary(estimate: Estimate, arguments: argparse.Namespace, maximize: bool) 
         [
             ("Lower bound", f"{lower[0]:.8g} to {lower[1]:.8g}  ({below})"),
             ("Upper bound", f"{upper[0]:.8g} to {upper[1]:.8g}  ({above})"),
+            *text.risk_rows(options.risk_of(arguments)),
             ("Confidence", f"{100 * arguments.confidence:g}% for each interval"),
             ("Seed", str(arguments.seed)),
         ]

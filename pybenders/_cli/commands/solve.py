@@ -1,25 +1,30 @@
 """`pybenders solve`."""
 
 import argparse
-import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from bbcore import Model
+from bbcore._arrays import Floats
 from pybenders._cli import inputs, options, outputs, text
 from pybenders._cli.exits import exit_code
 from pybenders._cli.ranks import world
 from pybenders._cli.terminal import Terminal
+from pybenders._decomposition.evaluation import evaluate
 from pybenders._formats import read_model
 from pybenders._model.errors import InputError
-from pybenders._model.problem import scenarios_text
+from pybenders._model.problem import Problem, scenarios_text
+from pybenders._model.risk import CVaR
 from pybenders._run.result import Progress, Result
-from pybenders._solving.solve import METHODS, WARM_STARTS, solve
+from pybenders._solving.methods import METHODS
+from pybenders._solving.solve import WARM_STARTS, solve
 
 # Each is an option of `solve` too.
 _METHOD_FLAGS = ("method", "warm_start", "groups", "recourse_node_limit", "checkpoint")
 _LIMIT_FLAGS = ("gap", "time_limit", "threads")
+# A summary names this many scenarios of a conflict; --json gives them all.
+LISTED_SCENARIOS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_sampling(parser)
     options.add_reporting(parser)
     _add_method_flags(parser.add_argument_group("method").add_argument)
+    options.add_risk(parser)
     _add_limit_flags(parser.add_argument_group("limits and resources").add_argument)
     _add_file_flags(parser.add_argument_group("files").add_argument)
 
@@ -71,7 +77,9 @@ def _add_limit_flags(add: Callable[..., Any]) -> None:
 
 
 def _add_file_flags(add: Callable[..., Any]) -> None:
+    add("--start", metavar="FILE", help="a saved solution, which the result is no worse than")
     add("--solution", metavar="FILE", help="save the first-stage decision as .json or .csv")
+    options.add_recourse_file(add)
     add("--plot", metavar="FILE", help="draw the bounds over time, as .png, .svg or .pdf")
     add("--checkpoint", metavar="FILE", help="save the search to FILE, and resume from it")
 
@@ -84,53 +92,78 @@ def run(arguments: argparse.Namespace, terminal: Terminal) -> int:
     if arguments.gap >= 1:
         terminal.warn(f"--gap is a fraction, so {arguments.gap:g} means {100 * arguments.gap:g}%")
     prepare = _prepare_milp if inputs.is_one_model(arguments) else _prepare_two_stage
-    model, scenarios, solve_with = prepare(arguments, terminal, comm)
+    model, problem, solve_with = prepare(arguments, terminal, comm)
+    scenarios = 0 if problem is None else len(problem._table)
 
     with terminal.progress("iteration" if scenarios else "nodes", "best", "bound", "gap") as table:
         result = solve_with(callback=lambda progress: table.show(*_cells(progress)))
 
     facts = _facts(result) | {"scenarios": scenarios} | inputs.sampling_facts(arguments)
     x = inputs.by_name(model, result.x)
+    conflict = (
+        [inputs.scenario_name(problem, index) for index in result.conflict] if problem else []
+    )
     # Whichever of saving and printing fails, the other still keeps the run.
     try:
         if is_writer:
             _save(arguments, result, x, facts, terminal)
+            if problem is not None and arguments.recourse is not None:
+                _save_recourse(arguments.recourse, problem, result, terminal)
     finally:
         if arguments.json:
-            terminal.print_json(facts | {"x": x})
+            terminal.print_json(facts | {"x": x, "conflict": conflict})
         else:
-            terminal.print(*_summary(result, x, scenarios))
+            rows = _summary(result, scenarios, conflict, options.risk_of(arguments))
+            terminal.print(*text.aligned(rows))
+            if x is not None:
+                terminal.print(*text.decision_lines("First stage" if scenarios else "Solution", x))
     return exit_code(result.status)
 
 
-_Prepared = tuple[Model, int, Callable[..., Result]]
+_Prepared = tuple[Model, Problem | None, Callable[..., Result]]
 
 
 def _prepare_two_stage(arguments: argparse.Namespace, terminal: Terminal, comm: Any) -> _Prepared:
+    risk = options.risk_of(arguments)
     problem = inputs.read_problem(arguments, terminal, comm)
-    scenarios = len(problem._table)
+    problem._table  # noqa: B018 (it refuses a distribution that must be sampled)
+    start = _start(arguments, problem.first)
     terminal.note(
         f"Solving {arguments.path}: {scenarios_text(problem)}, "
         f"first stage {_size(problem.first)}, recourse {_size(problem.recourse)}"
     )
     chosen = {name: vars(arguments)[name] for name in (*_METHOD_FLAGS, *_LIMIT_FLAGS)}
-    return problem.first, scenarios, partial(solve, problem, comm=comm, **chosen)
+    return (
+        problem.first,
+        problem,
+        partial(solve, problem, comm=comm, risk=risk, start=start, **chosen),
+    )
 
 
 def _prepare_milp(arguments: argparse.Namespace, terminal: Terminal, _: Any) -> _Prepared:
     from pybenders._cli.milp import solve_milp
 
-    inputs.refuse_two_stage_flags(arguments, *_METHOD_FLAGS, "mpi")
+    inputs.refuse_two_stage_flags(
+        arguments, *_METHOD_FLAGS, "mpi", "cvar", "cvar_weight", "recourse"
+    )
     model = read_model(arguments.path)
     terminal.note(f"Solving {arguments.path}: one model, {_size(model)}")
-    return model, 0, partial(solve_milp, model, gap=arguments.gap, time_limit=arguments.time_limit)
+    limits = {"gap": arguments.gap, "time_limit": arguments.time_limit}
+    return model, None, partial(solve_milp, model, start=_start(arguments, model), **limits)
+
+
+def _start(arguments: argparse.Namespace, model: Model) -> Floats | None:
+    return None if arguments.start is None else inputs.read_decision(arguments.start, model)
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
-    paths = [arguments.solution, arguments.plot, arguments.checkpoint]
-    given = [path for path in paths if path is not None]
-    if len({os.path.realpath(path) for path in given}) < len(given):
-        raise InputError("--solution, --plot and --checkpoint must name different files")
+    # A run may improve on its start in place.
+    for decision in ("solution", "start"):
+        outputs.require_distinct(
+            arguments, decision, "probabilities", "recourse", "plot", "checkpoint"
+        )
+    if arguments.recourse is not None:
+        outputs.require_recourse_path(arguments.recourse)
     if arguments.solution is not None:
         outputs.require_solution_path(arguments.solution)
     if arguments.plot is not None:
@@ -156,6 +189,13 @@ def _save(
         save_figure(plot_bounds(result), arguments.plot)
 
 
+def _save_recourse(path: str, problem: Problem, result: Result, terminal: Terminal) -> None:
+    if result.x is None:
+        terminal.warn(f"there is no solution, so {path} was not written")
+    else:
+        outputs.save_recourse(path, problem, evaluate(problem, result.x))
+
+
 def _size(model: Model) -> str:
     return f"{model.rhs.size:,} x {model.c.size:,}"
 
@@ -174,16 +214,31 @@ def _facts(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names}
 
 
-def _summary(result: Result, x: dict[str, float] | None, scenarios: int) -> list[str]:
+def _summary(
+    result: Result, scenarios: int, conflict: list[str], risk: CVaR | None
+) -> list[tuple[str, str]]:
     rows = [text.status_row(result.status)]
     if result.status not in ("infeasible", "unbounded"):
         rows += [
-            ("Objective", "no solution found" if x is None else text.number(result.objective)),
+            (
+                "Objective",
+                "no solution found" if result.x is None else text.number(result.objective),
+            ),
+            *text.risk_rows(risk),
             ("Bound", text.number(result.bound)),
             ("Gap", text.percent(result.gap)),
         ]
+    elif result.status == "infeasible" and scenarios:
+        rows.append(("Conflict", _conflict_text(conflict)))
     steps = text.counted(result.iterations, "iteration" if scenarios else "node")
-    rows += [("Method", f"{result.method}, {steps}"), ("Time", f"{result.seconds:.2f} s")]
-    if x is None:
-        return text.aligned(rows)
-    return text.aligned(rows) + text.decision_lines("First stage" if scenarios else "Solution", x)
+    return [*rows, ("Method", f"{result.method}, {steps}"), ("Time", f"{result.seconds:.2f} s")]
+
+
+def _conflict_text(names: list[str]) -> str:
+    if not names:
+        return "the first stage is infeasible alone"
+    if len(names) == 1:
+        return f"no first stage can serve scenario {names[0]}"
+    more = f" and {len(names) - LISTED_SCENARIOS:,} more" if len(names) > LISTED_SCENARIOS else ""
+    listed = ", ".join(names[:LISTED_SCENARIOS])
+    return f"no first stage can serve these scenarios together: {listed}{more}"

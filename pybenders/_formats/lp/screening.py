@@ -79,7 +79,7 @@ class Screened:
             match = _ROW.match(kinds, start)
             if match is None or self._has_variable_side(section, match.end()):
                 place = _reach(_ROW_START, kinds, start) if match is None else match.end()
-                self._refuse(section, place, "columns on a row's left, one number on its right")
+                self._refuse(section, place, "columns on a row's left, a number on its right")
             comparison, side = self._side(section, match.start("right") - 1, match.span("right"))
             other_side = None
             if match["left"] is not None:
@@ -91,7 +91,8 @@ class Screened:
                 self._refuse(section, match.start("terms"), "a column on the left of a row")
             name = section.texts[start] if kinds[start] == LABEL else None
             self.rows.append(Row(name, section.lines[start], comparison, other_side))
-            yield f"r{len(self.rows)}: {'' if match['terms'] == NUMBER else terms} {comparison} {side!r}"
+            terms = "" if match["terms"] == NUMBER else terms
+            yield f"r{len(self.rows)}: {terms} {comparison} {side!r}"
             start = match.end()
 
     def _has_variable_side(self, section: Section, end: int) -> bool:

@@ -10,7 +10,7 @@ from pybenders import InputError, Problem, Scenario, solve
 from pybenders._model import options as _options
 from pybenders._model.errors import Unsuitable
 from pybenders._run.settings import Settings
-from pybenders._solving import solve as _solve
+from pybenders._solving import methods as _solve
 from tests.test_pybenders.thesis_examples import EXAMPLES
 
 PROBLEM, OPTIMUM, BEST = EXAMPLES["binary_knapsack"]
