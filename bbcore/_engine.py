@@ -3,14 +3,14 @@
 Everything here minimises and knows no objective constant. A status is an integer code:
 `STATUSES[code]` is its `Status`.
 
-`Bank(count, starts, indices, values, cost, lower, upper, integrality, below, above)`
+`SolverBatch(count, starts, indices, values, cost, lower, upper, integrality, below, above)`
     `count` MILPs, its *members*, with one shape and one pattern of entries (by columns):
     minimise `cost @ y` subject to `below <= W @ y - rhs <= above`, bounds and integrality.
     From `values` on, each argument is one vector for all members or has one row per member.
     Each member has its own tree, solutions and LP, kept as `warm_start` says ("tree", "none" or
     "auto"), and takes its working memory when first used. A call takes k member numbers (or one
     for all k) and k right-hand sides, and works through them in order without the GIL. Threads
-    may share a bank if they use different members. Given `cost`, `lower` or `upper` (one vector,
+    may share a batch if they use different members. Given `cost`, `lower` or `upper` (one vector,
     or one row per item) stay with the member until changed. `time_limit` is for the whole call;
     items that it or `stop` cuts off get that status and valid bounds. On the main thread Ctrl-C
     raises `KeyboardInterrupt`.
@@ -37,7 +37,7 @@ Everything here minimises and knows no objective constant. A status is an intege
     the best stored solution that is feasible at `rhs` as it stands.
 
     `refine` grows a member's tree until F is exact wherever `Solver.dual_function` promises it.
-    `DualFunction(bank.tree(member))` is a snapshot of F, refined or not.
+    `DualFunction(batch.tree(member))` is a snapshot of F, refined or not.
 
 `LinearProgram`
     One LP whose rows come and go, and which restarts from its last basis.
@@ -47,7 +47,7 @@ Everything here minimises and knows no objective constant. A status is an intege
 """
 
 from bbcore._functions import DualFunction
-from bbcore._kernel.bindings.batch import Bank, Relaxations, RhsError, Solutions, StopFlag
+from bbcore._kernel.bindings.batch import Relaxations, RhsError, Solutions, SolverBatch, StopFlag
 from bbcore._linear_program import LinearProgram, LpSolution
 from bbcore._safe_bound import SafeBound, safe_bound
 from bbcore._status import (
@@ -64,6 +64,8 @@ from bbcore._status import (
     UNBOUNDED,
 )
 
+Bank = SolverBatch  # its former name
+
 __all__ = [
     "CUTOFF",
     "FEASIBLE",
@@ -76,7 +78,6 @@ __all__ = [
     "STATUSES",
     "TIME_LIMIT",
     "UNBOUNDED",
-    "Bank",
     "DualFunction",
     "LinearProgram",
     "LpSolution",
@@ -84,6 +85,7 @@ __all__ = [
     "RhsError",
     "SafeBound",
     "Solutions",
+    "SolverBatch",
     "StopFlag",
     "safe_bound",
 ]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bbcore._anchors import Anchors
 from bbcore._arrays import Floats, as_points, frozen
 from bbcore._kernel.bindings import tolerances
-from bbcore._kernel.bindings.batch import Bank
+from bbcore._kernel.bindings.batch import SolverBatch
 from bbcore._kernel.bindings.leaves import least_leaf, lowered_products
 from bbcore._model import Model
 from bbcore._status import OPTIMAL, UNBOUNDED
@@ -197,7 +197,7 @@ class PrimalFunction:
         model, matrix = self._model, self._model.A
         free = np.flatnonzero(~model.integrality)
         rest = matrix[:, free]
-        bank = Bank(
+        batch = SolverBatch(
             1,
             rest.indptr,
             rest.indices,
@@ -211,7 +211,7 @@ class PrimalFunction:
         )
         values = np.full(len(points), np.inf)
         for part, used in zip(self._parts, (matrix @ self._parts.T).T, strict=True):
-            lps = bank.relax(0, points - used)
+            lps = batch.relax(0, points - used)
             is_known = (lps.status == OPTIMAL) | (lps.status == UNBOUNDED)
             np.minimum(values, lps.bound + self._cost @ part, out=values, where=is_known)
         return values

@@ -18,7 +18,7 @@ from bbcore._anchors import Anchors
 from bbcore._arrays import Floats, as_bounds, as_floats, finite_vector, require_finite
 from bbcore._functions import DualFunction, PrimalFunction
 from bbcore._kernel.bindings import tolerances
-from bbcore._kernel.bindings.batch import Bank, Solutions, StopFlag
+from bbcore._kernel.bindings.batch import Solutions, SolverBatch, StopFlag
 from bbcore._model import Model
 from bbcore._status import INFEASIBLE, OPTIMAL, STATUSES, UNBOUNDED, Status
 
@@ -131,12 +131,12 @@ class Solver:
         }
         self._sign = -1.0 if model.maximize else 1.0
         self._lock, self._is_busy = threading.RLock(), False
-        self._bank = self._new_bank()
-        self._bank.change(0, self._anchors.inward(model.rhs), None, None, None)
+        self._batch = self._new_batch()
+        self._batch.change(0, self._anchors.inward(model.rhs), None, None, None)
 
-    def _new_bank(self) -> Bank:
+    def _new_batch(self) -> SolverBatch:
         model, matrix = self._model, self._model._matrix
-        return Bank(
+        return SolverBatch(
             1,
             matrix.indptr,
             matrix.indices,
@@ -188,7 +188,7 @@ class Solver:
             rhs = finite_vector(rhs, model.rhs.size, "rhs")
         cost = None if c is None else self._sign * finite_vector(c, model.c.size, "c")
         lower, upper = (None, None) if bounds is None else as_bounds(bounds, model.c.size)
-        status, objective, bound, x, nodes, lp_solves = self._bank.solve_first(
+        status, objective, bound, x, nodes, lp_solves = self._batch.solve_first(
             None if rhs is None else self._anchors.inward(rhs),
             cost,
             lower,
@@ -231,8 +231,8 @@ class Solver:
         gap, node_limit, time_limit = _options.limits(gap, node_limit, time_limit)
         threads = min(_options.count(threads, "threads", 1), len(rows), 4 * (os.cpu_count() or 1))
 
-        def solve_run(bank: Bank, run: Floats, stop: StopFlag | None = None) -> Solutions:
-            return bank.solve(
+        def solve_run(batch: SolverBatch, run: Floats, stop: StopFlag | None = None) -> Solutions:
+            return batch.solve(
                 0,
                 run,
                 gap=gap,
@@ -245,7 +245,7 @@ class Solver:
         if threads > 1 and self._options["memory_limit"] is None:
             found = self._solve_on_threads(solve_run, rows, threads)
         else:
-            found = solve_run(self._bank, rows)
+            found = solve_run(self._batch, rows)
         return ManySolutions(
             np.array(STATUSES, object)[found.status],
             self._sign * found.objective + model.offset,
@@ -259,14 +259,14 @@ class Solver:
         from concurrent.futures import ThreadPoolExecutor
 
         *runs, last_run = np.array_split(rows, threads)
-        problem, state, stop = self._bank.problem(0), self._bank.state(0), StopFlag()
+        problem, state, stop = self._batch.problem(0), self._batch.state(0), StopFlag()
         with ThreadPoolExecutor(len(runs)) as pool:
             try:
                 futures = [
-                    pool.submit(solve_run, self._restored_bank(problem, state), run, stop)
+                    pool.submit(solve_run, self._restored_batch(problem, state), run, stop)
                     for run in runs
                 ]
-                last = solve_run(self._bank, last_run)
+                last = solve_run(self._batch, last_run)
                 parts = [future.result() for future in futures]
             finally:
                 stop.set()
@@ -282,9 +282,9 @@ class Solver:
             owed = owed[-1:]
         owed = owed[owed < len(rows) - len(last_run)]
         is_unbounded = found.status[owed] == UNBOUNDED
-        self._bank.solve(0, rows[owed[is_unbounded]])
-        self._bank.adopt(0, rows[owed[~is_unbounded]], found.x[owed[~is_unbounded]])
-        self._bank.change(0, rows[-1], None, None, None)
+        self._batch.solve(0, rows[owed[is_unbounded]])
+        self._batch.adopt(0, rows[owed[~is_unbounded]], found.x[owed[~is_unbounded]])
+        self._batch.change(0, rows[-1], None, None, None)
         return found
 
     @_exclusive
@@ -300,7 +300,7 @@ class Solver:
         RuntimeWarning
             If that proof cannot be finished. The function is then valid, but not exact.
         """
-        status = self._bank.refine(0)
+        status = self._batch.refine(0)
         if status != OPTIMAL:
             reason = {
                 Status.NODE_LIMIT: "with unbounded integer columns, no finite tree may exist",
@@ -309,18 +309,18 @@ class Solver:
             warnings.warn(
                 f"the dual function is valid but not exact: {reason}", RuntimeWarning, stacklevel=3
             )
-        return DualFunction(self._bank.tree(0), self._sign, self._model.offset, self._anchors)
+        return DualFunction(self._batch.tree(0), self._sign, self._model.offset, self._anchors)
 
     @_exclusive
     def primal_function(self) -> PrimalFunction:
         """The counterpart of `dual_function`: values reached by the solutions found so far."""
-        return PrimalFunction(self._model, self._bank.problem(0), self._bank.solutions(0))
+        return PrimalFunction(self._model, self._batch.problem(0), self._batch.solutions(0))
 
     @_exclusive
     def copy(self) -> "Solver":
         """An independent solver that knows all that `save` would keep."""
         twin = Solver(self._model, **self._options)
-        twin._bank = self._restored_bank(self._bank.problem(0), self._bank.state(0))
+        twin._batch = self._restored_batch(self._batch.problem(0), self._batch.state(0))
         return twin
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -343,20 +343,24 @@ class Solver:
 
     @_exclusive
     def __getstate__(self) -> dict[str, NDArray[Any]]:
-        return _storage.pack(self._model, self._options, self._bank.problem(0), self._bank.state(0))
+        return _storage.pack(
+            self._model, self._options, self._batch.problem(0), self._batch.state(0)
+        )
 
     def __setstate__(self, arrays: dict[str, NDArray[Any]]) -> None:
         model, options, problem, state = _storage.unpack(arrays)
         Solver.__init__(self, model, **options)
-        self._bank = self._restored_bank(problem, state)
+        self._batch = self._restored_batch(problem, state)
 
-    def _restored_bank(self, problem: dict[str, Floats], state: dict[str, NDArray[Any]]) -> Bank:
-        bank = self._new_bank()
-        bank.change(0, problem["rhs"], problem["cost"], problem["lower"], problem["upper"])
-        bank.restore(0, state)
-        return bank
+    def _restored_batch(
+        self, problem: dict[str, Floats], state: dict[str, NDArray[Any]]
+    ) -> SolverBatch:
+        batch = self._new_batch()
+        batch.change(0, problem["rhs"], problem["cost"], problem["lower"], problem["upper"])
+        batch.restore(0, state)
+        return batch
 
     @_exclusive
     def _statistics(self) -> dict[str, int]:
         """The kept tree's size, and the kernel's memory in bytes."""
-        return self._bank.statistics(0)
+        return self._batch.statistics(0)

@@ -79,10 +79,10 @@ def node_lps(source: Any, length: int) -> Record:
     nodes = _dives(model, rhs)
 
     def run(engine: str) -> Record:
-        bank = _bank(model, engine)
-        bank.relax(0, rhs[:1])
+        batch = _batch(model, engine)
+        batch.relax(0, rhs[:1])
         with stopwatch() as times:
-            relaxations = bank.relax(0, nodes[0], lower=nodes[1], upper=nodes[2])
+            relaxations = batch.relax(0, nodes[0], lower=nodes[1], upper=nodes[2])
         return times | {"relaxations": relaxations}
 
     dense, clp = median_run(lambda: run("dense")), median_run(lambda: run("clp"))
@@ -98,11 +98,11 @@ def node_lps(source: Any, length: int) -> Record:
     }
 
 
-def _bank(model: bbcore.Model, engine: str) -> Any:
-    from bbcore._engine import Bank
+def _batch(model: bbcore.Model, engine: str) -> Any:
+    from bbcore._engine import SolverBatch
 
     matrix = model.A
-    return Bank(
+    return SolverBatch(
         1,
         *(matrix.indptr, matrix.indices, matrix.data),
         *(model.c, model.lower, model.upper, model.integrality),
@@ -113,12 +113,12 @@ def _bank(model: bbcore.Model, engine: str) -> Any:
 
 def _dives(model: bbcore.Model, rhs: Floats) -> list[Floats]:
     """Right-hand sides, lower and upper bounds of nodes, each a child of the last or a root."""
-    bank, rng, nodes = _bank(model, "clp"), np.random.default_rng(0), []
+    batch, rng, nodes = _batch(model, "clp"), np.random.default_rng(0), []
     while len(nodes) < NODE_LPS:
         b, lower, upper = rhs[len(nodes) % len(rhs)], model.lower, model.upper
         while True:
             nodes.append((b, lower, upper))
-            relaxation = bank.relax(0, b[None], lower=lower, upper=upper, want_x=True)
+            relaxation = batch.relax(0, b[None], lower=lower, upper=upper, want_x=True)
             x = relaxation.x[0]
             fractional = np.flatnonzero(model.integrality & (np.abs(x - x.round()) > 1e-6))
             if relaxation.status[0] != 0 or not fractional.size or len(nodes) == NODE_LPS:
@@ -148,7 +148,7 @@ def dual_function(source: Any, length: int, limit: float) -> Record:
 
     with stopwatch(limit) as solving:
         exact = np.asarray(bbcore.Solver(model, warm_start="none").solve_many(unsolved).objective)
-    relaxed = _bank(model, "auto").relax(0, unsolved).bound + model.offset
+    relaxed = _batch(model, "auto").relax(0, unsolved).bound + model.offset
     feasible = np.isfinite(exact)
     slack = np.array([checks.noise(value) for value in exact])
     open_gap = (exact[feasible] - relaxed[feasible]).sum()

@@ -19,7 +19,7 @@ def quick_optima(first: Model, table: ScenarioTable, weight: float) -> Floats:
         return np.full(len(table), np.nan)
     is_shared = set(table.random_fields()) <= {"rhs", "offset"}
     count = 1 if is_shared else len(table)
-    solutions = _bank(first, table, weight, count).solve(
+    solutions = _batch(first, table, weight, count).solve(
         np.arange(len(table)) % count,
         _joined(first.rhs, table.rhs, len(table)),
         node_limit=NODE_LIMIT,
@@ -32,13 +32,13 @@ def _joined(first: Floats, field: Field, count: int, weight: float = 1.0) -> Flo
     return np.hstack([np.tile(first, (count, 1)), weight * field.of(slice(count))])
 
 
-def _bank(first: Model, table: ScenarioTable, weight: float, count: int) -> _engine.Bank:
+def _batch(first: Model, table: ScenarioTable, weight: float, count: int) -> _engine.SolverBatch:
     """The models of both stages together, for the first `count` scenarios."""
     values = np.hstack(
         [_joined(first.A.data, table.technology, count), table.recourse.of(slice(count))]
     )
     layout = _layout(first, table)
-    return _engine.Bank(
+    return _engine.SolverBatch(
         count,
         layout.indptr,
         layout.indices,

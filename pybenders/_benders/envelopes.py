@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbcore._arrays import Floats, Ints
-from bbcore._engine import OPTIMAL, Bank
+from bbcore._engine import OPTIMAL, SolverBatch
 from pybenders._benders.closer import Closer, Shared
 from pybenders._benders.master import Vertex
 from pybenders._benders.nodes import Node, Restriction
@@ -174,9 +174,9 @@ def _highest_planes(
     upper = np.hstack([np.where(is_usable, np.inf, 0.0), np.full(slacks.shape, np.inf)])
     zeros, sides = np.zeros(cost.shape[1]), np.zeros(size + 1)
     values = np.hstack([points, slacks])
-    bank = Bank(count, starts, rows, values, cost, zeros, upper, zeros != 0, sides, sides)
+    batch = SolverBatch(count, starts, rows, values, cost, zeros, upper, zeros != 0, sides, sides)
     rhs = np.tile(np.append(np.zeros(size), 1.0), (count, 1))
-    found = bank.relax(np.arange(count), rhs, want_x=True)
+    found = batch.relax(np.arange(count), rhs, want_x=True)
     assert found.x is not None
     is_solved = (found.status == OPTIMAL)[:, None]
     steps = np.where(is_solved, found.slopes[:, :size], 0.0)

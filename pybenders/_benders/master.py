@@ -8,7 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from bbcore._arrays import Bools, Floats
-from bbcore._engine import INFEASIBLE, OPTIMAL, STATUSES, UNBOUNDED, Bank, LinearProgram, LpSolution
+from bbcore._engine import (
+    INFEASIBLE,
+    OPTIMAL,
+    STATUSES,
+    UNBOUNDED,
+    LinearProgram,
+    LpSolution,
+    SolverBatch,
+)
 from pybenders._benders.nodes import Node, Rows
 from pybenders._benders.recourse import Cuts, Recourse
 from pybenders._decomposition.first_stage import FirstStage
@@ -146,8 +154,8 @@ class Master:
         is_integer = np.zeros(self.width, bool)
         is_integer[self._first.integers] = True
         columns = (self._cost, self._lower, self._upper, is_integer)
-        bank = Bank(1, matrix.indptr, matrix.indices, matrix.data, *columns, below, above)
-        found = bank.solve(
+        batch = SolverBatch(1, matrix.indptr, matrix.indices, matrix.data, *columns, below, above)
+        found = batch.solve(
             [0],
             np.zeros((1, below.size)),
             gap=1e-3,

@@ -158,7 +158,7 @@ class Part:
             return np.empty(0)
         least, most = self.technology.tender_range(lower, upper)
         rhs = self.base_rhs(slice(None))
-        return self._trees.bank.dual_bound(self._trees.member, rhs - most, rhs - least)
+        return self._trees.batch.dual_bound(self._trees.member, rhs - most, rhs - least)
 
     def _own(self, restrictions: Sequence[Restriction]) -> list[tuple[int, Restriction]]:
         team = self.workers.team

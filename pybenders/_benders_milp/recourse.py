@@ -54,9 +54,9 @@ class Trees:
         self.block, table = block, block.table
         sharing = Sharing.MODEL if warm_start == "shared" or not block.is_integer else Sharing.NONE
         self._solvers = Solvers(table, sharing, "none" if warm_start == "none" else "tree")
-        self._bank, self._technology = self._solvers.bank, Technology(table)
+        self._batch, self._technology = self._solvers.batch, Technology(table)
         self._rhs = table.rhs.of(ALL)
-        self._bases = np.zeros((len(table), self._bank.basis_bytes), np.uint8)
+        self._bases = np.zeros((len(table), self._batch.basis_bytes), np.uint8)
         self._peers = self._solvers.member[None, :] if sharing is Sharing.MODEL else _peers(block)
         self._has_grown = False
         self._snapshot: tuple[int, Leaves] | None = None
@@ -79,8 +79,8 @@ class Trees:
             ALL, self.rhs(x), absolute_gap=SCENARIO_GAP, node_limit=node_limit, stop=stop
         )
         self._snapshot, self._has_grown = None, self.block.is_integer
-        for member in range(len(self._bank) if self._has_grown else 0):
-            self._bank.refine(member, stop=stop)
+        for member in range(len(self._batch) if self._has_grown else 0):
+            self._batch.refine(member, stop=stop)
         return found
 
     def solve_leniently(self, x: Floats, stop: _engine.StopFlag) -> _engine.Solutions:
@@ -96,7 +96,7 @@ class Trees:
         if not self._has_grown:
             return np.full(len(self._rhs), -np.inf), self._peers[0]
         rhs, scenarios = self.rhs(x), np.arange(len(self._rhs))
-        bounds = np.array([self._bank.dual_bound(members, rhs) for members in self._peers])
+        bounds = np.array([self._batch.dual_bound(members, rhs) for members in self._peers])
         # Its own tree wins ties, as that one goes on being refined where the scenario needs it.
         best = np.isclose(bounds, bounds.max(axis=0), CANCELLATION, SCENARIO_GAP).argmax(axis=0)
         return bounds[best, scenarios], self._peers[best, scenarios]
@@ -104,8 +104,8 @@ class Trees:
     def leaves(self, scenario: int, tree: int) -> Leaves:
         """A tree's dual function as a bound on a scenario's cost, over the block's coordinates."""
         if self._snapshot is None or self._snapshot[0] != tree:
-            function = _engine.DualFunction(self._bank.tree(tree))
-            self._snapshot = (tree, Leaves.of_function(function, self._bank.rows))
+            function = _engine.DualFunction(self._batch.tree(tree))
+            self._snapshot = (tree, Leaves.of_function(function, self._batch.rows))
         technology = self.block.table.technology_of(scenario)
         return self._snapshot[1].composed(self._rhs[scenario], technology)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bbcore._arrays import Ints
-from bbcore._engine import Bank, Relaxations, Solutions
+from bbcore._engine import Relaxations, Solutions, SolverBatch
 from pybenders._model.table import Field, ScenarioTable
 
 # What a solver holds for good, and what it can be handed with each right-hand side.
@@ -47,7 +47,7 @@ def has_one_model(table: ScenarioTable) -> bool:
 
 
 class Solvers:
-    """A bank of the kernel, addressed by scenario."""
+    """A batch of the kernel, addressed by scenario."""
 
     def __init__(
         self, table: ScenarioTable, sharing: Sharing, warm_start: str, chunk: int = 1
@@ -67,7 +67,7 @@ class Solvers:
         def data(field: Field) -> Any:
             return field.of(firsts) if field.is_random else field.base
 
-        self.bank = Bank(
+        self.batch = SolverBatch(
             firsts.size,
             table.recourse_pattern.starts,
             table.recourse_pattern.rows,
@@ -82,10 +82,10 @@ class Solvers:
         )
 
     def relax(self, scenarios: Any, rhs: Any, **options: Any) -> Relaxations:
-        return self.bank.relax(self.member[scenarios], rhs, **self._with_data(scenarios, options))
+        return self.batch.relax(self.member[scenarios], rhs, **self._with_data(scenarios, options))
 
     def solve(self, scenarios: Any, rhs: Any, **options: Any) -> Solutions:
-        return self.bank.solve(self.member[scenarios], rhs, **self._with_data(scenarios, options))
+        return self.batch.solve(self.member[scenarios], rhs, **self._with_data(scenarios, options))
 
     def pieces(self, scenarios: Ints, size: int) -> list[Any]:
         """Positions in `scenarios`, in pieces that share no solver; about `size` in each."""

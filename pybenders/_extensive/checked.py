@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bbcore import Model, Status
-from bbcore._engine import INFEASIBLE, NUMERICAL_ERROR, OPTIMAL, Bank, Solutions
+from bbcore._engine import INFEASIBLE, NUMERICAL_ERROR, OPTIMAL, Solutions, SolverBatch
 from pybenders._highs import Outcome, Session
 from pybenders._run.monitor import ABSOLUTE_GAP, Monitor
 
@@ -72,8 +72,10 @@ def _short_search(model: Model, absolute_gap: float, monitor: Monitor) -> Soluti
     monitor.check()
     columns = (model.c, model.lower, model.upper, model.integrality)
     sides = (model.row_lower, model.row_upper)
-    bank = Bank(1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, warm_start="none")
-    return bank.solve(
+    batch = SolverBatch(
+        1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, warm_start="none"
+    )
+    return batch.solve(
         0,
         np.zeros((1, rows)),
         absolute_gap=0.25 * absolute_gap,

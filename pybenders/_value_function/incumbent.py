@@ -9,7 +9,7 @@ from bbcore._model import replace
 from pybenders._decomposition.evaluation import price
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor
-from pybenders._value_function.program import single_bank
+from pybenders._value_function.program import single_batch
 
 # A guess is not worth a longer search than this.
 GUESS_NODES = 10_000
@@ -64,9 +64,9 @@ def _try_optimum(model: Model, form: StandardForm, monitor: Monitor) -> None:
         (model.lower, model.upper),
         (model.row_lower, model.row_upper),
     )
-    bank = single_bank(model.A, model.c, bounds, sides, model.integrality)
+    batch = single_batch(model.A, model.c, bounds, sides, model.integrality)
     rhs = np.zeros((1, model.rhs.size))
-    x = bank.solve(0, rhs, node_limit=GUESS_NODES, time_limit=monitor.remaining).x[
+    x = batch.solve(0, rhs, node_limit=GUESS_NODES, time_limit=monitor.remaining).x[
         0, : first.c.size
     ]
     monitor.check()

@@ -12,7 +12,7 @@ from pybenders._model.errors import Unsuitable
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor
 from pybenders._value_function.incumbent import improving_region
-from pybenders._value_function.program import Trouble, single_bank
+from pybenders._value_function.program import Trouble, single_batch
 
 # A limit that an LP gave is trusted to this distance.
 LIMIT_TOLERANCE = 1e-6
@@ -101,8 +101,8 @@ def _extremes(region: Model, direction: Floats, monitor: Monitor) -> tuple[float
     ends = []
     for sign in (1.0, -1.0):
         monitor.check()
-        bank = single_bank(region.A, sign * direction, bounds, sides)
-        solved = bank.relax(0, np.zeros((1, region.rhs.size)), time_limit=monitor.remaining)
+        batch = single_batch(region.A, sign * direction, bounds, sides)
+        solved = batch.relax(0, np.zeros((1, region.rhs.size)), time_limit=monitor.remaining)
         if solved.status[0] == INFEASIBLE:
             raise _infeasible()
         if solved.status[0] not in (OPTIMAL, UNBOUNDED):

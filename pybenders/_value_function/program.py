@@ -10,7 +10,7 @@ from scipy import sparse
 
 from bbcore import Model, Status
 from bbcore._arrays import Bools, Floats, Ints
-from bbcore._engine import Bank
+from bbcore._engine import SolverBatch
 
 # A right-hand side has left a part's domain once it is this far outside. That is well above the
 # kernel's feasibility tolerance, and below the 1e-6 to which solutions meet their rows.
@@ -92,16 +92,16 @@ class Program:
         return bool((self.lower > self.upper).any() or (self.below > self.above).any())
 
 
-def single_bank(
+def single_batch(
     matrix: sparse.csc_array,
     cost: Floats,
     bounds: tuple[Floats, Floats],
     sides: tuple[Floats, Floats],
     integrality: Bools | None = None,
-) -> Bank:
-    """A bank of one model, with `sides[0] <= matrix @ x - rhs <= sides[1]`."""
+) -> SolverBatch:
+    """A batch of one model, with `sides[0] <= matrix @ x - rhs <= sides[1]`."""
     kinds = np.zeros(cost.size, bool) if integrality is None else integrality
-    return Bank(1, matrix.indptr, matrix.indices, matrix.data, cost, *bounds, kinds, *sides)
+    return SolverBatch(1, matrix.indptr, matrix.indices, matrix.data, cost, *bounds, kinds, *sides)
 
 
 def common_step(values: Floats) -> float:

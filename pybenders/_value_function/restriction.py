@@ -12,11 +12,11 @@ from scipy import sparse
 
 from bbcore import Status
 from bbcore._arrays import Bools, Floats, Ints
-from bbcore._engine import INFEASIBLE, OPTIMAL, Bank, Relaxations
+from bbcore._engine import INFEASIBLE, OPTIMAL, Relaxations, SolverBatch
 from pybenders._run.monitor import Monitor
 from pybenders._value_function.epigraph import Epigraph
 from pybenders._value_function.parts import Cells, Part
-from pybenders._value_function.program import ESCAPE, ROUNDING, Program, Trouble, single_bank
+from pybenders._value_function.program import ESCAPE, ROUNDING, Program, Trouble, single_batch
 
 # Blocks multiply their numbers of pieces.
 MOST_PIECES = 4_096
@@ -96,8 +96,8 @@ def complete(program: Program, point: Floats, rhs: Floats) -> Floats:
     residual = (rhs - program.integer_matrix @ point)[rows]
     # Just outside the part's domain the rows must give a little: as little as will do.
     for share in (0.0, 0.002, 0.05, 1.11, 1.9, 10.0):
-        bank = _linear_bank(program, rows, columns, share * program.escapes[rows])
-        solved = bank.relax(0, residual[None], want_x=True)
+        batch = _linear_batch(program, rows, columns, share * program.escapes[rows])
+        solved = batch.relax(0, residual[None], want_x=True)
         if solved.status[0] == OPTIMAL and solved.x is not None:
             x[columns] = np.clip(solved.x[0], program.lower[columns], program.upper[columns])
             return x + 0.0
@@ -109,8 +109,8 @@ def _whole_cells(program: Program, neighbours: list[list[int]]) -> Cells:
     return Cells(np.full(shape, -np.inf), np.full(shape, np.inf), neighbours)
 
 
-def _linear_bank(program: Program, rows: Ints, columns: Ints, give: Floats | float) -> Bank:
-    return single_bank(
+def _linear_batch(program: Program, rows: Ints, columns: Ints, give: Floats | float) -> SolverBatch:
+    return single_batch(
         sparse.csc_array(program.matrix[:, columns][rows]),
         program.cost[columns],
         (program.lower[columns], program.upper[columns]),
@@ -145,7 +145,7 @@ class _Block:
 
     def __init__(self, program: Program, rows: Ints, columns: Ints, monitor: Monitor) -> None:
         self._program, self._rows, self._columns, self._monitor = program, rows, columns, monitor
-        self._bank = _linear_bank(program, rows, columns, 0.0)
+        self._batch = _linear_batch(program, rows, columns, 0.0)
         self._lower, self._upper = program.box_lower[rows], program.box_upper[rows]
         self._varies = self._lower < self._upper
         self._coordinates = np.searchsorted(program.varying, rows[self._varies])
@@ -208,7 +208,7 @@ class _Block:
         return planes + 0.0
 
     def _relax(self, residuals: Floats) -> Relaxations:
-        solved = self._solved(self._bank, residuals)
+        solved = self._solved(self._batch, residuals)
         # A vertex that rounding has put just outside the domain still needs its piece.
         give = self._program.escapes[self._rows] / 10
         excess = (solved.slopes * residuals).sum(axis=1) + solved.intercepts
@@ -216,7 +216,7 @@ class _Block:
         is_settled = (solved.status == OPTIMAL) | ((solved.status == INFEASIBLE) & is_far_out)
         if is_settled.all():
             return solved
-        wider = _linear_bank(self._program, self._rows, self._columns, 2 * give)
+        wider = _linear_batch(self._program, self._rows, self._columns, 2 * give)
         again = self._solved(wider, residuals[~is_settled])
         if not np.isin(again.status, (OPTIMAL, INFEASIBLE)).all():
             raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
@@ -226,7 +226,7 @@ class _Block:
         solved.intercepts[~is_settled] = again.intercepts + lost
         return solved
 
-    def _solved(self, bank: Bank, residuals: Floats) -> Relaxations:
-        solved = bank.relax(0, residuals, time_limit=self._monitor.remaining)
+    def _solved(self, batch: SolverBatch, residuals: Floats) -> Relaxations:
+        solved = batch.relax(0, residuals, time_limit=self._monitor.remaining)
         self._monitor.check()
         return solved

@@ -21,8 +21,8 @@ from bbcore._engine import (
     STATUSES,
     TIME_LIMIT,
     UNBOUNDED,
-    Bank,
     Solutions,
+    SolverBatch,
 )
 from pybenders._run.monitor import HEARTBEAT_SECONDS, Monitor
 from pybenders._value_function.program import Program, Trouble, common_step
@@ -73,9 +73,9 @@ class Separation:
             return None
         normals, levels = self._slanted(zone)
         is_covered = bool(normals[:, -1].any())
-        bank = self._bank(zone, sides, normals, levels)
+        batch = self._batch(zone, sides, normals, levels)
         self.searches += 1
-        solved = self._search(bank, -NO_ERROR if is_covered else math.inf)
+        solved = self._search(batch, -NO_ERROR if is_covered else math.inf)
         if solved.status[0] in (INFEASIBLE, CUTOFF):
             return None
         error = float(-solved.bound[0]) if is_covered else math.inf
@@ -113,18 +113,18 @@ class Separation:
         sides = self._row_sides(*self._rhs_limits(zone))
         if (sides[0] > sides[1]).any():
             return INFEASIBLE, math.inf
-        bank = self._bank(zone, sides, *self._slanted(zone))
-        solved = bank.relax(0, np.zeros((1, bank.rows)), time_limit=self._monitor.remaining)
+        batch = self._batch(zone, sides, *self._slanted(zone))
+        solved = batch.relax(0, np.zeros((1, batch.rows)), time_limit=self._monitor.remaining)
         self._monitor.check()
         return int(solved.status[0]), float(solved.bound[0])
 
-    def _search(self, bank: Bank, cutoff: float) -> Solutions:
+    def _search(self, batch: SolverBatch, cutoff: float) -> Solutions:
         """Solve in short spells, between which the monitor is heard. The search resumes."""
         while True:
             self._monitor.check()
-            solved = bank.solve(
+            solved = batch.solve(
                 0,
-                np.zeros((1, bank.rows)),
+                np.zeros((1, batch.rows)),
                 cutoff=np.array([cutoff]),
                 absolute_gap=SEARCH_GAP,
                 time_limit=min(self._monitor.remaining, HEARTBEAT_SECONDS),
@@ -162,9 +162,9 @@ class Separation:
         high[rows] = np.floor((high[rows] + give) / steps) * steps
         return low, high
 
-    def _bank(
+    def _batch(
         self, zone: Zone, sides: tuple[Floats, Floats], normals: Floats, levels: Floats
-    ) -> Bank:
+    ) -> SolverBatch:
         program, matrix, linked = self._program, self._program.matrix, self._linked_rows
         rows = matrix.shape[0]
         added = np.zeros((linked.size + 1, rows + len(normals)))
@@ -177,7 +177,7 @@ class Separation:
         upper[program.integrality] = zone.integer_upper
         rhs_lower, rhs_upper = self._rhs_limits(zone)
         height = math.inf if normals[:, -1].any() else 0.0
-        return Bank(
+        return SolverBatch(
             1,
             np.concatenate([matrix.indptr, matrix.nnz + ends]),
             np.concatenate([matrix.indices, added_rows]),

@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 
 from bbcore import Model, Solver
-from bbcore._engine import NODE_LIMIT, Bank
+from bbcore._engine import NODE_LIMIT, SolverBatch
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import ENGINES, INF, WARM_STARTS, at
 
@@ -160,6 +160,6 @@ def test_a_restart_that_removes_no_column_is_not_repeated():
     below = [-INF, -INF, -INF, -999999.3333338334, -1000000.2857147857, 1999986, -INF]
     above = [0, 0, 0, -999994.3333338334, -1000000.0000005001, INF, 333332.6666666667]
     data = map(np.array, (cost, lower, upper, np.arange(8) < 3, below, above))
-    bank = Bank(1, matrix.indptr, matrix.indices, matrix.data, *data)
-    found = bank.solve(0, np.zeros((1, 7)), cutoff=np.array([-5e-7]), node_limit=100)
+    batch = SolverBatch(1, matrix.indptr, matrix.indices, matrix.data, *data)
+    found = batch.solve(0, np.zeros((1, 7)), cutoff=np.array([-5e-7]), node_limit=100)
     assert found.status[0] != NODE_LIMIT

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from bbcore import Model, Solver
-from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED, Bank, LinearProgram
+from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED, LinearProgram, SolverBatch
 from bbcore._kernel.base import vectors
 from bbcore._model import minimising, replace
 from tests.seeds import seeds
@@ -119,9 +119,11 @@ def test_a_relaxations_plane_holds_at_every_other_right_hand_side(seed, engine):
     model = replace(minimising(random_model(rng, rows=4, integer_share=0)), offset=0)
     matrix, sides = model.A, (model.row_lower - model.rhs, model.row_upper - model.rhs)
     columns = (model.c, model.lower, model.upper, model.integrality)
-    bank = Bank(1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, lp_engine=engine)
+    batch = SolverBatch(
+        1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, lp_engine=engine
+    )
     rhs = model.rhs + rng.integers(-3, 4, (8, 4))
-    found = bank.relax(0, rhs, bases=np.zeros((8, bank.basis_bytes), np.uint8))
+    found = batch.relax(0, rhs, bases=np.zeros((8, batch.basis_bytes), np.uint8))
     values = np.array([highs_value(at(model, b)) for b in rhs])
     assert found.bound == near(values)
     planes = found.slopes @ rhs.T + found.intercepts[:, None]

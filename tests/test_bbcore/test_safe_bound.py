@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from bbcore import Model, Solver
-from bbcore._engine import INFEASIBLE, OPTIMAL, Bank, safe_bound
+from bbcore._engine import INFEASIBLE, OPTIMAL, SolverBatch, safe_bound
 from bbcore._model import minimising, replace
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import (
@@ -130,9 +130,11 @@ def test_reduced_costs_move_a_plane_to_other_bounds(seed, engine):
     model = replace(minimising(bounded_model(rng, rows=4, integer_share=0)), offset=0)
     matrix, sides = model.A, (model.row_lower - model.rhs, model.row_upper - model.rhs)
     columns = (model.c, model.lower, model.upper, model.integrality)
-    bank = Bank(1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, lp_engine=engine)
+    batch = SolverBatch(
+        1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, lp_engine=engine
+    )
     rhs = model.rhs + rng.integers(-3, 4, (4, 4))
-    found = bank.relax(0, rhs, want_reduced_costs=True)
+    found = batch.relax(0, rhs, want_reduced_costs=True)
     wider = replace(model, bounds=(model.lower - 1, model.upper + 2))
 
     def least(slopes, lower, upper):

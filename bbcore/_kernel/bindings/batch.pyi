@@ -28,7 +28,7 @@ class Solutions(NamedTuple):
     lp_solves: NDArray[np.int64]
     tie: Floats
 
-class Bank:
+class SolverBatch:
     rows: int
     columns: int
     basis_bytes: int

@@ -56,7 +56,7 @@ cdef const double DENSE_BYTES = 1e9  # under "auto", for all members' basis inve
 
 cdef object empty = np.empty
 
-cdef struct Batch:  # the items of one call
+cdef struct Items:  # the items of one call
     Py_ssize_t count
     const long long* members
     size_t member_stride
@@ -91,7 +91,7 @@ cdef Goal make_goal(double gap, double offset, object node_limit) except *:
     return goal
 
 
-cdef class Bank:
+cdef class SolverBatch:
     cdef readonly int rows, columns, basis_bytes
     cdef Py_ssize_t count
     cdef Solver** solvers   # each NULL until first used
@@ -174,25 +174,25 @@ cdef class Bank:
             solver_build(self.solvers[member], &d)
         return self.solvers[member]
 
-    cdef Batch read_batch(self, members, rhs, cost, lower, upper, list alive) except *:
-        cdef Batch batch
+    cdef Items read_items(self, members, rhs, cost, lower, upper, list alive) except *:
+        cdef Items items
         members = np.ascontiguousarray(members, np.longlong)
         rhs = np.asarray(rhs)
         alive.append(members)
-        batch.count = len(rhs) if rhs.ndim == 2 else members.size
-        if members.ndim != 1 or members.size not in (1, batch.count):
-            raise ValueError(f"members must be one number or {batch.count} of them")
-        batch.members, batch.member_stride = <long long*>address(members), members.size != 1
-        batch.rhs = as_rows(rhs, batch.count, self.rows, "rhs", alive)
-        batch.cost = as_rows(cost, batch.count, self.columns, "cost", alive)
-        batch.lower = as_rows(lower, batch.count, self.columns, "lower", alive)
-        batch.upper = as_rows(upper, batch.count, self.columns, "upper", alive)
-        return batch
+        items.count = len(rhs) if rhs.ndim == 2 else members.size
+        if members.ndim != 1 or members.size not in (1, items.count):
+            raise ValueError(f"members must be one number or {items.count} of them")
+        items.members, items.member_stride = <long long*>address(members), members.size != 1
+        items.rhs = as_rows(rhs, items.count, self.rows, "rhs", alive)
+        items.cost = as_rows(cost, items.count, self.columns, "cost", alive)
+        items.lower = as_rows(lower, items.count, self.columns, "lower", alive)
+        items.upper = as_rows(upper, items.count, self.columns, "upper", alive)
+        return items
 
-    cdef Solver* pose(self, const Batch* batch, Py_ssize_t item) except NULL nogil:
+    cdef Solver* pose(self, const Items* items, Py_ssize_t item) except NULL nogil:
         """The item's solver, holding the item's problem."""
-        cdef Solver* solver = self.solver(batch.members[item * batch.member_stride])
-        cdef const double* rhs = row(batch.rhs, item)
+        cdef Solver* solver = self.solver(items.members[item * items.member_stride])
+        cdef const double* rhs = row(items.rhs, item)
         cdef int i
         for i in range(0 if rhs == NULL else self.rows):
             if not fabs(rhs[i]) < INFINITE_INPUT:
@@ -200,18 +200,18 @@ cdef class Bank:
                     raise RhsError("rhs must be finite: no NaN, and below 1e+20 in size")
         if rhs != NULL:
             solver_set_rhs(solver, rhs)
-        if batch.cost.first != NULL:
-            solver_set_cost(solver, row(batch.cost, item))
-        if batch.lower.first != NULL or batch.upper.first != NULL:
-            solver_set_bounds(solver, row(batch.lower, item), row(batch.upper, item))
+        if items.cost.first != NULL:
+            solver_set_cost(solver, row(items.cost, item))
+        if items.lower.first != NULL or items.upper.first != NULL:
+            solver_set_bounds(solver, row(items.lower, item), row(items.upper, item))
         return solver
 
     def relax(self, members, rhs, *, cost=None, lower=None, upper=None, bases=None,
               bint want_x=False, bint want_reduced_costs=False, time_limit=None,
               StopFlag stop=None):
         cdef list alive = []
-        cdef Batch batch = self.read_batch(members, rhs, cost, lower, upper, alive)
-        cdef Py_ssize_t item, count = batch.count
+        cdef Items items = self.read_items(members, rhs, cost, lower, upper, alive)
+        cdef Py_ssize_t item, count = items.count
         cdef unsigned char* basis = NULL
         if bases is not None:
             if bases.shape != (count, self.basis_bytes) or bases.dtype != np.uint8 or (
@@ -232,7 +232,7 @@ cdef class Bank:
         start_clock(&clock, time_limit, stop)
         with nogil:
             for item in range(count):
-                solver = self.pose(&batch, item)
+                solver = self.pose(&items, item)
                 status[item] = clock.status if must_stop(&clock) else solver_relax(
                     solver, NULL if basis == NULL else basis + item * self.basis_bytes, &clock)
                 bound[item] = intercept[item] = -INF
@@ -252,8 +252,8 @@ cdef class Bank:
               double gap=0, double offset=0, absolute_gap=None, node_limit=None, time_limit=None,
               time_limit_each=None, StopFlag stop=None):
         cdef list alive = []
-        cdef Batch batch = self.read_batch(members, rhs, cost, lower, upper, alive)
-        cdef Py_ssize_t item, count = batch.count
+        cdef Items items = self.read_items(members, rhs, cost, lower, upper, alive)
+        cdef Py_ssize_t item, count = items.count
         cdef Rows cutoffs = as_rows(
             None if cutoff is None else np.reshape(cutoff, (-1, 1)), count, 1, "cutoff", alive)
         cdef Goal goal = make_goal(gap, offset, node_limit)
@@ -276,7 +276,7 @@ cdef class Bank:
         cdef double deadline = clock.deadline
         with nogil:
             for item in range(count):
-                solver = self.pose(&batch, item)
+                solver = self.pose(&items, item)
                 if seconds_each < INF:
                     clock_set_deadline(&clock, smaller(deadline, now() + seconds_each))
                 if cutoffs.first != NULL:
@@ -295,7 +295,7 @@ cdef class Bank:
         """`solve` for member 0 alone, with little overhead. Each vector may be None."""
         cdef list alive = []
         cdef long long member = 0
-        cdef Batch batch = Batch(
+        cdef Items items = Items(
             1, &member, 0, as_rows(rhs, 1, self.rows, "rhs", alive),
             as_rows(cost, 1, self.columns, "c", alive),
             as_rows(lower, 1, self.columns, "lower", alive),
@@ -310,7 +310,7 @@ cdef class Bank:
         cdef Clock clock
         start_clock(&clock, time_limit, None)
         with nogil:
-            solver = self.pose(&batch, 0)
+            solver = self.pose(&items, 0)
             status = solver_solve(solver, &goal, &clock)
             report(solver, &objective, &bound, x)
         clock_raise_signal(&clock)
@@ -319,19 +319,19 @@ cdef class Bank:
 
     def dual_bound(self, members, rhs_lower, rhs_upper=None, slopes=None):
         cdef list alive = []
-        cdef Batch batch = self.read_batch(members, rhs_lower, None, None, None, alive)
-        cdef Rows upper = batch.rhs if rhs_upper is None else as_rows(
-            rhs_upper, batch.count, self.rows, "rhs_upper", alive)
-        cdef Rows tilts = as_rows(slopes, batch.count, self.rows, "slopes", alive)
-        result = empty(batch.count)
+        cdef Items items = self.read_items(members, rhs_lower, None, None, None, alive)
+        cdef Rows upper = items.rhs if rhs_upper is None else as_rows(
+            rhs_upper, items.count, self.rows, "rhs_upper", alive)
+        cdef Rows tilts = as_rows(slopes, items.count, self.rows, "slopes", alive)
+        result = empty(items.count)
         cdef double* bound = <double*>address(result)
         cdef Solver* solver
         cdef Py_ssize_t item
         with nogil:
-            for item in range(batch.count):
-                solver = self.solver(batch.members[item * batch.member_stride])
+            for item in range(items.count):
+                solver = self.solver(items.members[item * items.member_stride])
                 solver_ready_tree(solver)
-                bound_over_box(&solver.kept.tree, &solver.kept.duals, row(batch.rhs, item),
+                bound_over_box(&solver.kept.tree, &solver.kept.duals, row(items.rhs, item),
                                row(upper, item), row(tilts, item), &bound[item])
                 if solver.is_empty:
                     bound[item] = INF
@@ -341,8 +341,8 @@ cdef class Bank:
 
     def primal_bound(self, members, rhs):
         cdef list alive = []
-        cdef Batch batch = self.read_batch(members, rhs, None, None, None, alive)
-        result, sides = empty(batch.count), empty((2, self.rows))
+        cdef Items items = self.read_items(members, rhs, None, None, None, alive)
+        result, sides = empty(items.count), empty((2, self.rows))
         cdef double* value = <double*>address(result)
         cdef double* lower = <double*>address(sides)
         cdef double* upper = lower + self.rows
@@ -352,11 +352,11 @@ cdef class Bank:
         cdef Clock clock
         clock_start(&clock, INF, NULL)
         with nogil:
-            for item in range(batch.count):
-                solver = self.solver(batch.members[item * batch.member_stride])
+            for item in range(items.count):
+                solver = self.solver(items.members[item * items.member_stride])
                 for i in range(self.rows):
-                    lower[i] = row(batch.rhs, item)[i] + solver.below[i]
-                    upper[i] = row(batch.rhs, item)[i] + solver.above[i]
+                    lower[i] = row(items.rhs, item)[i] + solver.below[i]
+                    upper[i] = row(items.rhs, item)[i] + solver.above[i]
                 place = pool_best(&solver.pool, lower, upper, &clock)
                 value[item] = (
                     INF if place == NONE else -INF if solver.is_unbounded
@@ -382,17 +382,17 @@ cdef class Bank:
     def change(self, Py_ssize_t member, rhs, cost, lower, upper):
         """Give a member a new problem without solving it."""
         cdef list alive = []
-        cdef Batch batch = self.read_batch(member, rhs, cost, lower, upper, alive)
-        self.pose(&batch, 0)
+        cdef Items items = self.read_items(member, rhs, cost, lower, upper, alive)
+        self.pose(&items, 0)
 
     def adopt(self, Py_ssize_t member, rhs, x):
         """Take optimal solutions found elsewhere, NaN where infeasible, as if found here."""
         cdef list alive = [np.ascontiguousarray(x, float).reshape(len(rhs), self.columns)]
         cdef const double* solutions = <double*>address(alive[0])
-        cdef Batch batch = self.read_batch(member, rhs, None, None, None, alive)
+        cdef Items items = self.read_items(member, rhs, None, None, None, alive)
         cdef Py_ssize_t item
-        for item in range(batch.count):
-            solver_adopt(self.pose(&batch, item), solutions + item * self.columns)
+        for item in range(items.count):
+            solver_adopt(self.pose(&items, item), solutions + item * self.columns)
 
     def problem(self, Py_ssize_t member):
         """A member's present right-hand side, costs and bounds, and if they are unbounded."""
