@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bbcore._arrays import Bools, Floats
+from bbcore._arrays import Bools, Floats, Ints
 from bbcore._kernel.bindings.growing_lp import GrowingLp
 from bbcore._status import INFEASIBLE, OPTIMAL, UNBOUNDED
 
@@ -67,6 +67,25 @@ class LinearProgram:
             objective = -np.inf if status == UNBOUNDED else np.inf
             bound = np.inf if status == INFEASIBLE else -np.inf
         return LpSolution(status, objective, bound, *vectors)
+
+    def probe(self, columns: Ints, values: Floats, cutoff: float, pivots: int) -> Floats:
+        """After a solve: proven bounds with each column rounded down, and up, from its value.
+
+        Each comes from at most `pivots` pivots, and need go no higher than `cutoff`.
+        """
+        return self._lp.probe(columns.astype(np.intc), values, cutoff, pivots)
+
+    def separate(
+        self, is_integer: Bools, lower: Floats, upper: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """After a solve: cover, MIR and Gomory cuts that its solution breaks, and by how far.
+
+        The cuts are `matrix @ x >= sides`. They hold for the rows, integrality and given bounds.
+        """
+        starts, columns, values, sides, efficacies = self._lp.separate(is_integer, lower, upper)
+        matrix = np.zeros((sides.size, self.columns))
+        matrix[np.repeat(np.arange(sides.size), np.diff(starts)), columns] = -values
+        return matrix, -sides, efficacies
 
 
 def _spread(value: Any, size: int) -> Floats:

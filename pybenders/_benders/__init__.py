@@ -1,14 +1,13 @@
 """Generalized Benders decomposition with a master that branches on the first stage.
 
-boxes           the main loop; start there. listing replaces it for a first stage of few points
-presolve        blocks, distinct scenarios, and tenders as columns (first_stage)
-master          the LP and its cuts; root (trust_region) gathers the first, and branching splits it
-recourse, part  the scenarios' LPs (switches, rounding) and MILPs, on workers and a team of ranks
-pricing         a point's true cost, found step by step
-closer          what integer recourse needs beyond LP cuts: points, steps, envelopes
-staircase       a stepped part at the corner of a box, by the kernel or from tables
-derived         the problems that settle unboundedness
-checkpoint      saving and resuming
+recourse    the scenarios' LPs and MILPs, and the seam for their solver
+master      the LP with its cuts, boxes, and branching
+cuts        the seam for sources of cuts
+heuristics  the seam for primal heuristics
+boxes       the seam for bounding and splitting a box under integer recourse
+search      the main loop in `tree`; start there
+
+May import: _model, _run, _parallel, _decomposition, _highs.
 """
 
 from collections.abc import Callable
@@ -16,13 +15,13 @@ from functools import cache
 
 from bbcore import Status
 from bbcore._arrays import Floats
-from pybenders._benders.base import Search
-from pybenders._benders.boxes import BoxSearch
-from pybenders._benders.checkpoint import Checkpoint
-from pybenders._benders.listing import ListSearch, groups_for, list_points
-from pybenders._benders.part import UnboundedRelaxation
-from pybenders._benders.pricing import Pricer
-from pybenders._benders.recourse import Recourse
+from pybenders._benders.recourse.evaluation import Evaluator
+from pybenders._benders.recourse.groups import Recourse
+from pybenders._benders.recourse.planes import UnboundedRelaxation
+from pybenders._benders.search.base import Search
+from pybenders._benders.search.checkpoint import Checkpoint
+from pybenders._benders.search.listing import ListSearch, groups_for, list_points
+from pybenders._benders.search.tree import TreeSearch
 from pybenders._decomposition.blocks import Block, decompose
 from pybenders._decomposition.divisibility import has_no_whole_solution
 from pybenders._decomposition.first_stage import FirstStage
@@ -88,11 +87,11 @@ def _new_search(
     first, blocks = decompose(form, workers.team.check)
     points = list_points(first)
     groups = settings.groups or _default_groups(first, blocks, points)
-    recourse = Recourse(blocks, first, groups, workers, settings.warm_start)
-    pricer = Pricer(first, recourse, monitor, settings.recourse_node_limit)
+    recourse = Recourse(blocks, first, groups, workers, settings)
+    evaluator = Evaluator(first, recourse, monitor, settings.recourse_node_limit)
     if points is None:
-        return BoxSearch(first, recourse, pricer, has_ray)
-    return ListSearch(first, recourse, pricer, points)
+        return TreeSearch(first, recourse, evaluator, has_ray)
+    return ListSearch(first, recourse, evaluator, points)
 
 
 def _default_groups(first: FirstStage, blocks: list[Block], points: Floats | None) -> int:

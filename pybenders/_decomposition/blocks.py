@@ -66,7 +66,7 @@ def decompose(
     tenders: dict[tuple[bytes, bytes], int] = {}
     blocks = []
     for rows, columns in _bundles(table):
-        for merged in _merged(_restricted(table, rows, columns), check):
+        for merged in _merged(restricted(table, rows, columns), check):
             blocks.append(_with_coordinates(merged, first, tenders))
             check()
     entries = (table.technology.base, table.technology.values)
@@ -124,7 +124,7 @@ def _with_whole_sides(table: ScenarioTable, first_integer: Bools) -> ScenarioTab
     return replace(table, rhs=_rounded(table.rhs, is_whole * (1.0 * at_most - at_least)))
 
 
-def _components(pattern: Pattern) -> tuple[Ints, Ints]:
+def connected_components(pattern: Pattern) -> tuple[Ints, Ints]:
     """A label for each row and column, equal for those that entries connect."""
     rows, columns = pattern.rows, pattern.shape[0] + pattern.columns
     label = np.arange(sum(pattern.shape))
@@ -141,7 +141,7 @@ def _components(pattern: Pattern) -> tuple[Ints, Ints]:
 def _bundles(table: ScenarioTable) -> list[tuple[Bools, Bools]]:
     """The rows and columns of each block."""
     pattern = table.recourse_pattern
-    row_label, column_label = _components(pattern)
+    row_label, column_label = connected_components(pattern)
     count = max(row_label.max(initial=-1), column_label.max(initial=-1)) + 1
     entries = np.bincount(row_label[pattern.rows], minlength=count)
     is_integer = np.bincount(column_label, anywhere(table.integrality), count) > 0
@@ -176,7 +176,7 @@ def _submatrix(pattern: Pattern, entries: Field, rows: Bools, columns: Bools) ->
     return Pattern(shape, starts, new_rows), _positions(entries, kept)
 
 
-def _restricted(table: ScenarioTable, rows: Bools, columns: Bools) -> ScenarioTable:
+def restricted(table: ScenarioTable, rows: Bools, columns: Bools) -> ScenarioTable:
     """The table of some rows and columns, without its constants."""
     fields, all_first = table.fields(), np.ones(table.technology_pattern.shape[1], bool)
     new: dict[str, Any] = {"offset": Field.constant([0.0], len(table))}

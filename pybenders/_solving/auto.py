@@ -73,12 +73,12 @@ def _boxes_pay(form: StandardForm) -> bool:
 
 def _widest_block(form: StandardForm) -> float:
     """The most halvings that any independent block of the recourse needs."""
-    from pybenders._decomposition.blocks import _components, has_steps
+    from pybenders._decomposition.blocks import connected_components, has_steps
 
     first, table = form.first, form.table
     technology, most = table.technology_pattern, STEP_HALVINGS if has_steps(table) else HALVINGS
     halvings = _halvings(first, most)
-    row_blocks, column_blocks = _components(table.recourse_pattern)
+    row_blocks, column_blocks = connected_components(table.recourse_pattern)
     blocks = np.concatenate([row_blocks, column_blocks]).max() + 1
 
     def totals(owners: Ints, weights: Floats) -> Floats:

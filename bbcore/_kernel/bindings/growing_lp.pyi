@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from bbcore._arrays import Floats
+from bbcore._arrays import Floats, Ints
 
 class GrowingLp:
     rows: int
@@ -14,3 +14,7 @@ class GrowingLp:
     def solve(
         self, time_limit: float | None
     ) -> tuple[int, float, float, Floats, Floats, Floats, Floats]: ...
+    def probe(self, columns: ArrayLike, values: Floats, cutoff: float, pivots: int) -> Floats: ...
+    def separate(
+        self, is_integer: ArrayLike, lower: Floats, upper: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats, Floats]: ...

@@ -7,18 +7,21 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from bbcore._kernel.base.clock cimport Clock, clock_raise_signal, clock_start
-from bbcore._kernel.base.common cimport INF, INFEASIBLE, OPTIMAL, UNBOUNDED, padded
+from bbcore._kernel.base.common cimport (
+    BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, OPTIMAL, UNBOUNDED, padded, round_down,
+)
 from bbcore._kernel.base.memory cimport Heap, release_all, reserve
 from bbcore._kernel.base.program cimport (
     Program, program_add_row, program_cost, program_finish, program_is_empty, program_keep_rows,
-    program_start, row_activity,
+    program_list_integers, program_start, row_activity,
 )
 from bbcore._kernel.bindings.buffers cimport address, as_rows, copied, read_vector
 from bbcore._kernel.lp.lp cimport (
-    Lp, lp_close, lp_load, lp_read_bounds, lp_read_costs, lp_set_states, lp_solve_accurately,
-    lp_states, state_count,
+    Lp, lp_close, lp_load, lp_read_bounds, lp_read_costs, lp_restore, lp_save, lp_set_bounds,
+    lp_set_states, lp_solve, lp_solve_accurately, lp_states, state_count,
 )
 from bbcore._kernel.lp.tableau cimport BASIC
+from bbcore._kernel.strategies.separators cimport Separator, separate
 
 DENSE_ROWS = {"auto": 300, "dense": INT_MAX, "clp": -1}
 
@@ -27,6 +30,7 @@ cdef class GrowingLp:
     cdef Heap heap
     cdef Program program
     cdef Lp lp
+    cdef Separator separator
     cdef int columns, dense_rows
     cdef bint is_loaded        # `lp` has the program's rows; if not, the basis is in `states`
     cdef unsigned char* states
@@ -136,3 +140,63 @@ cdef class GrowingLp:
         return (status, program_cost(&self.program, self.lp.x), self.lp.bound,
                 copied(self.lp.x, self.columns, float), duals,
                 copied(self.lp.reduced_cost, self.columns, float), activities)
+
+    def probe(self, const int[::1] columns, const double[::1] values, double cutoff, long pivots):
+        """Strong branching: bounds with each column below and above its fractional value."""
+        self.require_loaded()
+        bounds = np.empty((columns.shape[0], 2))
+        cdef double[:, ::1] bound = bounds
+        cdef Clock clock
+        cdef int j, k, side, status
+        cdef double lower, upper, split
+        clock_start(&clock, INF, NULL)
+        with nogil:
+            lp_save(&self.lp, &clock)
+            for k in range(columns.shape[0]):
+                j, split = columns[k], round_down(values[k])
+                lower, upper = self.lp.lower[j], self.lp.upper[j]
+                for side in range(2):
+                    lp_set_bounds(
+                        &self.lp, j, split + 1 if side else lower, upper if side else split)
+                    status = lp_solve(&self.lp, cutoff, pivots, &clock)
+                    bound[k, side] = INF if status == INFEASIBLE else (
+                        self.lp.bound if status in (OPTIMAL, CUTOFF, BUDGET_SPENT) else -INF)
+                    lp_set_bounds(&self.lp, j, lower, upper)
+                    lp_restore(&self.lp, &clock)
+        clock_raise_signal(&clock)
+        return bounds
+
+    def separate(self, is_integer, lower, upper):
+        """Cuts `row <= side` that the last solution breaks: compressed rows, sides, efficacies."""
+        self.require_loaded()
+        cdef Program* program = &self.program
+        cdef const Program* found = &self.separator.found
+        cdef Clock clock
+        cdef int j
+        kept = [copied(program.lower, self.columns, float),
+                copied(program.upper, self.columns, float)]
+        for j in range(self.columns):
+            program.is_integer[j] = is_integer[j]
+        program_list_integers(program)
+        clock_start(&clock, INF, NULL)
+        try:
+            read_vector(program.lower, lower, self.columns, "lower")
+            read_vector(program.upper, upper, self.columns, "upper")
+            with nogil:
+                separate(&self.separator, program, &self.lp, &clock)
+        finally:
+            read_vector(program.lower, kept[0], self.columns, "lower")
+            read_vector(program.upper, kept[1], self.columns, "upper")
+            memset(program.is_integer, 0, self.columns)
+            program_list_integers(program)
+        clock_raise_signal(&clock)
+        cdef int rows = found.matrix.rows, entries = found.matrix.row_start[rows]
+        return (copied(found.matrix.row_start, rows + 1, np.intc),
+                copied(found.matrix.row_column, entries, np.intc),
+                copied(found.matrix.row_value, entries, float),
+                copied(found.row_upper, rows, float), copied(self.separator.efficacy, rows, float))
+
+    cdef int require_loaded(self) except -1:
+        if not self.is_loaded:
+            raise RuntimeError("the rows have changed since the LP was last solved")
+        return 0

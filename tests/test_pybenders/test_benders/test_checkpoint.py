@@ -7,7 +7,7 @@ import pytest
 
 from bbcore import Model, Status
 from pybenders import InputError, Problem, Scenario, solve
-from pybenders._benders import checkpoint
+from pybenders._benders.search import checkpoint
 from tests.test_pybenders import oracle
 from tests.test_pybenders.random_problems import random_problem
 from tests.test_pybenders.test_benders.problems import PROBLEMS, linear

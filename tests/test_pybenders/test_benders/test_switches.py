@@ -7,7 +7,8 @@ import pytest
 
 from bbcore import Model
 from pybenders import Problem, Scenario
-from pybenders._benders.part import Part
+from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._run.settings import Settings
 from pybenders._decomposition.blocks import decompose
 from pybenders._parallel.ranks import Team
 from pybenders._parallel.threads import Workers
@@ -43,7 +44,7 @@ def switched_problem(seed):
 def heights(problem):
     """The plain and the strengthened cut from each corner, at all corners."""
     first, (block,) = decompose(problem._standard_form())
-    part = Part(block, 0, first, Workers(Team(Monitor(gap=0)), 1), "auto")
+    part = Subproblem(block, 0, first, Workers(Team(Monitor(gap=0)), 1), Settings())
     for point in CORNERS:
         cuts = [part.relax(point, strengthen=choice) for choice in (False, True)]
         yield [CORNERS @ cut.gradient[0] + cut.constant[0] for cut in cuts]

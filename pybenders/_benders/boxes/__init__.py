@@ -1,0 +1,27 @@
+"""The ways to bound and split a box that LP cuts can lift no further. `bounder` is the seam.
+
+points     integer tenders
+corners    one-sided rows over pure integer recourse (staircase)
+envelopes  anything (supports)
+
+May import: _model, _run, _decomposition, _benders.recourse, _benders.master.
+"""
+
+from pybenders._benders.boxes.bounder import Bounder
+from pybenders._benders.boxes.corners import CornerBounder
+from pybenders._benders.boxes.envelopes import EnvelopeBounder
+from pybenders._benders.boxes.points import PointBounder
+from pybenders._benders.master.context import Context
+
+
+def bounder_for(context: Context) -> Bounder:
+    """The most special one that applies. Each passes what it cannot close to the one before."""
+    integer = context.recourse.integer
+    if not integer:
+        return Bounder(context)
+    bounder: Bounder = EnvelopeBounder(context)
+    if all(subproblem.block.is_stepped for subproblem in integer):
+        bounder = CornerBounder(context, bounder)
+    if context.first.is_integer[context.evaluator.tender].all() and not bounder.is_cheap:
+        bounder = PointBounder(context, bounder)
+    return bounder

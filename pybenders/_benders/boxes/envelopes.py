@@ -1,0 +1,188 @@
+"""Close the gap for any tender: cuts that hold in one box, and splits that tighten them.
+
+The highest planes under a scenario's cost make up its convex envelope, which is exact at the
+box's corners. Splitting boxes need not end at a jump or in an unbounded box; there the search
+branches on a recourse column, which does.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bbcore._arrays import Floats
+from bbcore._engine import OPTIMAL
+from pybenders._benders.boxes.bounder import Bounder
+from pybenders._benders.boxes.supports import Envelope, Support
+from pybenders._benders.master.context import Context
+from pybenders._benders.master.lp import Vertex
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.evaluation import NODE_LIMIT_GROWTH, Evaluation, allowed_gap
+from pybenders._benders.recourse.planes import Restriction
+from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._decomposition.first_stage import INTEGER_TOLERANCE
+
+# A box is split once new cuts would remove less than this share of the error at its solution.
+CUT_SHARE = 0.3
+# A side this short beside its first length is taken to straddle a jump.
+SHORT_SIDE = 1e-3
+# A side this short beside its ends has too few doubles in it to be split.
+UNSPLITTABLE_SIDE = 1e-13
+# Sides are split no nearer to an end than this share of their length.
+SPLIT_MARGIN = 0.02
+# How deep unbounded sides are split in the hope that the LP will close the far piece.
+OPEN_SPLIT_DEPTH = 12
+# Rounds of cuts before the first branching, at most.
+ROOT_ROUNDS = 40
+
+
+class EnvelopeBounder(Bounder):
+    """Cuts a box down to the convex envelopes, and splits it where they are furthest off."""
+
+    wants_small_boxes = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._envelopes: list[Envelope] = []
+        self._first_sides = np.empty(0)
+        self._root_rounds = 0
+
+    def strengthen(self, node: Node, vertex: Vertex) -> bool:
+        if node.depth > 0 or self._root_rounds >= ROOT_ROUNDS:
+            return False
+        self._root_rounds += 1
+        return self._cut(node, vertex, vertex.x, self._evaluated(node, vertex, vertex.x))[0]
+
+    def close(self, node: Node, vertex: Vertex) -> list[Node] | None:
+        x = self.first.rounded(vertex.x)
+        evaluation = self._evaluated(node, vertex, x)
+        self.evaluator.offer(x, evaluation.upper)
+        if node.bound >= self.monitor.cutoff:
+            return [node]
+        self.master.trim_own_cuts(node)
+        is_cut_off, supports = self._cut(node, vertex, x, evaluation)
+        if is_cut_off:
+            return [node]
+        column = self._column_to_split(node, supports)
+        if column is not None and self._is_worth_splitting(node, column, supports):
+            return self._split(node, column, x[column])
+        return self._branch_on_recourse(node, x, supports)
+
+    def _evaluated(self, node: Node, vertex: Vertex, x: Floats) -> Evaluation:
+        """The evaluation of `x`, finished unless it is shown to be no improvement."""
+        evaluation = self.evaluator.evaluation(x)
+        ceiling = self.monitor.cutoff - vertex.bound + vertex.block_costs.sum()
+        while True:
+            evaluation.step(ceiling, allowed_gap(self.monitor, node.bound), whole_pass=True)
+            if evaluation.is_finished or evaluation.lower >= ceiling:
+                return evaluation
+
+    def _cut(
+        self, node: Node, vertex: Vertex, x: Floats, evaluation: Evaluation
+    ) -> tuple[bool, list[Support]]:
+        """Give the node cuts at `x`. Do they gain enough to go on without a split?"""
+        subproblems, least = self.recourse.integer, self.context.least_lift(node)
+        if not self._envelopes:
+            node_limit = self.evaluator.node_limit * NODE_LIMIT_GROWTH**2
+            self._envelopes = [
+                Envelope(subproblem, self.first.is_integer, node_limit)
+                for subproblem in subproblems
+            ]
+        tolerance = least / (sum(subproblem.weight for subproblem in subproblems) or 1.0)
+        supports = []
+        for envelope, known in zip(self._envelopes, evaluation.brackets, strict=True):
+            costs = np.where(known.upper < np.inf, known.upper, known.lower)
+            supports.append(envelope.support(node, x, costs, tolerance))
+        cuts = self.recourse.combine(subproblems, [support.planes for support in supports], x)
+        gain = self.master.violation(cuts, vertex)
+        error = self.recourse.team.total(sum(support.errors.sum() for support in supports))
+        self.master.add(cuts._replace(family="an envelope cut", is_local=True), vertex, node)
+        is_repeat = self.master.is_repeat(node, vertex)
+        wanted = min(CUT_SHARE * (error + gain), self.monitor.cutoff - node.bound)
+        return not is_repeat and gain >= max(least, wanted), supports
+
+    def _column_to_split(self, node: Node, supports: Sequence[Support]) -> int | None:
+        """The coordinate along which the most error is spread."""
+        sides = node.upper - node.lower
+        if self._first_sides.size == 0:
+            self._first_sides = np.full(sides.size, np.inf)
+        self._first_sides = np.where(self._first_sides == np.inf, sides, self._first_sides)
+        scores = np.zeros(sides.size)
+        for subproblem, support in zip(self.recourse.integer, supports, strict=True):
+            errors = np.where(support.errors < np.inf, support.errors, 0.0)
+            scores[subproblem.coordinates] += errors @ support.spread
+        scores = self.recourse.team.total(scores)
+        ends = np.minimum(np.abs(node.lower), np.abs(node.upper))
+        scores *= (sides > 0) & (sides >= UNSPLITTABLE_SIDE * ends)
+        if not scores.any():
+            return None
+        scales = np.where(self._first_sides < np.inf, self._first_sides, 1.0)
+        return int((scores / np.maximum(scales, 1e-300)).argmax())
+
+    def _is_worth_splitting(self, node: Node, column: int, supports: Sequence[Support]) -> bool:
+        side = node.upper[column] - node.lower[column]
+        if side == math.inf:
+            return node.depth < OPEN_SPLIT_DEPTH
+        if self.first.is_integer[column]:
+            return True
+        errors = np.concatenate([support.errors for support in supports])
+        shared = self.recourse.team.share((errors.max(initial=0.0), errors.sum()))
+        largest, total = max(own[0] for own in shared), sum(own[1] for own in shared)
+        # One scenario that is infeasible, or makes most of the error, is best taken apart itself.
+        return side > SHORT_SIDE * self._first_sides[column] and largest < 0.5 * total
+
+    def _split(self, node: Node, column: int, value: float) -> list[Node]:
+        lower, upper = node.lower[column], node.upper[column]
+        if upper - lower == math.inf:
+            step = 1.0 + abs(value)
+            value += step if upper == math.inf else -step
+        else:
+            margin = SPLIT_MARGIN * (upper - lower)
+            value = min(max(value, lower + margin), upper - margin)
+        if self.first.is_integer[column]:
+            value = math.floor(value)
+            return [node.child(column, upper=value), node.child(column, lower=value + 1)]
+        return [node.child(column, upper=value), node.child(column, lower=value)]
+
+    def _branch_on_recourse(
+        self, node: Node, x: Floats, supports: Sequence[Support]
+    ) -> list[Node] | None:
+        """Branch on a column that is fractional in the LP of the scenario with the most error."""
+        own = [
+            _fractional_column(subproblem, node, x, support.errors)
+            for subproblem, support in zip(self.recourse.integer, supports, strict=True)
+        ]
+        choices = [
+            choice for choices in self.recourse.team.share(own) for choice in choices if choice
+        ]
+        if not choices:
+            return None
+        _, subproblem, scenario, column, value = max(choices)
+        successors = [node.child(), node.child()]
+        sides = ((-math.inf, math.floor(value)), (math.ceil(value), math.inf))
+        for successor, (lower, upper) in zip(successors, sides, strict=True):
+            successor.restrictions += (Restriction(subproblem, scenario, column, lower, upper),)
+        return successors
+
+
+def _fractional_column(
+    subproblem: Subproblem, node: Node, x: Floats, errors: Floats
+) -> tuple[float, int, int, int, float] | None:
+    """A scenario's error, subproblem and number, and its most fractional column with its value."""
+    for scenario in np.argsort(-errors, kind="stable")[: np.count_nonzero(errors)]:
+        scenarios = np.array([scenario])
+        found = subproblem.relax_some(scenarios, x[subproblem.coordinates], node.restrictions)
+        if found.status[0] != OPTIMAL or found.x is None:
+            continue
+        y = np.clip(found.x, *subproblem.bounds(scenarios, node.restrictions))[0]
+        distance = np.abs(y - np.rint(y)) * subproblem.table.integrality.of(scenario)
+        column = int(distance.argmax())
+        if distance[column] > INTEGER_TOLERANCE:
+            return (
+                errors[scenario],
+                subproblem.index,
+                int(subproblem.numbers[scenario]),
+                column,
+                y[column],
+            )
+    return None

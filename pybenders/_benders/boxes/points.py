@@ -1,0 +1,92 @@
+"""Close the gap where the tender is integer: split boxes until a point stands alone."""
+
+import math
+
+import numpy as np
+
+from pybenders._benders.boxes.bounder import Bounder
+from pybenders._benders.master.context import Context
+from pybenders._benders.master.lp import Vertex
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.evaluation import allowed_gap
+
+# Once this many points have been singled out, the LP bound is too weak for going one by one.
+# Boxes with a side at least this long are then bounded as a whole.
+PATIENCE = 60
+LONG_SIDE = 4
+
+
+class PointBounder(Bounder):
+    """A lone point is a node like any other, so it is solved only while its bound is the best."""
+
+    def __init__(self, context: Context, for_wide_boxes: Bounder) -> None:
+        super().__init__(context)
+        self._for_wide_boxes = for_wide_boxes
+        self._singled_out = 0
+
+    def wants_linear_cuts(self, node: Node) -> bool:
+        return node.evaluation is None
+
+    def close(self, node: Node, vertex: Vertex) -> list[Node] | None:
+        tender = self.evaluator.tender
+        longest = (node.upper[tender] - node.lower[tender]).max(initial=0.0)
+        if longest == 0:
+            return self._evaluate(node, vertex)
+        if longest >= LONG_SIDE and self._singled_out >= PATIENCE:
+            return self._for_wide_boxes.close(node, vertex)
+        if 1 < longest < math.inf and self._lift_by_trees(node, vertex):
+            return [node]
+        self._singled_out += 1
+        return self._single_out(node, vertex)
+
+    def _lift_by_trees(self, node: Node, vertex: Vertex) -> bool:
+        """Bound the box by the dual functions that other points left. Was that a gain?"""
+        if self._singled_out == 0:
+            return False
+        block_bounds = [
+            subproblem.total(
+                subproblem.dual_bound(
+                    node.lower[subproblem.coordinates], node.upper[subproblem.coordinates]
+                )
+            )
+            for subproblem in self.recourse.integer
+        ]
+        return self.lifts_vertex(node, vertex, self.recourse.team.total(np.array(block_bounds)))
+
+    def _single_out(self, node: Node, vertex: Vertex) -> list[Node]:
+        """The point's own node, and boxes that cover the rest."""
+        x, tender = self.first.rounded(vertex.x), self.evaluator.tender
+        free = tender[node.lower[tender] < node.upper[tender]]
+        rest, successors = node, []
+        # The first boxes are the largest, so they go to the columns that cost most to move.
+        for column in free[np.argsort(-np.abs(vertex.reduced_costs[free]), kind="stable")]:
+            value, rate = x[column], vertex.reduced_costs[column]
+            if value > node.lower[column]:
+                successors.append(rest.child(column, upper=value - 1))
+                successors[-1].bound = max(node.bound, vertex.bound - rate)
+            if value < node.upper[column]:
+                successors.append(rest.child(column, lower=value + 1))
+                successors[-1].bound = max(node.bound, vertex.bound + rate)
+            rest = rest.child(column, value, value)
+        return [*successors, rest]
+
+    def _evaluate(self, node: Node, vertex: Vertex) -> list[Node] | None:
+        """Work on the point for as long as no other node has a lesser bound."""
+        x, monitor = self.first.rounded(vertex.x), self.monitor
+        evaluation = node.evaluation = node.evaluation or self.evaluator.evaluation(x)
+        # With the tender fixed, the integer subproblems' cost is a constant of the master.
+        others = vertex.bound - vertex.block_costs.sum()
+        while True:
+            evaluation.step(monitor.cutoff - others, allowed_gap(monitor, node.bound))
+            node.raise_block_bounds(evaluation.block_bounds)
+            node.bound = max(node.bound, others + evaluation.lower)
+            if others + evaluation.upper < monitor.objective:
+                self.evaluator.offer(x, evaluation.upper)
+            if node.bound >= monitor.cutoff:
+                return [node]
+            if evaluation.is_finished:
+                return None
+            has_been_tried = monitor.x is not None or evaluation.passes > 0
+            if has_been_tried and node.bound > self.context.frontier.next_bound:
+                return [node]
+            monitor.raise_bound(self.context.frontier.bound)

@@ -1,0 +1,195 @@
+"""Find the highest plane under each scenario's cost over a box, at one point.
+
+For any slope, one MILP with the tender free in the box gives the highest plane of that slope. Its
+solutions hold down the planes of all other slopes, and an LP over them proposes the next slope.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bbcore._arrays import Bools, Floats, Ints
+from bbcore._engine import OPTIMAL, SolverBatch
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.planes import Planes
+from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._benders.recourse.trees import Trees
+from pybenders._decomposition.free_tender import with_free_tender
+
+# Slopes tried per scenario and visit: a few, and one more for each coordinate up to a limit.
+LEAST_TRIALS, MOST_TRIALS = 4, 12
+# A scenario's search for a slope ends once it can gain only this share of its error.
+TRIAL_GAIN = 0.05
+# The first slopes tried can rise by this many times the error across the box. Each success
+# multiplies that.
+FIRST_REACH, REACH_GROWTH = 4.0, 3.0
+# A solution this close to the box, relative to the point's size, counts as inside it.
+BOX_MARGIN = 1e-9
+# For the reach of slopes, a side counts as at least this long, and at most this many times the
+# point's size.
+SHORTEST_SIDE, LONGEST_SIDE = 1e-9, 1e3
+
+
+class Support(NamedTuple):
+    """The best planes found under a subproblem's scenarios at one point."""
+
+    planes: Planes
+    errors: Floats  # each scenario's weighted cost above its plane; inf if it is infeasible
+    spread: Floats  # (scenarios, coordinates): how far off the points are that hold the plane down
+
+
+class SeenSolutions:
+    """For each scenario, the tender and cost of some solutions. Place 0 is the point in hand."""
+
+    def __init__(self, count: int, size: int) -> None:
+        places = min(4 * size + 8, 64)
+        self._tenders = np.zeros((count, places, size))
+        self._costs = np.full((count, places), np.inf)
+        self._ages = np.zeros((count, places))  # since each last held a plane down
+
+    def begin_at(self, u: Floats, costs: Floats, forgotten: Ints) -> None:
+        """Move to a new point. The scenarios in `forgotten` lose their other solutions."""
+        self._tenders[:, 0], self._costs[:, 0] = u, costs
+        self._costs[forgotten, 1:] = np.inf
+
+    def add(self, scenarios: Ints, tenders: Floats, costs: Floats) -> None:
+        self._ages[scenarios] += 1
+        oldest = (scenarios, 1 + self._ages[scenarios, 1:].argmax(axis=1))
+        self._tenders[oldest], self._costs[oldest], self._ages[oldest] = tenders, costs, 0
+
+    def best_slopes(
+        self, scenarios: Ints, u: Floats, box: tuple[Floats, Floats], centre: Floats, reach: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The slopes within `reach` of `centre` that the known solutions allow to be highest at
+        `u`, those heights, and the spread of the solutions that stop them."""
+        tenders, costs = self._tenders[scenarios], self._costs[scenarios]
+        margin = BOX_MARGIN * (1 + np.abs(u))
+        is_usable = ((tenders >= box[0] - margin) & (tenders <= box[1] + margin)).all(axis=2)
+        is_usable &= costs < np.inf
+        offsets = np.where(is_usable[:, :, None], tenders - u, 0.0)
+        # In units of `reach` and relative to `centre`, which keeps these LPs well scaled.
+        heights = np.where(is_usable, costs - np.einsum("ikj,ij->ik", offsets, centre), 0.0)
+        steps, hopes, shares = _highest_planes(offsets * reach[:, None], heights, is_usable)
+        self._ages[scenarios] *= shares <= 0
+        spread = np.einsum("ik,ikj->ij", shares, np.abs(offsets))
+        return centre + steps * reach, hopes, spread
+
+
+class SupportSearch:
+    """The search at one point: each scenario's best plane so far, and how far to look from it."""
+
+    def __init__(self, planes: Planes, u: Floats, sides: Floats, costs: Floats) -> None:
+        self.planes, self._u, self._costs = planes, u, costs
+        self.heights = np.where(planes.is_infeasible, 0.0, planes.at(u))
+        self._first_errors = np.where(costs < np.inf, costs - self.heights, abs(self.heights) + 1)
+        lengths = np.clip(sides, SHORTEST_SIDE, LONGEST_SIDE * (1 + np.abs(u)))
+        # Along a fixed coordinate any slope will do, and a steep one only upsets the master.
+        self.reach = FIRST_REACH * self._first_errors[:, None] / lengths * (sides > 0)
+
+    def open_scenarios(self, tolerance: float) -> Ints:
+        is_open = self._costs > self.heights + tolerance
+        return np.flatnonzero(is_open & ~self.planes.is_infeasible)
+
+    def offer(self, scenarios: Ints, slopes: Floats, constants: Floats) -> None:
+        heights = constants + slopes @ self._u
+        is_higher = heights > self.heights[scenarios]
+        risen, planes = scenarios[is_higher], self.planes
+        planes.gradient[risen], planes.constant[risen] = slopes[is_higher], constants[is_higher]
+        self.heights[risen] = heights[is_higher]
+        self.reach[risen] *= REACH_GROWTH
+
+    def is_worth_trying(self, scenarios: Ints, hopes: Floats, tolerance: float) -> Bools:
+        errors = np.minimum(self._costs - self.heights, self._first_errors)[scenarios]
+        is_worth: Bools = hopes > self.heights[scenarios] + tolerance + TRIAL_GAIN * errors
+        return is_worth
+
+    def finish(self, weights: Floats, spread: Floats) -> Support:
+        planes, is_empty = self.planes, self.heights == np.inf  # no solution in the whole box
+        planes.gradient[is_empty], planes.constant[is_empty] = 0.0, 1.0
+        planes.is_infeasible[is_empty] = True
+        errors = np.maximum(self._costs - np.where(is_empty, 0.0, self.heights), 0.0)
+        errors[errors < np.inf] *= weights[errors < np.inf]
+        return Support(planes, errors, spread)
+
+
+class Envelope:
+    """The convex envelopes of one subproblem's scenarios."""
+
+    def __init__(self, subproblem: Subproblem, is_integer: Bools, node_limit: int) -> None:
+        self._subproblem, self._node_limit = subproblem, node_limit
+        size = subproblem.coordinates.size
+        self._trials = min(LEAST_TRIALS + size, MOST_TRIALS)
+        self._seen = SeenSolutions(subproblem.count, size)
+        if subproblem.count:
+            table = with_free_tender(subproblem.table, is_integer[subproblem.coordinates])
+            self._trees = Trees(table, subproblem.workers, "none")
+
+    def support(self, node: Node, x: Floats, costs: Floats, tolerance: float) -> Support:
+        """Planes that hold in the node's box and are high at `x`, where scenarios cost `costs`."""
+        subproblem = self._subproblem
+        u, lower, upper = (array[subproblem.coordinates] for array in (x, node.lower, node.upper))
+        planes = subproblem.relax(u, node.restrictions).copy()
+        search, spread = SupportSearch(planes, u, upper - lower, costs), 0 * planes.gradient
+        self._seen.begin_at(u, costs, subproblem.restricted(node.restrictions))
+        active = search.open_scenarios(tolerance)
+        slopes = planes.gradient[active]
+        for _ in range(self._trials):
+            if active.size == 0:
+                break
+            search.offer(active, slopes, self._intercepts(active, slopes, node, tolerance))
+            if search.heights.max() == np.inf:
+                break
+            slopes, hopes, spread[active] = self._seen.best_slopes(
+                active, u, (lower, upper), planes.gradient[active], search.reach[active]
+            )
+            goes_on = search.is_worth_trying(active, hopes, tolerance)
+            active, slopes = active[goes_on], slopes[goes_on]
+        return search.finish(subproblem.weights, spread)
+
+    def _intercepts(self, scenarios: Ints, slopes: Floats, node: Node, tolerance: float) -> Floats:
+        """For each scenario, a bound on `cost(u) - slopes @ u` over the node's box."""
+        subproblem = self._subproblem
+        cost = subproblem.table.cost.of(scenarios)
+        lower, upper = subproblem.bounds(scenarios, node.restrictions)
+        box = np.array([node.lower, node.upper])[:, None, subproblem.coordinates]
+        box_lower, box_upper = box.repeat(scenarios.size, axis=1)
+        found = self._trees.solve(
+            scenarios,
+            subproblem.sides.base(scenarios),
+            cost=np.hstack([cost, -slopes]),
+            lower=np.hstack([lower, box_lower]),
+            upper=np.hstack([upper, box_upper]),
+            absolute_gap=tolerance,
+            node_limit=self._node_limit,
+        )
+        has_solution = np.isfinite(found.objective)
+        y, tenders = np.split(found.x[has_solution], [cost.shape[1]], axis=1)
+        self._seen.add(scenarios[has_solution], tenders, (cost[has_solution] * y).sum(axis=1))
+        # A steep plane far from zero has a huge intercept, so a tie there is no tie in the cost.
+        return found.bound - found.tie
+
+
+def _highest_planes(
+    offsets: Floats, heights: Floats, is_usable: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """For each scenario, maximise `v` with `v + step @ offsets[k] <= heights[k]` and |step| <= 1.
+
+    Returns `step`, `v` (-inf on a failure) and each point's multiplier, by solving the dual LPs.
+    """
+    count, places, size = offsets.shape
+    points = np.concatenate([offsets, np.ones((count, places, 1))], axis=2).reshape(count, -1)
+    slacks = np.tile(np.repeat([1.0, -1.0], size), (count, 1))
+    starts = np.append(np.arange(places) * (size + 1), points.shape[1] + np.arange(2 * size + 1))
+    rows = np.append(np.tile(np.arange(size + 1), places), np.tile(np.arange(size), 2))
+    cost = np.hstack([heights, np.abs(slacks)])
+    upper = np.hstack([np.where(is_usable, np.inf, 0.0), np.full(slacks.shape, np.inf)])
+    zeros, sides = np.zeros(cost.shape[1]), np.zeros(size + 1)
+    values = np.hstack([points, slacks])
+    batch = SolverBatch(count, starts, rows, values, cost, zeros, upper, zeros != 0, sides, sides)
+    rhs = np.tile(np.append(np.zeros(size), 1.0), (count, 1))
+    found = batch.relax(np.arange(count), rhs, want_x=True)
+    assert found.x is not None
+    is_solved = (found.status == OPTIMAL)[:, None]
+    steps = np.where(is_solved, found.slopes[:, :size], 0.0)
+    shares = np.where(is_solved, found.x[:, :places], 0.0)
+    return steps, np.where(is_solved[:, 0], found.bound, -np.inf), shares

@@ -1,0 +1,44 @@
+"""Benders cuts from every scenario's LP, at whole-numbered points."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from pybenders._benders.master.context import Context
+from pybenders._benders.master.lp import Vertex
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.evaluation import Recent
+from pybenders._benders.recourse.groups import NUDGE
+from pybenders._benders.recourse.planes import Cuts
+
+
+class ScenarioCuts:
+    """`wants_linear_cuts` says whether a node's integer subproblems are worth relaxing too."""
+
+    def __init__(self, context: Context, wants_linear_cuts: Callable[[Node], bool]) -> None:
+        self._context, self._wants_linear_cuts = context, wants_linear_cuts
+        self._nudges = bool(context.first.is_integer[context.recourse.tender].all())
+        self._nudged: Recent[bool] = Recent(8 * context.first.size)
+
+    def separate(self, node: Node, vertex: Vertex) -> Iterator[Cuts]:
+        if vertex.is_fractional:
+            return
+        context, first, recourse = self._context, self._context.first, self._context.recourse
+        wants_all = bool(recourse.integer) and self._wants_linear_cuts(node)
+        subproblems = recourse.subproblems if wants_all else recourse.linear
+        x = first.rounded(vertex.x)
+        if subproblems and self._nudges and context.core is not None and not node.restrictions:
+            key = x[recourse.tender].tobytes()
+            if not self._nudged.get(key):
+                self._nudged.put(key, True)
+                cuts = recourse.relax(subproblems, x + NUDGE * (context.core - x), strengthen=True)
+                if wants_all and cuts.value < math.inf:
+                    context.evaluator.evaluation(x, has_planes=True)
+                yield cuts
+            subproblems = recourse.linear
+        if not subproblems:
+            return
+        cuts = recourse.relax(subproblems, x, node.restrictions)
+        if not recourse.integer and first.meets_rows(x):
+            context.monitor.offer(x, float(first.cost @ x) + first.constant + cuts.value)
+        if context.master.violation(cuts, vertex) > context.least_lift(node):
+            yield cuts._replace(is_local=bool(node.restrictions))

@@ -1,0 +1,28 @@
+"""The seam for primal heuristics, and the list of its implementations.
+
+May import: _model, _run, _decomposition, _highs, _benders.recourse, _benders.master.
+"""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from bbcore._arrays import Floats
+from pybenders._benders.heuristics.diving import Diving
+from pybenders._benders.heuristics.rounding import Rounding
+from pybenders._benders.master.context import Context
+from pybenders._benders.master.nodes import Node
+
+
+class Heuristic(Protocol):
+    def propose(self, node: Node, x: Floats, effort: int) -> Iterator[Floats]:
+        """Decisions worth pricing, given the relaxation's point `x` in the node's box.
+
+        Each is priced before the next is asked for. `effort` is the number of rounds or nodes so
+        far, by which a heuristic decides whether its turn has come.
+        """
+
+
+def heuristics(context: Context, is_pricing_cheap: bool) -> list[Heuristic]:
+    if context.is_wide:
+        return [Diving(context)]
+    return [Rounding(context, is_pricing_cheap)]

@@ -1,0 +1,98 @@
+"""Branch on, and narrow, the first stage's integer columns."""
+
+import math
+
+import numpy as np
+
+from bbcore._arrays import Floats, Ints
+from pybenders._benders.master.lp import Master, Vertex
+from pybenders._benders.master.nodes import Node
+from pybenders._decomposition.first_stage import INTEGER_TOLERANCE, FirstStage
+
+# Keeps the product of two gains informative when one of them is zero.
+LEAST_GAIN = 1e-6
+# A gain is put down to a move of at least this length.
+LEAST_DISTANCE = 1e-3
+# Guards a quotient that is whole but for rounding.
+ROUNDING_MARGIN = 1e-6
+# A column's pseudocosts are trusted after this many trials each way. Until then it is probed, if
+# it is among this many that look best, with this many pivots.
+RELIABLE, PROBED_COLUMNS, PROBE_PIVOTS = 4, 10, 40
+
+
+class ReliabilityBranching:
+    """Chooses the column whose branching raises the bound most, in both directions."""
+
+    def __init__(self, first: FirstStage, master: Master, reliable: int = RELIABLE) -> None:
+        self._integers, self._master, self._reliable = first.integers, master, reliable
+        self._gains = np.zeros((2, first.size))  # down and up, per unit of distance
+        self._counts = np.zeros((2, first.size))
+        self._total_gain = self._total_count = 0.0
+
+    def learn(self, node: Node, bound: float) -> None:
+        """Note the bound that the LP first gave a node."""
+        if node.origin is not None and bound < math.inf:
+            column, is_up, distance, before = node.origin
+            self._note(int(is_up), column, bound - before, distance)
+        node.origin = None
+
+    def branch(self, node: Node, vertex: Vertex, objective: float) -> list[Node]:
+        values = vertex.x[self._integers]
+        columns = self._integers[np.abs(values - np.rint(values)) > INTEGER_TOLERANCE]
+        below = vertex.x[columns] % 1.0
+        mean = self._total_gain / max(self._total_count, 1.0) or 1.0
+        counts = self._counts[:, columns]
+        gains = (self._gains[:, columns] + 0.1 * mean) / (counts + 0.1) * (below, 1 - below)
+        bounds = np.full(gains.shape, node.bound)
+        (doubtful,) = (counts.min(axis=0) < self._reliable).nonzero()
+        if doubtful.size and columns.size > 1 and self._master.is_at(vertex):
+            scores = gains[0, doubtful] * gains[1, doubtful]
+            probed = doubtful[np.argsort(-scores, kind="stable")[:PROBED_COLUMNS]]
+            found = self._probe(columns[probed], vertex, objective)
+            bounds[:, probed] = np.maximum(found, node.bound)
+            gains[:, probed] = np.minimum(found, objective) - vertex.bound
+        gains = np.maximum(gains, LEAST_GAIN * mean)
+        best = (gains[0] * gains[1]).argmax()
+        return self._children(node, vertex, int(columns[best]), bounds[:, best])
+
+    def _probe(self, columns: Ints, vertex: Vertex, objective: float) -> Floats:
+        bounds = self._master.probe(columns, vertex, objective, PROBE_PIVOTS)
+        for column, below, pair in zip(columns, vertex.x[columns] % 1.0, bounds.T, strict=True):
+            for side, bound in enumerate(np.minimum(pair, objective).tolist()):
+                if math.isfinite(bound):
+                    self._note(side, column, bound - vertex.bound, abs(side - below))
+        return bounds
+
+    def _note(self, side: int, column: int, gain: float, distance: float) -> None:
+        rate = max(gain, 0.0) / max(distance, LEAST_DISTANCE)
+        self._gains[side, column] += rate
+        self._counts[side, column] += 1
+        self._total_gain += rate
+        self._total_count += 1
+
+    def _children(self, node: Node, vertex: Vertex, column: int, bounds: Floats) -> list[Node]:
+        floor = math.floor(vertex.x[column])
+        distance = float(vertex.x[column] - floor)
+        down, up = node.child(column, upper=floor), node.child(column, lower=floor + 1)
+        down.bound, up.bound = bounds.tolist()
+        down.origin = (column, False, distance, vertex.bound)
+        up.origin = (column, True, 1 - distance, vertex.bound)
+        return [down, up] if distance >= 0.5 else [up, down]
+
+
+def fix_by_reduced_costs(first: FirstStage, node: Node, vertex: Vertex, objective: float) -> None:
+    """Cut from the box the integer values that would cost more than `objective`."""
+    columns, room = first.integers, objective - vertex.bound
+    if columns.size == 0 or room == math.inf:
+        return
+    rates, values = vertex.reduced_costs[columns], vertex.x[columns]
+    lower, upper = node.lower[columns], node.upper[columns]
+    is_limited = np.abs(rates) * np.minimum(upper - lower, 1e9) > room
+    if room <= 0 or not is_limited.any():
+        return
+    columns, rates, values = columns[is_limited], rates[is_limited], values[is_limited]
+    lower, upper = lower[is_limited], upper[is_limited]
+    reach = np.floor(room / np.abs(rates) + ROUNDING_MARGIN)
+    node.lower, node.upper = node.lower.copy(), node.upper.copy()
+    node.upper[columns] = np.where((rates > 0) & (values == lower), lower + reach, upper)
+    node.lower[columns] = np.where((rates < 0) & (values == upper), upper - reach, lower)

@@ -1,0 +1,50 @@
+"""What a cut source, heuristic or bounder is given to work with."""
+
+import math
+from dataclasses import dataclass
+
+from bbcore._arrays import Floats
+from pybenders._benders.master.lp import Master
+from pybenders._benders.master.nodes import Frontier, Node
+from pybenders._benders.recourse.evaluation import Evaluator, allowed_gap
+from pybenders._benders.recourse.groups import Recourse
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.monitor import Monitor
+
+# A lift by less than this share of the gap is not worth another solve of the master.
+LEAST_LIFT = 0.1
+WIDE_INTEGERS = 10
+# Any more of a gap than this share of the bound is put down to a poor incumbent.
+WIDEST_GAP = 0.05
+
+
+@dataclass(eq=False)
+class Context:
+    """The components of one search. Only the search changes these attributes."""
+
+    first: FirstStage
+    recourse: Recourse
+    master: Master
+    evaluator: Evaluator
+    frontier: Frontier
+    whole: Node  # the box of the whole first stage
+    core: Floats | None = None  # the best point of the LP relaxation so far
+    nodes: int = 0  # processed so far
+
+    @property
+    def monitor(self) -> Monitor:
+        return self.evaluator.monitor
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether branching on the first stage's integers will be much of the work."""
+        return self.first.integers.size >= WIDE_INTEGERS
+
+    def least_lift(self, node: Node) -> float:
+        return LEAST_LIFT * allowed_gap(self.monitor, node.bound)
+
+    def gap_above(self, bound: float) -> float:
+        """How far the search has yet to lift `bound`, as well as that can be told."""
+        if not math.isfinite(bound):
+            return 0.0
+        return min(self.monitor.objective - bound, WIDEST_GAP * abs(bound))

@@ -1,0 +1,333 @@
+"""The master LP: the first stage, a cost column per group of scenarios, and the cuts so far."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bbcore._arrays import Bools, Floats, Ints
+from bbcore._engine import (
+    INFEASIBLE,
+    OPTIMAL,
+    STATUSES,
+    UNBOUNDED,
+    LinearProgram,
+    LpSolution,
+    SolverBatch,
+)
+from pybenders._benders.master.audit import Audit
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.groups import Recourse
+from pybenders._benders.recourse.planes import Cuts, Rows
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.monitor import Stopped
+
+# A cut is violated by more than the LP's own tolerance, and more than the rounding of its terms.
+VIOLATION = 1e-9
+RELATIVE_VIOLATION = 1e-14
+# A cut leaves the LP after being slack in this many solves running.
+IDLE_SOLVES = 8
+# The pool of cuts that left is searched after every solve, so it keeps only this many numbers.
+POOL_CELLS = 400_000
+
+
+class Vertex(NamedTuple):
+    """A solution of the master. `bound` is inf if there is none, and -inf if it is unbounded."""
+
+    bound: float
+    x: Floats  # the first stage
+    z: Floats  # all columns
+    reduced_costs: Floats
+    block_costs: Floats  # what the master takes each integer subproblem to cost
+    is_fractional: bool = False
+
+
+class Master:
+    """Cuts that hold everywhere move between the LP and a pool. A node's own go with the node."""
+
+    def __init__(self, first: FirstStage, recourse: Recourse, audit: Audit) -> None:
+        self._first, self._team, self._audit = first, recourse.team, audit
+        self._weights = recourse.group_weights
+        self._groups = slice(first.size, first.size + self._weights.size)
+        self._blocks = slice(self._groups.stop, None)
+        self.width = recourse.width
+        self.seconds = 0.0
+        self._cost = np.concatenate([first.cost, self._weights, np.zeros(len(recourse.integer))])
+        # A group's column stays at 0 until it has a cut; till then the LP bounds nothing.
+        self._lower, self._upper = np.zeros(self.width), np.zeros(self.width)
+        self._upper[self._blocks] = np.inf
+        self._lacks_cuts = bool(self._weights.size)
+        self._lp = LinearProgram(self._cost, self._lower, self._upper)
+        self._fixed, self._fixed_lower, self._fixed_upper = self._fixed_rows(recourse)
+        self._lp.add_rows(self._fixed, self._fixed_lower, self._fixed_upper)
+        self._cuts = Rows(np.empty((0, self.width)), np.empty(0))
+        self._is_local = np.empty(0, bool)
+        self._last_tight = np.empty(0, np.int64)
+        self._loaded: Rows | None = None
+        self._pool = self._cuts
+        self._solves = 0
+        self._vertex: Vertex | None = None
+        self._least_costs = recourse.least_costs()
+        self._is_integer = np.zeros(self.width, bool)
+        self._is_integer[first.integers] = True
+        self._last_cut: tuple[Node, bytes] | None = None
+        self._row_limit = self._least_row_limit = 2 * self._weights.size + 20
+
+    @property
+    def rows(self) -> int:
+        return int(self._fixed_lower.size + self._cuts.rhs.size)
+
+    def solve(self, node: Node) -> Vertex:
+        """Minimise over the node's box, with every cut that holds there."""
+        started = time.perf_counter()
+        self._load(node)
+        while True:
+            vertex = self._solve_lp(node)
+            if not self._recall(vertex):
+                break
+        self.seconds += time.perf_counter() - started
+        self._vertex = vertex
+        return vertex
+
+    def violation(self, cuts: Cuts, vertex: Vertex) -> float:
+        """How much `cuts` add to the cost of `vertex`; inf if they make it infeasible."""
+        excess = _excess(cuts.rows, vertex.z)
+        if (excess[cuts.groups < 0] > 0).any():
+            return math.inf
+        bounding = cuts.groups >= 0
+        return float(self._weights[cuts.groups[bounding]] @ excess[bounding])
+
+    def add(self, cuts: Cuts, vertex: Vertex | None = None, node: Node | None = None) -> bool:
+        """Add the cuts that `vertex` violates; local ones for `node` alone. Any at all?"""
+        node = node if cuts.is_local else None
+        self._audit.check_cuts(cuts, node)
+        wanted = np.ones(cuts.groups.size, bool)
+        if vertex is not None:
+            wanted = _excess(cuts.rows, vertex.z) > 0
+        if self._lacks_cuts:
+            wanted |= self._free_groups(cuts)
+        if node is None:
+            self._note_least_costs(cuts)
+        if not wanted.any():
+            return False
+        rows = cuts.rows.take(wanted)
+        self._append(rows, is_local=node is not None)
+        if node is not None:
+            node.cuts = self._loaded = self._cuts.take(self._is_local)
+        return True
+
+    def pool(self, cuts: Cuts) -> None:
+        """Keep cuts that hold everywhere, for when some vertex breaks them."""
+        self._audit.check_cuts(cuts, None)
+        self._pool = self._pool.joined(cuts.rows)
+        self._note_least_costs(cuts)
+
+    def is_at(self, vertex: Vertex) -> bool:
+        """Whether the LP still stands as it did at `vertex`."""
+        return vertex is self._vertex
+
+    def probe(self, columns: Ints, vertex: Vertex, cutoff: float, pivots: int) -> Floats:
+        """Bounds with each column rounded down (first row), and up, from the present vertex."""
+        started, constant = time.perf_counter(), self._first.constant
+        bounds = self._lp.probe(columns, vertex.x[columns], cutoff - constant, pivots)
+        self.seconds += time.perf_counter() - started
+        return bounds.T + constant
+
+    def rounding_cuts(self, box: Node, vertex: Vertex) -> tuple[Floats, Floats, Floats]:
+        """Cuts that hold at the whole numbers of `box` and remove the present vertex."""
+        if not self.is_at(vertex):
+            return np.empty((0, self.width)), np.empty(0), np.empty(0)
+        free = np.full(self.width - self._first.size, np.inf)
+        lower, upper = np.append(box.lower, -free), np.append(box.upper, free)
+        lower[self._groups] = self._least_costs
+        return self._lp.separate(self._is_integer, lower, upper)
+
+    @property
+    def scales(self) -> Floats:
+        """For each column, the size of a move that matters."""
+        scales = np.ones(self.width)
+        slopes = np.abs(self._cuts.matrix[:, : self._first.size]).max(axis=1, initial=0.0)
+        scales[self._first.size :] = slopes.max(initial=1.0)
+        return scales
+
+    def _note_least_costs(self, cuts: Cuts) -> None:
+        bounding = cuts.groups >= 0
+        slopes, first = -cuts.rows.matrix[bounding, : self._first.size], self._first
+        terms = slopes * np.where(slopes > 0, first.lower, np.where(slopes < 0, first.upper, 0))
+        least = cuts.rows.rhs[bounding] + terms.sum(axis=1)
+        np.maximum.at(
+            self._least_costs, cuts.groups[bounding], least - 1e-12 * np.abs(terms).sum(axis=1)
+        )
+
+    def is_repeat(self, node: Node, vertex: Vertex) -> bool:
+        """Whether this vertex was also the last one cut: the LP takes its cuts to be met."""
+        last, self._last_cut = self._last_cut, (node, vertex.z.tobytes())
+        return last == self._last_cut
+
+    def trim_own_cuts(self, node: Node) -> None:
+        """Leave `node` only those of its own cuts that were tight lately."""
+        if node.cuts is not None and node.cuts is self._loaded:
+            self._remove(self._is_local & (self._last_tight < self._solves - 1))
+            node.cuts = self._loaded = self._cuts.take(self._is_local)
+
+    def global_cuts(self) -> Rows:
+        cuts = self._cuts  # read once: Ctrl-C may have struck between this and its marks
+        if cuts.rhs.size != self._is_local.size:
+            return self._pool
+        return self._pool.joined(cuts.take(~self._is_local))
+
+    def restore(self, cuts: Rows) -> None:
+        """Take up cuts from an earlier solve."""
+        self._pool = cuts
+
+    def extreme(self, node: Node, column: int, sign: float) -> float:
+        """A lower bound on `sign * x[column]` over the node's box and the rows in the LP."""
+        cost = np.zeros(self.width)
+        cost[column] = sign
+        found = self._solve_at_cost(node, cost)
+        return float(found.bound) if found.status == OPTIMAL else -math.inf
+
+    def feasible_point(self, node: Node) -> Floats | None:
+        """Any first stage in the node's box that meets the rows, or None if there is none."""
+        found = self._solve_at_cost(node, np.zeros(self.width))
+        if found.status not in (OPTIMAL, INFEASIBLE):
+            raise Stopped(STATUSES[found.status])
+        if found.status == INFEASIBLE:
+            return None
+        return np.clip(found.x[: self._first.size], node.lower, node.upper)
+
+    def integer_solution(self, node: Node, node_limit: int) -> Floats | None:
+        """A good first stage in the node's box by the cuts in the LP, from a short search."""
+        started = time.perf_counter()
+        self._load(node)
+        matrix = sparse.csc_array(sparse.vstack([self._fixed, sparse.csr_array(self._cuts.matrix)]))
+        below = np.concatenate([self._fixed_lower, self._cuts.rhs])
+        above = np.concatenate([self._fixed_upper, np.full(self._cuts.rhs.size, np.inf)])
+        columns = (self._cost, self._lower, self._upper, self._is_integer)
+        batch = SolverBatch(1, matrix.indptr, matrix.indices, matrix.data, *columns, below, above)
+        found = batch.solve(
+            [0],
+            np.zeros((1, below.size)),
+            gap=1e-3,
+            node_limit=node_limit,
+            time_limit=self._team.time_limit,
+            stop=self._team.stop,
+        )
+        self._team.check()
+        self.seconds += time.perf_counter() - started
+        if not math.isfinite(found.objective[0]):
+            return None
+        return np.clip(found.x[0, : self._first.size], node.lower, node.upper)
+
+    def _fixed_rows(self, recourse: Recourse) -> tuple[sparse.csr_array, Floats, Floats]:
+        """The first stage's rows, and those that sum each integer subproblem's groups."""
+        first, entries = self._first, self._first.entries
+        rows, columns, values = [entries.row], [entries.col], [entries.data]
+        for position, subproblem in enumerate(recourse.integer):
+            groups = recourse.groups_of[subproblem.index]
+            rows.append(np.full(groups.size + 1, first.row_lower.size + position))
+            columns.append(np.append(first.size + groups, self._groups.stop + position))
+            values.append(np.append(self._weights[groups], -1.0))
+        sides = np.zeros(len(recourse.integer))
+        matrix = sparse.csr_array(
+            (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))),
+            shape=(first.row_lower.size + sides.size, self.width),
+        )
+        return matrix, np.append(first.row_lower, sides), np.append(first.row_upper, sides)
+
+    def _solve_at_cost(self, node: Node, cost: Floats) -> LpSolution:
+        self._load(node)
+        self._lp.set_cost(cost)
+        found = self._lp.solve(time_limit=self._team.time_limit)
+        self._lp.set_cost(self._cost)
+        self._team.check()
+        return found
+
+    def _load(self, node: Node) -> None:
+        self._vertex = None
+        if node.cuts is not self._loaded:
+            self._remove(self._is_local)
+            if node.cuts is not None:
+                self._append(node.cuts, is_local=True)
+            self._loaded = node.cuts
+        if self._cuts.rhs.size > self._row_limit:
+            self._retire()
+        size = self._first.size
+        self._lower[:size], self._upper[:size] = node.lower, node.upper
+        self._lower[self._blocks] = -np.inf if self._lacks_cuts else node.block_bounds
+        self._lp.set_bounds(self._lower, self._upper)
+
+    def _solve_lp(self, node: Node) -> Vertex:
+        found = self._lp.solve(time_limit=self._team.time_limit)
+        if found.status in (INFEASIBLE, UNBOUNDED):
+            nothing = np.empty(0)
+            bound = math.inf if found.status == INFEASIBLE else -math.inf
+            return Vertex(bound, nothing, nothing, nothing, nothing)
+        if found.status != OPTIMAL:
+            raise Stopped(STATUSES[found.status])
+        self._solves += 1
+        self._last_tight[found.duals[self._fixed_lower.size :] != 0] = self._solves
+        z = found.x
+        x = np.minimum(np.maximum(z[: self._first.size], node.lower), node.upper)
+        bound = -math.inf if self._lacks_cuts else found.bound + self._first.constant
+        return Vertex(
+            bound, x, z, found.reduced_costs, z[self._blocks], self._first.is_fractional(x)
+        )
+
+    def _recall(self, vertex: Vertex) -> bool:
+        """Bring back the cuts in the pool that `vertex` violates most. Any at all?"""
+        pool = self._pool
+        if pool.rhs.size == 0 or vertex.bound == math.inf or self._lacks_cuts:
+            return False
+        wanted = np.ones(pool.rhs.size, bool)
+        if vertex.z.size:
+            excess = pool.rhs - pool.matrix @ vertex.z
+            wanted = excess > VIOLATION
+            if not wanted.any():
+                return False
+            limit = self._weights.size + 5
+            if np.count_nonzero(wanted) > limit:
+                wanted = excess >= np.partition(excess, -limit)[-limit]
+        self._append(pool.take(wanted), is_local=False)
+        self._pool = pool.take(~wanted)
+        return True
+
+    def _free_groups(self, cuts: Cuts) -> Bools:
+        """Let the groups that get their first cut move. Returns which cuts those are."""
+        columns = self._groups.start + cuts.groups
+        is_first: Bools = cuts.groups >= 0
+        is_first[is_first] = self._upper[columns[is_first]] == 0
+        self._lower[columns[is_first]], self._upper[columns[is_first]] = -np.inf, np.inf
+        self._lacks_cuts = bool((self._upper[self._groups] == 0).any())
+        return is_first
+
+    def _append(self, rows: Rows, is_local: bool) -> None:
+        count, self._vertex = rows.rhs.size, None
+        self._lp.add_rows(rows.matrix, rows.rhs, np.full(count, np.inf))
+        self._cuts = self._cuts.joined(rows)
+        self._is_local = np.concatenate([self._is_local, np.full(count, is_local)])
+        self._last_tight = np.concatenate([self._last_tight, np.full(count, self._solves)])
+
+    def _remove(self, leaving: Bools) -> None:
+        if leaving.any():
+            self._vertex = None
+            self._lp.delete_rows(np.concatenate([np.zeros(self._fixed_lower.size, bool), leaving]))
+            staying = ~leaving
+            self._cuts = self._cuts.take(staying)
+            self._is_local, self._last_tight = self._is_local[staying], self._last_tight[staying]
+
+    def _retire(self) -> None:
+        idle = ~self._is_local & (self._last_tight < self._solves - IDLE_SOLVES)
+        newest = slice(-max(POOL_CELLS // self.width, 1000), None)
+        self._pool = self._pool.joined(self._cuts.take(idle)).take(newest)
+        self._remove(idle)
+        self._row_limit = max(self._least_row_limit, int(1.25 * self._cuts.rhs.size))
+
+
+def _excess(rows: Rows, z: Floats) -> Floats:
+    """By how much `z` violates each row; 0 where that could be noise."""
+    excess: Floats = rows.rhs - rows.matrix @ z
+    excess[excess <= VIOLATION + RELATIVE_VIOLATION * np.abs(rows.rhs)] = 0.0
+    return excess

@@ -1,0 +1,219 @@
+"""Find what a first-stage point really costs, with no more work than the search needs."""
+
+import math
+from collections.abc import Hashable
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from bbcore._arrays import Floats, Ints
+from bbcore._engine import CUTOFF, NODE_LIMIT
+from pybenders._benders.recourse.groups import Recourse, coordinates_of
+from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.monitor import ABSOLUTE_GAP, Monitor
+
+T = TypeVar("T")
+
+# Most recourse problems end within the first limit. Each further pass allows this much more.
+FIRST_NODE_LIMIT = 30
+NODE_LIMIT_GROWTH = 8
+# A pass goes in this many steps, after any of which the point may turn out not to matter.
+STEPS_PER_PASS = 6
+# The share of the gap that the scenarios' own gaps may use up together.
+RECOURSE_GAP_SHARE = 0.25
+# The nodes for polishing the incumbent: this share of all so far, and at least the number.
+POLISH_SHARE, POLISH_NODES = 0.25, 2000
+# Memory for results that are only kept in case their point comes up again.
+CACHE_BYTES = 100e6
+
+
+def allowed_gap(monitor: Monitor, objective: float) -> float:
+    """The absolute gap that ends a solve whose objective is about `objective`."""
+    size = min(abs(objective), abs(monitor.objective))
+    return max(monitor.gap * size, ABSOLUTE_GAP) if math.isfinite(size) else ABSOLUTE_GAP
+
+
+class Recent(Generic[T]):
+    """The values used last. Its capacity must be the same on all ranks."""
+
+    def __init__(self, bytes_each: float) -> None:
+        self._capacity = max(int(CACHE_BYTES / (bytes_each + 1000)), 2)
+        self._values: dict[Hashable, T] = {}
+
+    def get(self, key: Hashable) -> T | None:
+        if key in self._values:
+            self._values[key] = self._values.pop(key)
+        return self._values.get(key)
+
+    def put(self, key: Hashable, value: T) -> T:
+        self._values[key] = value
+        if len(self._values) > self._capacity:
+            del self._values[next(iter(self._values))]
+        return value
+
+
+class _Brackets:
+    """Bounds on the cost of each of a subproblem's scenarios at one tender."""
+
+    def __init__(self, subproblem: Subproblem, u: Floats, lower: Floats) -> None:
+        self.subproblem, self.u = subproblem, u
+        self.lower, self.upper = lower, np.full(subproblem.count, np.inf)
+        self._closed_at = np.full(subproblem.count, np.inf)  # the gap to which each solve has ended
+
+    def open(self, tolerance: float) -> Ints:
+        is_open = (self.upper > self.lower + tolerance) & (self._closed_at > 2 * tolerance)
+        return np.flatnonzero(is_open)
+
+    def narrow(self, scenarios: Ints, room: float, tolerance: float, node_limit: int) -> None:
+        """Solve `scenarios`. None need be shown to add more than `room` to the weighted total."""
+        subproblem, lower = self.subproblem, self.lower[scenarios]
+        cutoff = None
+        if room < math.inf and subproblem.weight > 0:
+            cutoff = lower + 1.001 * room / subproblem.weights[scenarios] + tolerance
+        found = subproblem.solve(
+            scenarios,
+            subproblem.sides.at(scenarios, self.u),
+            cutoff=cutoff,
+            absolute_gap=tolerance,
+            node_limit=node_limit,
+        )
+        self.lower[scenarios] = np.maximum(lower, found.bound)
+        self.upper[scenarios] = np.minimum(self.upper[scenarios], found.objective)
+        has_ended = (found.status != NODE_LIMIT) & (found.status != CUTOFF)
+        self._closed_at[scenarios[has_ended]] = tolerance
+
+
+class Evaluation:
+    """The integer subproblems' cost at one tender, between bounds that close step by step."""
+
+    def __init__(self, recourse: Recourse, x: Floats, lower: list[Floats], node_limit: int) -> None:
+        self._team = recourse.team
+        pairs = zip(recourse.integer, lower, strict=True)
+        self.brackets = [
+            _Brackets(subproblem, x[subproblem.coordinates], own) for subproblem, own in pairs
+        ]
+        self._weight = sum(subproblem.weight for subproblem in recourse.integer) or 1.0
+        self._node_limit = node_limit
+        self._steps: list[list[Ints]] = []  # the rest of this pass: each subproblem's scenarios
+        self._open = sum(len(subproblem.block.table) for subproblem in recourse.integer)
+        self.passes = 0
+        self.block_bounds = np.full(len(self.brackets), -np.inf)  # each subproblem's lower bound
+        self.lower, self.upper = -math.inf, math.inf
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the last step left nothing to solve."""
+        return self._open == 0 or self.lower == math.inf
+
+    def step(self, ceiling: float, gap: float, whole_pass: bool = False) -> None:
+        """Solve some more. A cost above `ceiling`, or an error below `gap`, is of no interest."""
+        if self.lower == math.inf:
+            return
+        tolerance = RECOURSE_GAP_SHARE * gap / self._weight
+        if not self._steps:
+            self._plan(tolerance, 1 if whole_pass else min(STEPS_PER_PASS, max(self._open, 1)))
+        room = math.inf if whole_pass or self.lower == -math.inf else max(ceiling - self.lower, 0)
+        for brackets, scenarios in zip(self.brackets, self._steps.pop(), strict=True):
+            if scenarios.size:
+                brackets.narrow(scenarios, room, tolerance, self._node_limit)
+        if not self._steps:
+            self.passes += 1
+            self._node_limit = min(self._node_limit * NODE_LIMIT_GROWTH, 1 << 60)
+        self._team.check()
+        self.add_up(tolerance)
+
+    def finish(self, nodes: int) -> None:
+        """Close the remaining gaps as far as about `nodes` nodes on each rank will."""
+        tolerance = RECOURSE_GAP_SHARE * ABSOLUTE_GAP / self._weight
+        # What the easy scenarios leave of their share goes to the hard ones in the next round.
+        while count := sum(brackets.open(tolerance).size for brackets in self.brackets):
+            node_limit = nodes // count
+            if node_limit < FIRST_NODE_LIMIT:
+                break
+            for brackets in self.brackets:
+                before, scenarios = brackets.subproblem.nodes, brackets.open(tolerance)
+                if scenarios.size:
+                    brackets.narrow(scenarios, math.inf, tolerance, node_limit)
+                nodes -= max(brackets.subproblem.nodes - before, scenarios.size)
+        self.add_up(tolerance)
+
+    def add_up(self, tolerance: float) -> None:
+        own = [one.subproblem.total(one.lower) for one in self.brackets]
+        own.append(sum(one.subproblem.total(one.upper) for one in self.brackets))
+        own.append(sum(one.open(tolerance).size for one in self.brackets))
+        totals = self._team.total(np.array(own))
+        self.block_bounds, self.upper, self._open = totals[:-2], float(totals[-2]), int(totals[-1])
+        self.lower = float(self.block_bounds.sum())
+
+    def _plan(self, tolerance: float, steps: int) -> None:
+        opened = [brackets.open(tolerance) for brackets in self.brackets]
+        self._steps = [[own[step::steps] for own in opened] for step in range(steps)]
+
+
+class Evaluator:
+    """Keeps the evaluations of recent tenders, and hands finished points to the monitor."""
+
+    def __init__(
+        self, first: FirstStage, recourse: Recourse, monitor: Monitor, node_limit: int | None
+    ) -> None:
+        self._first, self._recourse, self.monitor = first, recourse, monitor
+        self.tender = coordinates_of(recourse.integer)
+        self.node_limit = node_limit or FIRST_NODE_LIMIT
+        scenarios = sum(len(subproblem.block.table) for subproblem in recourse.integer)
+        self._evaluations: Recent[Evaluation] = Recent(32 * scenarios)
+
+    def evaluation(self, x: Floats, *, has_planes: bool = False) -> Evaluation:
+        """The evaluation of `x`. With `has_planes`, the LPs were just solved near it."""
+        recourse, key = self._recourse, x[self.tender].tobytes()
+        known = self._evaluations.get(key)
+        if known is not None:
+            return known
+        if recourse.integer and not has_planes:
+            recourse.relax(recourse.integer, x)
+        lower = []
+        for subproblem in recourse.integer:
+            planes = recourse.last_planes[subproblem.index]
+            lower.append(
+                np.where(planes.is_infeasible, np.inf, planes.at(x[subproblem.coordinates]))
+            )
+        evaluation = Evaluation(recourse, x, lower, self.node_limit)
+        evaluation.add_up(0.0)
+        return self._evaluations.put(key, evaluation)
+
+    def other_costs(self, x: Floats) -> float:
+        """What `x` costs but for the integer subproblems; inf if that much is infeasible."""
+        first = self._first
+        if not first.meets_rows(x):
+            return math.inf
+        return float(first.cost @ x) + first.constant + self._recourse.linear_cost(x)
+
+    def offer(self, x: Floats, integer_cost: float) -> None:
+        """Report a whole-numbered `x` whose integer subproblems cost at most `integer_cost`."""
+        if integer_cost < math.inf:
+            self.monitor.offer(x[: self._first.decisions], self.other_costs(x) + integer_cost)
+
+    def polish(self) -> None:
+        """Spend a little more on the incumbent, whose cost a solve needs only within its gap."""
+        x = self.monitor.x
+        if x is None or not self._recourse.integer:
+            return
+        x = self._first.rounded(np.append(x, np.zeros(self._first.size - x.size)))
+        evaluation = self._evaluations.get(x[self.tender].tobytes())
+        if evaluation is not None and evaluation.upper > evaluation.lower + ABSOLUTE_GAP:
+            nodes = sum(subproblem.nodes for subproblem in self._recourse.integer)
+            evaluation.finish(max(int(POLISH_SHARE * nodes), POLISH_NODES))
+            self.offer(x, evaluation.upper)
+
+    def try_point(self, x: Floats, passes: int = 2) -> None:
+        """Spend a little on finding a solution for each scenario at `x`."""
+        others = self.other_costs(x)
+        if others == math.inf or not self._recourse.integer:
+            self.monitor.offer(x[: self._first.decisions], others)
+            return
+        evaluation, ceiling = self.evaluation(x), self.monitor.cutoff - others
+        while evaluation.upper == math.inf and evaluation.passes < passes:
+            if evaluation.is_finished or evaluation.lower >= ceiling:
+                break
+            evaluation.step(ceiling, allowed_gap(self.monitor, others + evaluation.lower))
+        self.monitor.offer(x[: self._first.decisions], others + evaluation.upper)

@@ -1,0 +1,224 @@
+"""All subproblems: their groups of scenarios, and the cuts that they give the master."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bbcore._arrays import Floats, Ints
+from pybenders._benders.recourse.planes import Cuts, Planes, Restriction, Rows, UnboundedRelaxation
+from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._decomposition.blocks import Block, everywhere
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.safe_cuts import drop_noise
+from pybenders._decomposition.technology import PRODUCT_SIZE, compact_matrix
+from pybenders._parallel.threads import Workers
+from pybenders._run.settings import Settings
+from pybenders._run.tolerances import NEGLIGIBLE_TERM
+
+# The most feasibility cuts that one subproblem gives in a round, on each rank.
+FEASIBILITY_CUTS = 5
+# At whole-numbered points the LPs have many duals. Those from a step this far towards the
+# interior give cuts that are high at the other points too.
+NUDGE = 1e-3
+
+
+class Recourse:
+    """The master's columns are the first stage's, one per group, and one per integer subproblem.
+
+    A group's column is the mean cost of its scenarios, and a subproblem's is its weighted total.
+    """
+
+    def __init__(
+        self,
+        blocks: list[Block],
+        first: FirstStage,
+        groups: int,
+        workers: Workers,
+        settings: Settings,
+    ) -> None:
+        self.workers, self.team = workers, workers.team
+        self.subproblems = [
+            Subproblem(block, i, first, workers, settings) for i, block in enumerate(blocks)
+        ]
+        self.integer = [subproblem for subproblem in self.subproblems if subproblem.is_integer]
+        self.linear = [subproblem for subproblem in self.subproblems if not subproblem.is_integer]
+        self.tender = coordinates_of(self.subproblems)
+        self.group_counts = _share_out(groups, self.subproblems)
+        starts = np.cumsum([0, *self.group_counts])
+        self.groups_of = [np.arange(*starts[i : i + 2]) for i in range(len(blocks))]
+        self.group_weights = np.concatenate([[], *map(self._group_weights, self.subproblems)])
+        self._averagers = [self.averager(one, one.numbers) for one in self.subproblems]
+        self._first, self._size = first, first.size
+        self.width = first.size + self.group_weights.size + len(self.integer)
+        self.size = sum(
+            len(block.table) * (sum(block.table.recourse_pattern.shape) + 100) for block in blocks
+        )
+        self._last_feasible: dict[int, Planes] = {}
+        self.last_planes: dict[int, Planes] = {}
+
+    def relax(
+        self,
+        subproblems: Sequence[Subproblem],
+        x: Floats,
+        restrictions: Sequence[Restriction] = (),
+        *,
+        strengthen: bool = False,
+    ) -> Cuts:
+        """Solve the LPs of `subproblems` at `x`. Strengthened cuts hold at whole numbers only."""
+        try:
+            planes = [
+                subproblem.relax(x[subproblem.coordinates], restrictions, strengthen)
+                for subproblem in subproblems
+            ]
+        except UnboundedRelaxation:
+            self.team.share(None)
+            raise
+        self.last_planes = {
+            subproblem.index: own for subproblem, own in zip(subproblems, planes, strict=True)
+        }
+        return self.combine(subproblems, planes, x, not restrictions)
+
+    def combine(
+        self,
+        subproblems: Sequence[Subproblem],
+        planes: Sequence[Planes],
+        x: Floats,
+        is_global: bool = False,
+    ) -> Cuts:
+        """Sum each scenario's plane into its group's cut, over all ranks."""
+        summaries = [
+            self._summary(*pair, x, is_global) for pair in zip(subproblems, planes, strict=True)
+        ]
+        shared = self.team.share(summaries)
+        if None in shared:
+            raise UnboundedRelaxation
+        pieces = []
+        for subproblem, by_rank in zip(subproblems, zip(*shared, strict=True), strict=True):
+            sums, failures, rays = zip(*by_rank, strict=True)
+            means, groups = sum(sums[1:], sums[0]), self.groups_of[subproblem.index]
+            if any(len(own) for own in rays):
+                is_feasible = sum(failures) == 0
+                means = np.concatenate([means[is_feasible], *rays])
+                groups = np.append(groups[is_feasible], np.full(sum(map(len, rays)), -1))
+            pieces.append((subproblem, means, groups))
+        return self._as_cuts(pieces, x)
+
+    def least_costs(self) -> Floats:
+        """What each group costs at least, by its columns' bounds alone."""
+        least = np.full(self.group_weights.size, -np.inf)
+        for subproblem, groups in zip(self.subproblems, self.groups_of, strict=True):
+            table = subproblem.block.table
+            is_free = everywhere(table.cost, lambda costs: costs == 0)
+            is_up = everywhere(table.cost, lambda costs: costs >= 0)
+            if (is_free | is_up & everywhere(table.lower, lambda ends: ends >= 0)).all():
+                least[groups] = 0.0
+        return least
+
+    def loosest(self, lower: Floats, upper: Floats) -> Floats:
+        """For each column, the end of its range that leaves the scenarios most room, or NaN."""
+        harms = np.zeros((2, self._size), bool)  # by falling, and by rising
+        for subproblem in self.subproblems:
+            table = subproblem.block.table
+            pattern, entries = table.technology_pattern, table.technology
+            has_above = ~everywhere(table.above, np.isinf)[pattern.rows]
+            has_below = ~everywhere(table.below, np.isinf)[pattern.rows]
+            adds = ~everywhere(entries, lambda values: values <= 0)
+            takes = ~everywhere(entries, lambda values: values >= 0)
+            columns = subproblem.coordinates[pattern.columns]
+            harms[0, columns[(adds & has_below) | (takes & has_above)]] = True
+            harms[1, columns[(adds & has_above) | (takes & has_below)]] = True
+        return np.where(harms[0] == harms[1], np.nan, np.where(harms[0], upper, lower))
+
+    def linear_cost(self, x: Floats) -> float:
+        """The cost of the subproblems that have no integer columns."""
+        return self.relax(self.linear, x).value if self.linear else 0.0
+
+    def averager(self, subproblem: Subproblem, scenarios: Ints) -> Floats:
+        """The matrix that takes some of a block's scenarios to their share of each group's mean."""
+        groups = self.groups_of[subproblem.index]
+        if groups.size == 0:
+            return np.zeros((0, scenarios.size))
+        own = self._group_of_each(subproblem)[scenarios]
+        shares = subproblem.block.table.probability[scenarios] / self.group_weights[groups[own]]
+        cells = PRODUCT_SIZE // (subproblem.coordinates.size + 8)
+        return compact_matrix(shares, own, np.arange(own.size), (groups.size, own.size), cells)
+
+    def _group_of_each(self, subproblem: Subproblem) -> Ints:
+        count = len(subproblem.block.table)
+        return np.arange(count) * self.group_counts[subproblem.index] // count
+
+    def _group_weights(self, subproblem: Subproblem) -> Floats:
+        weights = np.bincount(self._group_of_each(subproblem), subproblem.block.table.probability)
+        return weights[: self.group_counts[subproblem.index]].astype(float)
+
+    def _summary(
+        self, subproblem: Subproblem, planes: Planes, x: Floats, is_global: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """The sum of the planes in each group, its infeasible share, and the deepest rays."""
+        averager = self._averagers[subproblem.index]
+        sums = np.empty((averager.shape[0], subproblem.coordinates.size + 1))
+        failed, bounds = planes.is_infeasible, planes
+        earlier = self._last_feasible.get(subproblem.index)
+        if earlier is not None and failed.any():
+            bounds = planes.copy()
+            bounds.put(failed, earlier.take(failed))
+        if is_global:
+            self._last_feasible[subproblem.index] = bounds
+        sums[:, :-1], sums[:, -1] = averager @ bounds.gradient, averager @ bounds.constant
+        if not failed.any():
+            return sums, np.zeros(len(sums)), sums[:0]
+        rays = _deepest(planes.gradient[failed], planes.constant[failed], x[subproblem.coordinates])
+        return sums, averager @ (1.0 * bounds.is_infeasible), rays
+
+    def _as_cuts(self, pieces: list[tuple[Subproblem, Floats, Ints]], x: Floats) -> Cuts:
+        groups = np.concatenate([piece[2] for piece in pieces])
+        matrix, rhs, start = np.zeros((groups.size, self.width)), np.empty(groups.size), 0
+        for subproblem, planes, _ in pieces:
+            own = slice(start, start + len(planes))
+            matrix[own, subproblem.coordinates], rhs[own] = -planes[:, :-1], planes[:, -1]
+            start = own.stop
+        bounding = np.flatnonzero(groups >= 0)
+        matrix[bounding, self._size + groups[bounding]] = 1.0
+        slopes = matrix[:, : self._size]
+        drop_noise(slopes, rhs, self._first.reach)
+        value = math.inf
+        if bounding.size == groups.size:
+            value = float(self.group_weights[groups] @ (rhs - slopes @ x))
+        return Cuts(Rows(matrix, rhs), groups, value)
+
+
+def coordinates_of(subproblems: Sequence[Subproblem]) -> Ints:
+    return np.unique(np.concatenate([np.empty(0, np.intp), *(p.coordinates for p in subproblems)]))
+
+
+def _share_out(groups: int, subproblems: list[Subproblem]) -> list[int]:
+    """How many groups each subproblem gets: at least one, unless it has no probability."""
+    sizes = np.array(
+        [len(subproblem.block.table) * (subproblem.weight > 0) for subproblem in subproblems],
+        np.int64,
+    )
+    counts = np.minimum(sizes, 1)
+    spare = min(groups, int(sizes.sum())) - counts.sum()
+    if spare > 0:
+        running = np.cumsum(sizes - counts)
+        counts += np.diff(running * spare // running[-1], prepend=0)
+    return [int(count) for count in counts]
+
+
+def _deepest(gradient: Floats, constant: Floats, u: Floats) -> Floats:
+    """The feasibility cuts that `u` breaks most, one per direction, with largest entry 1."""
+    sizes = np.abs(gradient).max(axis=1, initial=0.0)
+    # A cut with no direction says that no first stage will do, unless only rounding failed the LP.
+    is_flat = sizes <= NEGLIGIBLE_TERM * np.abs(constant)
+    sizes[is_flat] = np.inf
+    planes = np.column_stack([gradient, constant]) / sizes[:, None]
+    planes[is_flat, -1] = constant[is_flat] > 0
+    depth, chosen = planes[:, :-1] @ u + planes[:, -1], []
+    for _ in range(FEASIBILITY_CUTS):
+        deepest = depth.argmax()
+        if depth[deepest] == -np.inf:
+            break
+        chosen.append(deepest)
+        depth[np.isclose(planes[:, :-1], planes[deepest, :-1]).all(axis=1)] = -np.inf
+    return planes[chosen]

@@ -1,0 +1,149 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True
+"""The inner loops of `links`. A two-dimensional input has a row per scenario, or one for all.
+
+Link k bounds the column `columns[k]` by `offsets[k] + slopes[k] * u[coordinates[k]]`: from above
+if `signs[k]` is 1, and from below if it is -1.
+"""
+
+from libc.math cimport fabs
+
+import numpy as np
+
+# What rounding can do to a sum, relative to the size of its terms, and an error too small for any
+# tolerance to notice.
+cdef double TERM_ERROR = 5e-16, HARMLESS_ERROR = 1e-10
+
+
+cdef inline const double* row_of(const double[:, ::1] rows, Py_ssize_t scenario) noexcept nogil:
+    return &rows[scenario if rows.shape[0] > 1 else 0, 0]
+
+
+cdef inline double allowance(double terms) noexcept nogil:
+    return TERM_ERROR * terms if TERM_ERROR * terms > HARMLESS_ERROR else 0
+
+
+def tighten_bounds(const int[::1] columns, const int[::1] coordinates, const double[::1] signs,
+                   const double[:, ::1] offsets, const double[:, ::1] slopes, const double[::1] u,
+                   double[:, ::1] lower, double[:, ::1] upper):
+    """Apply the links at `u`. Bounds can cross by rounding only, which this undoes."""
+    cdef Py_ssize_t s, k
+    cdef int j
+    cdef const double* offset
+    cdef const double* slope
+    cdef double value
+    with nogil:
+        for s in range(upper.shape[0]):
+            offset, slope = row_of(offsets, s), row_of(slopes, s)
+            for k in range(columns.shape[0]):
+                j, value = columns[k], offset[k] + slope[k] * u[coordinates[k]]
+                if signs[k] > 0:
+                    upper[s, j] = max(min(upper[s, j], value), lower[s, j])
+                else:
+                    lower[s, j] = min(max(lower[s, j], value), upper[s, j])
+
+
+def add_link_terms(const int[::1] columns, const int[::1] coordinates, const double[::1] signs,
+                   const double[:, ::1] offsets, const double[:, ::1] slopes,
+                   const double[:, ::1] limits, const double[::1] u,
+                   const double[:, ::1] reduced_costs, double[:, ::1] gradient,
+                   double[::1] constant):
+    """Tilt each plane about `u` by what the binding links add. `limits` are the fixed bounds."""
+    cdef Py_ssize_t s, k
+    cdef const double* offset
+    cdef const double* slope
+    cdef const double* limit
+    cdef double rate, at, shift, terms
+    with nogil:
+        for s in range(gradient.shape[0]):
+            offset, slope, limit = row_of(offsets, s), row_of(slopes, s), row_of(limits, s)
+            shift = terms = 0
+            for k in range(columns.shape[0]):
+                rate = reduced_costs[s, columns[k]]
+                if rate * signs[k] < 0:
+                    at = u[coordinates[k]]
+                    if signs[k] * (offset[k] + slope[k] * at - limit[k]) <= 0:
+                        gradient[s, coordinates[k]] += rate * slope[k]
+                        shift += rate * slope[k] * at
+                        terms += fabs(rate * slope[k] * at)
+            constant[s] -= shift + allowance(terms)
+
+
+cdef struct Item:  # a column in the continuous knapsack of a switch's row
+    double gain    # per unit of the row's capacity
+    double load    # the capacity that it takes at its bound
+
+
+cdef double critical_gain(Item* items, Py_ssize_t count, double capacity) noexcept nogil:
+    """The gain of the item that fills the knapsack, or 0 if all fit. Found by selection."""
+    cdef Py_ssize_t k, better, worse
+    cdef double pivot, above, level, found = 0
+    while count > 0:
+        pivot = items[count // 2].gain
+        better, k, worse, above, level = 0, 0, count, 0, 0
+        while k < worse:
+            if items[k].gain > pivot:
+                above += items[k].load
+                items[k], items[better] = items[better], items[k]
+                better, k = better + 1, k + 1
+            elif items[k].gain < pivot:
+                worse -= 1
+                items[k], items[worse] = items[worse], items[k]
+            else:
+                level += items[k].load
+                k += 1
+        if above > capacity:
+            count, found = better, pivot
+        elif above + level > capacity:
+            return pivot
+        else:
+            items, count, capacity = items + worse, count - worse, capacity - above - level
+    return found
+
+
+def add_switch_gains(const int[::1] rows, const int[::1] starts, const int[::1] links,
+                     const int[::1] columns, const int[::1] coordinates,
+                     const double[::1] directions, const double[:, ::1] slopes,
+                     const double[:, ::1] weights, const double[:, ::1] capacities,
+                     const double[::1] u, const double[:, ::1] prices,
+                     const double[:, ::1] reduced_costs, double[:, ::1] gradient,
+                     double[::1] constant):
+    """Give each switch's row its best price, with all other duals held.
+
+    Row r is `weights @ y <= capacities[r] * on`, over the columns of `links[starts[r]:]`. `on` is
+    its coordinate if `directions[r]` is 1, and one less that if it is -1. All its terms in the
+    bound grow in proportion to `on`, so the best price is that of a continuous knapsack.
+    """
+    cdef double[::1] room = np.empty(2 * links.shape[0] + 2)
+    cdef Item* items = <Item*>&room[0]
+    cdef Py_ssize_t s, r, e, count
+    cdef int at
+    cdef const double* slope
+    cdef const double* weight
+    cdef double price, best, rate, top, gain, terms, capacity
+    with nogil:
+        for s in range(gradient.shape[0]):
+            slope, weight = row_of(slopes, s), row_of(weights, s)
+            for r in range(rows.shape[0]):
+                at = coordinates[links[starts[r]]]
+                if u[at] > 1:  # the columns' fixed bounds may be the tighter ones
+                    continue
+                price, capacity, count = fabs(prices[s, rows[r]]), row_of(capacities, s)[r], 0
+                gain = terms = price * capacity
+                for e in range(starts[r], starts[r + 1]):
+                    rate, top = reduced_costs[s, columns[links[e]]], fabs(slope[links[e]])
+                    gain -= min(rate, 0) * top
+                    if rate < price * weight[e]:
+                        items[count] = Item(price - rate / weight[e], weight[e] * top)
+                        count += 1
+                best = critical_gain(items, count, capacity)
+                if best == price:
+                    continue
+                terms += gain + best * capacity
+                gain -= best * capacity
+                for e in range(count):
+                    gain -= max(items[e].gain - best, 0) * items[e].load
+                    terms += items[e].gain * items[e].load
+                gain -= allowance(4 * terms)
+                if gain > 0:
+                    gradient[s, at] += directions[r] * gain
+                    constant[s] += gain if directions[r] < 0 else 0

@@ -1,0 +1,128 @@
+"""One block of the recourse, for the scenarios that this rank owns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bbcore._arrays import Floats, Ints
+from bbcore._engine import Relaxations, Solutions
+from pybenders._benders.recourse.links import link_bounds
+from pybenders._benders.recourse.planes import Planes, Restriction
+from pybenders._benders.recourse.relaxation import Relaxation, planes_of
+from pybenders._benders.recourse.sides import Sides
+from pybenders._benders.recourse.solvers import RecourseSolver, recourse_solver
+from pybenders._decomposition.blocks import Block
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
+from pybenders._parallel.threads import Workers
+from pybenders._run.settings import Settings
+
+
+class Subproblem:
+    """A block's scenarios. Rank `r` of `n` owns every n-th of them, from the r-th on."""
+
+    def __init__(
+        self, block: Block, index: int, first: FirstStage, workers: Workers, settings: Settings
+    ) -> None:
+        self.block, self.index, self.workers, self.settings = block, index, workers, settings
+        self.coordinates = block.coordinates
+        self.is_integer = block.is_integer
+        self.weight = float(block.table.probability.sum())
+        self._owned = owned = slice(workers.team.rank, None, workers.team.size)
+        self.numbers = np.arange(len(block.table))[owned]
+        self.weights = block.table.probability[owned]
+        taken: dict[str, Any] = {
+            name: field.take(owned) for name, field in block.table.fields().items()
+        }
+        self.table = replace(block.table, probability=self.weights, **taken)
+        self.count = len(self.table)
+        self.chunk = chunk_size(self.table)
+        self.sides = Sides(self.table)
+        self.linked = link_bounds(block, first)  # the LPs of all ranks' scenarios, strengthened
+        self.nodes = 0  # of all its MILPs so far
+        self._last: tuple[tuple[bytes, bool], Planes] | None = None
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self.linked.take(self._owned), self.workers)
+
+    @cached_property
+    def solver(self) -> RecourseSolver:
+        return recourse_solver(self.table, self.workers, self.settings)
+
+    def total(self, values: Floats) -> float:
+        """The weighted sum over this rank's scenarios. An infeasible one counts at any weight."""
+        if values.max(initial=0.0) == math.inf:
+            return math.inf
+        # Never -inf, which another rank's inf would turn into NaN.
+        return max(float(self.weights @ values), -1e300) if self.weight > 0 else 0.0
+
+    def relax(
+        self, u: Floats, restrictions: Sequence[Restriction] = (), strengthen: bool = False
+    ) -> Planes:
+        """Solve every scenario's LP at `u`."""
+        if self._last is None or self._last[0] != (u.tobytes(), strengthen):
+            self._last = ((u.tobytes(), strengthen), self.relaxation.planes(u, strengthen))
+        planes = self._last[1]
+        scenarios = self.restricted(restrictions)
+        if scenarios.size:
+            planes, found = planes.copy(), self.relax_some(scenarios, u, restrictions)
+            planes.put(scenarios, planes_of(found, self.sides, scenarios))
+        return planes
+
+    def relax_some(
+        self, scenarios: Ints, u: Floats, restrictions: Sequence[Restriction]
+    ) -> Relaxations:
+        """Solve a few LPs as they were stated, under a node's restrictions, with solutions."""
+        lower, upper = self.bounds(scenarios, restrictions)
+        return self._restricted_solvers.relax(
+            scenarios,
+            self.sides.at(scenarios, u),
+            lower=lower,
+            upper=upper,
+            want_x=True,
+            **self.workers.limits(),
+        )
+
+    def solve(self, scenarios: Ints, rhs: Floats, **limits: Any) -> Solutions:
+        """Solve some scenarios exactly; see `RecourseSolver.solve`."""
+        found = self.solver.solve(scenarios, rhs, **limits)
+        self.nodes += int(found.nodes.sum())
+        return found
+
+    def dual_bound(self, lower: Floats, upper: Floats) -> Floats:
+        """What earlier solves prove of each scenario's cost over a box."""
+        if self.count == 0:
+            return np.empty(0)
+        least, most = self.sides.technology.tender_range(lower, upper)
+        rhs = self.sides.base(slice(None))
+        return self.solver.dual_bound(rhs - most, rhs - least)
+
+    def restricted(self, restrictions: Sequence[Restriction]) -> Ints:
+        """The scenarios of this rank that `restrictions` bear on."""
+        return np.array(sorted({own for own, _ in self._own(restrictions)}), np.intp)
+
+    def bounds(self, scenarios: Ints, restrictions: Sequence[Restriction]) -> tuple[Floats, Floats]:
+        """The column bounds of some scenarios, under `restrictions`."""
+        lower, upper = self.table.lower.of(scenarios), self.table.upper.of(scenarios)
+        for own, restriction in self._own(restrictions):
+            at = (scenarios == own, restriction.column)
+            lower[at] = np.maximum(lower[at], restriction.lower)
+            upper[at] = np.minimum(upper[at], restriction.upper)
+        return lower, upper
+
+    def _own(self, restrictions: Sequence[Restriction]) -> list[tuple[int, Restriction]]:
+        team = self.workers.team
+        return [
+            (one.scenario // team.size, one)
+            for one in restrictions
+            if one.subproblem == self.index and one.scenario % team.size == team.rank
+        ]
+
+    @cached_property
+    def _restricted_solvers(self) -> Solvers:
+        return Solvers(self.table, Sharing.CHUNK, "none", self.count)

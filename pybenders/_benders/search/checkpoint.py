@@ -1,0 +1,233 @@
+"""Save a search to a file, and take it up again.
+
+A file is the line `MAGIC`, one line of JSON, the arrays that it lists as little-endian doubles,
+and the SHA-256 digest of all that. It holds the incumbent, the open boxes with their bounds, and
+the cuts that hold everywhere; none of it depends on the number of ranks or threads.
+"""
+
+import hashlib
+import json
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bbcore._arrays import INFINITE, Floats
+from bbcore._files import atomic_write
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.planes import Restriction, Rows
+from pybenders._benders.search.base import Search, State
+from pybenders._benders.search.listing import ListSearch
+from pybenders._model.errors import InputError
+from pybenders._model.table import StandardForm
+
+MAGIC = b"pybenders checkpoint\n"
+# Raise this with any change to the layout, or to how presolve makes subproblems and columns.
+VERSION = 1
+DIGEST_BYTES = 32
+# No search splits a box this far out, where doubles no longer tell whole numbers apart.
+FARTHEST = 1e16
+# Saves are this far apart, or further if they would take more than the given share of the time.
+INTERVAL_SECONDS = 1.0
+TIME_SHARE = 0.02
+
+Arrays = dict[str, Floats]
+
+
+class Checkpoint:
+    """Resumes a search on entry, and saves it then, at intervals, and on exit. Rank 0 writes."""
+
+    def __init__(self, path: Path, form: StandardForm, search: Search) -> None:
+        self._path, self._search, self._team = path, search, search.team
+        self._problem = fingerprint(form)
+        self._due = 0.0
+
+    def __enter__(self) -> None:
+        saved = self._team.share(read(self._path, self._problem) if self._team.rank == 0 else None)
+        if saved[0] is not None:
+            try:
+                _restore(self._search, saved[0])
+            except (KeyError, ValueError):
+                raise _refusal(self._path, "is damaged") from None
+        self._save()
+        self._search.on_progress = self._save_if_due
+
+    def __exit__(self, *error: object) -> None:
+        self._save()
+
+    def _save_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self._save()
+
+    def _save(self) -> None:
+        started = time.monotonic()
+        if self._team.rank == 0:
+            write(self._path, self._problem, _snapshot(self._search))
+        ended = time.monotonic()
+        self._due = ended + max(INTERVAL_SECONDS, (ended - started) / TIME_SHARE)
+
+
+def fingerprint(form: StandardForm) -> str:
+    """A digest of all of a problem's numbers."""
+    first, table, matrix = form.first, form.table, form.first.A
+    arrays: list[Any] = [first.c, first.offset, first.lower, first.upper, first.integrality]
+    arrays += [first.row_lower, first.row_upper, matrix.indptr, matrix.indices, matrix.data]
+    arrays.append(table.probability)
+    for pattern in (table.recourse_pattern, table.technology_pattern):
+        arrays += [pattern.starts, pattern.rows]
+    for field in table.fields().values():
+        arrays += [field.of(0), field.varying, field.values]
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(repr(np.shape(array)).encode())
+        digest.update(_as_bytes(np.add(array, 0.0)))
+    return digest.hexdigest()
+
+
+def write(path: Path, problem: str, arrays: Arrays) -> None:
+    shapes = {name: array.shape for name, array in arrays.items()}
+    header = json.dumps({"version": VERSION, "problem": problem, "arrays": shapes})
+    digest = hashlib.sha256()
+    try:
+        with atomic_write(path) as stream:
+            for piece in (MAGIC, header.encode(), b"\n", *map(_as_bytes, arrays.values())):
+                digest.update(piece)
+                stream.write(piece)
+            stream.write(digest.digest())
+    except OSError as error:
+        raise InputError(f"cannot write the checkpoint {path}: {error.strerror}") from None
+
+
+def read(path: Path, problem: str) -> Arrays | None:
+    """The arrays that were saved for `problem`, or None if there is no file yet."""
+    try:
+        if not path.exists():
+            return None
+        if not path.is_file():
+            raise _refusal(path, "is not a regular file")
+        with open(path, "rb") as stream:
+            if stream.read(len(MAGIC)) != MAGIC:
+                raise _refusal(path, "is damaged, or is not a checkpoint")
+            content = stream.read()
+    except OSError as error:
+        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
+    content, digest = content[:-DIGEST_BYTES], content[-DIGEST_BYTES:]
+    if hashlib.sha256(MAGIC + content).digest() != digest:
+        raise _refusal(path, "is damaged")
+    line, _, numbers = content.partition(b"\n")
+    try:
+        header = json.loads(line)
+        if header["version"] != VERSION:
+            reason = f"has format version {header['version']!r}, and this release reads {VERSION}"
+        elif header["problem"] != problem:
+            reason = "belongs to another problem"
+        else:
+            return _split(np.frombuffer(numbers, "<f8"), header["arrays"])
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
+        reason = "is damaged"
+    raise _refusal(path, reason)
+
+
+def _split(numbers: Floats, shapes: dict[str, list[int]]) -> Arrays:
+    arrays, start = {}, 0
+    for name, shape in shapes.items():
+        size = math.prod(map(int, shape))
+        arrays[name] = numbers[start : start + size].astype(float).reshape(shape)
+        start += size
+    if start != numbers.size or np.isnan(numbers).any():
+        raise ValueError("the numbers do not match the header")
+    return arrays
+
+
+def _as_bytes(array: Any) -> bytes:
+    return np.asarray(array, "<f8").tobytes()
+
+
+def _refusal(path: Path, reason: str) -> InputError:
+    return InputError(f"the checkpoint {path} {reason}; it is left as it is, so name another file")
+
+
+def _snapshot(search: Search) -> Arrays:
+    first, monitor, (nodes, centre, cuts) = search.first, search.monitor, search.state()
+
+    def rows(vectors: list[Any], width: int) -> Floats:
+        return np.array(vectors, float).reshape(len(vectors), width)
+
+    solutions = [] if monitor.x is None else [[monitor.objective, *monitor.x]]
+    restrictions = [(i, *one) for i, node in enumerate(nodes) for one in node.restrictions]
+    return {
+        "bound": np.array([monitor.bound]),
+        "incumbent": rows(solutions, 1 + first.decisions),
+        "centre": rows([] if centre is None else [centre], first.size),
+        "lower": rows([node.lower for node in nodes], first.size),
+        "upper": rows([node.upper for node in nodes], first.size),
+        "floors": rows([node.block_bounds for node in nodes], len(search.recourse.integer)),
+        "nodes": rows([(node.bound, node.depth) for node in nodes], 2),
+        "restrictions": rows(restrictions, 6),
+        "groups": np.array(search.recourse.group_counts, float),
+        "cuts": rows([], search.recourse.width + 1) if cuts is None else np.column_stack(cuts),
+    }
+
+
+def _restore(search: Search, arrays: Arrays) -> None:
+    """Put saved arrays into a new search. Raises `ValueError` if they cannot be its own."""
+    first, recourse = search.first, search.recourse
+
+    def rows(name: str, width: int, is_finite: bool = False) -> Floats:
+        if arrays[name].shape[1:] != (width,) or (is_finite and np.isinf(arrays[name]).any()):
+            raise ValueError(name)
+        return arrays[name]
+
+    boxes = rows("lower", first.size), rows("upper", first.size)
+    nodes = [
+        Node(lower, upper, block_bounds, float(bound), int(np.clip(depth, 0, 1e9)))
+        for lower, upper, block_bounds, (bound, depth) in zip(
+            *boxes, rows("floors", len(recourse.integer)), rows("nodes", 2), strict=True
+        )
+    ]
+    for points in (*boxes, rows("centre", first.size)):
+        is_inside = (first.lower <= points) & (points <= first.upper) & (np.abs(points) < FARTHEST)
+        is_on_edge = (points == first.lower) | (points == first.upper)
+        if not (is_inside | is_on_edge).all():
+            raise ValueError("boxes")
+        if _largest_tender(search, np.where(is_on_edge, 0.0, points)) >= INFINITE / 2:
+            raise ValueError("boxes")
+    # A listing would drop as beaten every point of a box but its lower corner.
+    if isinstance(search, ListSearch) and not np.array_equal(*boxes):
+        raise ValueError("boxes")
+    if ((boxes[0] == np.inf) | (boxes[1] == -np.inf)).any():
+        raise ValueError("boxes")
+    for *numbers, lower, upper in rows("restrictions", 6):
+        node, subproblem, scenario, column = (int(np.clip(number, -1, 1e15)) for number in numbers)
+        if not (0 <= node < len(nodes) and 0 <= subproblem < len(recourse.subproblems)):
+            raise ValueError("restrictions")
+        table = recourse.subproblems[subproblem].block.table
+        if not (0 <= scenario < len(table) and 0 <= column < table.cost.base.size):
+            raise ValueError("restrictions")
+        if lower > FARTHEST or upper < -FARTHEST:
+            raise ValueError("restrictions")
+        nodes[node].restrictions += (Restriction(subproblem, scenario, column, lower, upper),)
+    # Cuts bound the cost of their group, so they are of no use with other groups.
+    cuts = None
+    if arrays["groups"].tolist() == recourse.group_counts:
+        saved = rows("cuts", recourse.width + 1, is_finite=True)
+        cuts = Rows(saved[:, :-1], saved[:, -1])
+    search.resume(State(nodes, next(iter(rows("centre", first.size, is_finite=True)), None), cuts))
+    (bound,) = arrays["bound"].ravel()
+    for solution in rows("incumbent", 1 + first.decisions, is_finite=True):
+        search.monitor.offer(solution[1:], solution[0])
+    search.monitor.raise_bound(bound)
+
+
+def _largest_tender(search: Search, points: Floats) -> float:
+    """A bound on how far any of `points` moves a right-hand side, in any scenario."""
+    extent, largest = np.abs(points).max(axis=0, initial=0.0), 0.0
+    for subproblem in search.recourse.subproblems:
+        table, entries = subproblem.block.table, subproblem.block.table.technology
+        sizes = np.abs(entries.base)
+        sizes[entries.varying] = np.abs(entries.values).max(axis=0)
+        tender = table.technology_pattern.matrix(sizes) @ extent[subproblem.coordinates]
+        largest = tender.max(initial=largest)
+    return float(largest)

@@ -1,0 +1,171 @@
+"""The search for a first stage with so few points that each can have a bound of its own.
+
+It needs no LP and no branching: a round of cuts lifts all points by one matrix product, and the
+point with the least bound is the next to be worked on.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from bbcore import Status
+from bbcore._arrays import Floats, Ints
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.evaluation import Evaluation, Evaluator, allowed_gap
+from pybenders._benders.recourse.groups import NUDGE, Recourse
+from pybenders._benders.recourse.planes import Cuts
+from pybenders._benders.search.base import Search, State
+from pybenders._decomposition.enumeration import whole_points
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.technology import PRODUCT_SIZE
+
+# Beyond this many points, lifting them all takes longer than branching does.
+MAX_POINTS = 1 << 16
+# Rows are not expected to leave so few of a box with more than 2 ** this.
+MAX_HALVINGS = 32
+# Along a longer range than this, boxes bound many points at once and do better.
+MAX_RANGE = 8
+# Groups cost little here, so there are as many as keep the table of their heights this small.
+MAX_GROUPS, MAX_HEIGHTS = 200, 1_000_000
+# A point is infeasible if it breaks a feasibility cut, whose largest entry is 1, by this much.
+CUT_TOLERANCE = 1e-7
+
+
+def list_points(first: FirstStage) -> Floats | None:
+    """All feasible points of a first stage that has few."""
+    if not first.is_integer.all() or not (first.upper - first.lower <= MAX_RANGE).all():
+        return None
+    halvings = np.log2(np.maximum(first.upper - first.lower, 0) + 1).sum()
+    if halvings > MAX_HALVINGS or first.size * first.row_lower.size > MAX_HEIGHTS:
+        return None
+    sides, box = (first.row_lower, first.row_upper), (first.lower, first.upper)
+    return whole_points(first.entries.toarray(), sides, box, MAX_POINTS)
+
+
+def groups_for(points: Floats) -> int:
+    return min(MAX_GROUPS, MAX_HEIGHTS // max(len(points), 1))
+
+
+class ListSearch(Search):
+    """Keeps the points that may beat the incumbent, each with its bound."""
+
+    def __init__(
+        self, first: FirstStage, recourse: Recourse, evaluator: Evaluator, points: Floats
+    ) -> None:
+        super().__init__(first, recourse, evaluator)
+        self._centre = points.mean(axis=0) if len(points) else first.lower
+        # One attribute, so that Ctrl-C cannot subproblem the points from their bounds. A point is a
+        # column, and ends in a 1 that takes a cut's constant.
+        self._open = (np.vstack([points.T, np.ones(len(points))]), np.full(len(points), -np.inf))
+        self._costs = np.einsum("ij,j->i", points, first.cost) + first.constant
+        self._heights = np.full((recourse.group_weights.size, len(points)), -np.inf)
+        self._is_cut = np.zeros(len(points), bool)
+        self._is_done = np.zeros(len(points), bool)  # nothing more can be learnt of it
+        self._under_way: dict[bytes, tuple[float, Evaluation]] = {}
+        self._cuts, self._seconds = 0, 0.0
+
+    def state(self) -> State:
+        points, bounds = self._open
+        block_bounds = np.full(len(self.recourse.integer), -np.inf)
+        kept = bounds < self.monitor.objective
+        pairs = zip(points[:-1, kept].T, bounds[kept].tolist(), strict=True)
+        return State([Node(point, point, block_bounds, bound) for point, bound in pairs])
+
+    def resume(self, state: State) -> None:
+        known = {node.lower.tobytes(): node.bound for node in state.nodes}
+        points, bounds = self._open
+        bounds[:] = [known.get(point.tobytes(), math.inf) for point in points[:-1].T]
+
+    def run(self) -> Status:
+        while True:
+            self._audit_points()
+            self._drop_beaten()
+            points, bounds = self._open
+            waiting = np.where(self._is_done, np.inf, bounds)
+            if waiting.min(initial=math.inf) >= self.monitor.cutoff:
+                self._raise_bound(self._bound)
+                return self._ending(is_exhausted=self._bound == math.inf)
+            best = int(waiting.argmin())
+            x = points[:-1, best].copy()
+            if self._is_cut[best]:
+                waiting[best] = np.inf
+                self._evaluate(best, x, float(waiting.min()))
+            else:
+                self._cut_near(x)
+                self._is_cut[best] = True
+            self._raise_bound(self._bound)
+            self._record(self.first.row_lower.size + self._cuts, self._seconds)
+
+    @property
+    def _bound(self) -> float:
+        return float(self._open[1].min(initial=math.inf))
+
+    def _cut_near(self, x: Floats) -> None:
+        recourse = self.recourse
+        cuts = recourse.relax(recourse.subproblems, x + NUDGE * (self._centre - x), strengthen=True)
+        if recourse.integer and cuts.value < math.inf:
+            self.evaluator.evaluation(x, has_planes=True)
+        self._lift(cuts)
+
+    def _lift(self, cuts: Cuts) -> None:
+        self.audit.check_cuts(cuts, None)
+        started, (points, bounds) = time.perf_counter(), self._open
+        planes = np.column_stack([-cuts.rows.matrix[:, : self.first.size], cuts.rows.rhs])
+        is_bounding = cuts.groups >= 0
+        is_whole = is_bounding.all() and cuts.groups.size == len(self._heights)
+        groups: Ints = cuts.groups[is_bounding]
+        step = max(PRODUCT_SIZE // max(planes.size, 1), 1)
+        for start in range(0, bounds.size, step):
+            some = slice(start, start + step)
+            values, heights, own = planes @ points[:, some], self._heights[:, some], bounds[some]
+            if is_whole:
+                np.maximum(heights, values, out=heights)
+            else:
+                heights[groups] = np.maximum(heights[groups], values[is_bounding])
+                own[(values[~is_bounding] > CUT_TOLERANCE).any(axis=0)] = np.inf
+            np.maximum(own, self._costs[some] + self.recourse.group_weights @ heights, out=own)
+        self._cuts += cuts.groups.size
+        self._seconds += time.perf_counter() - started
+
+    def _evaluate(self, index: int, x: Floats, next_bound: float) -> None:
+        """Work on a point for as long as no other has a lesser bound."""
+        first, recourse, monitor = self.first, self.recourse, self.monitor
+        bounds = self._open[1]
+        if x.tobytes() not in self._under_way:
+            others = float(first.cost @ x) + first.constant
+            if recourse.linear:
+                cuts = recourse.relax(recourse.linear, x)
+                self._lift(cuts)
+                others += cuts.value
+            if others == math.inf:
+                bounds[index] = math.inf
+                return
+            self._under_way[x.tobytes()] = (others, self.evaluator.evaluation(x))
+        others, evaluation = self._under_way[x.tobytes()]
+        while True:
+            evaluation.step(monitor.cutoff - others, allowed_gap(monitor, bounds[index]))
+            monitor.offer(x, others + evaluation.upper)
+            bounds[index] = max(bounds[index], others + evaluation.lower)
+            if evaluation.is_finished or bounds[index] >= monitor.cutoff:
+                self._is_done[index] = True
+                del self._under_way[x.tobytes()]
+                return
+            if bounds[index] > next_bound and (monitor.x is not None or evaluation.passes > 0):
+                return
+            self._raise_bound(self._bound)
+
+    def _audit_points(self) -> None:
+        if self.monitor.known is not None:
+            points, bounds = self._open
+            (found,) = (np.rint(self.monitor.known.x) == points[:-1].T).all(axis=1).nonzero()
+            nodes = [Node(points[:-1, k], points[:-1, k], np.empty(0), bounds[k]) for k in found]
+            self.audit.check_successors("the list of points", nodes)
+
+    def _drop_beaten(self) -> None:
+        points, bounds = self._open
+        kept = bounds < self.monitor.objective
+        if np.count_nonzero(kept) < 0.7 * kept.size:
+            self._open = (points[:, kept], bounds[kept])
+            self._costs, self._heights = self._costs[kept], self._heights[:, kept]
+            self._is_cut, self._is_done = self._is_cut[kept], self._is_done[kept]

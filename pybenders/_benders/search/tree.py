@@ -1,0 +1,186 @@
+"""Branch and cut: one best-first search over boxes of the first stage."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from bbcore import Status
+from bbcore._arrays import Floats
+from pybenders._benders.boxes import bounder_for
+from pybenders._benders.cuts import cut_sources
+from pybenders._benders.heuristics import heuristics
+from pybenders._benders.heuristics.side_steps import MOST_SIDE_STEPS, side_steps
+from pybenders._benders.master.branching import ReliabilityBranching, fix_by_reduced_costs
+from pybenders._benders.master.context import Context
+from pybenders._benders.master.lp import Master, Vertex
+from pybenders._benders.master.nodes import Frontier, Node
+from pybenders._benders.recourse.evaluation import Evaluator
+from pybenders._benders.recourse.groups import Recourse
+from pybenders._benders.search.base import Search, State
+from pybenders._benders.search.in_out import InOut
+from pybenders._benders.search.narrowing import Narrowing
+from pybenders._benders.search.root import Root
+from pybenders._benders.search.trust_region import TrustRegion
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.monitor import Stopped
+
+# Nodes that solved no scenario are recorded in the history only this often.
+NODES_PER_RECORD = 100
+# The search stays with a child whose bound lies in this lowest share of the gap.
+PLUNGE_SHARE = 0.5
+
+
+class TreeSearch(Search):
+    """`has_ray` says whether the LP relaxation's cost falls without end along some direction."""
+
+    def __init__(
+        self,
+        first: FirstStage,
+        recourse: Recourse,
+        evaluator: Evaluator,
+        has_ray: Callable[[], bool],
+    ) -> None:
+        super().__init__(first, recourse, evaluator)
+        self._has_ray = has_ray
+        self._master = Master(first, recourse, self.audit)
+        whole = Node(first.lower, first.upper, np.full(len(recourse.integer), -np.inf))
+        frontier = Frontier([Node(first.lower, first.upper, whole.block_bounds)])
+        self._context = context = Context(first, recourse, self._master, evaluator, frontier, whole)
+        self._bounder = bounder_for(context)
+        self._sources = cut_sources(context, self._bounder.wants_linear_cuts)
+        self._heuristics = heuristics(context, self._bounder.is_cheap)
+        self._narrowing = Narrowing(context, self._bounder.wants_small_boxes)
+        self._branching = ReliabilityBranching(first, self._master)
+        self._stuck: list[tuple[float, Floats]] = []  # bounds and points of boxes set aside
+
+    def state(self) -> State:
+        return State(list(self._context.frontier), self._context.core, self._master.global_cuts())
+
+    def resume(self, state: State) -> None:
+        self._context.frontier, self._context.core = Frontier(state.nodes), state.centre
+        if state.cuts is not None:
+            self._master.restore(state.cuts)
+
+    def run(self) -> Status:
+        monitor, frontier = self.monitor, self._context.frontier
+        self._raise_bound(frontier.bound)
+        if frontier.next_bound < monitor.cutoff and not self._solve_root():
+            return self._ending(is_exhausted=True)
+        while frontier.next_bound < monitor.cutoff and not monitor.is_proven:
+            self._work_on_next_node()
+        self._try(side_steps(self._context, self._stuck))
+        return self._ending(is_exhausted=frontier.bound == math.inf)
+
+    def _process(self, node: Node) -> list[Node] | None:
+        """The nodes that take the place of `node`, or None if it is beyond closing."""
+        if not self._narrowing.narrow(node):
+            return []
+        self._bounder.lift(node)
+        if math.inf in node.block_bounds.tolist():
+            return []
+        vertex = self._cut(node)
+        if vertex is None:
+            return [node]
+        fix_by_reduced_costs(self.first, node, vertex, self.monitor.objective)
+        self._seek_solutions(node, vertex.x, self._context.nodes)
+        if not vertex.is_fractional:
+            return self._close(node, vertex)
+        if self._bounder.strengthen(node, vertex):
+            return [node]
+        return self._branching.branch(node, vertex, self.monitor.objective)
+
+    def _cut(self, node: Node) -> Vertex | None:
+        """Solve the node's LP, with cuts. None if the node should now wait, or is done with."""
+        while True:
+            vertex = self._master.solve(node)
+            if vertex.bound == -math.inf:
+                raise Stopped(Status.NUMERICAL_ERROR)
+            self._branching.learn(node, vertex.bound)
+            node.bound = max(node.bound, vertex.bound)
+            if node.bound >= self.monitor.cutoff or self._can_wait(node, vertex):
+                return None
+            if not self._separate(node, vertex) or self._master.is_repeat(node, vertex):
+                return vertex
+            self.team.check()
+
+    def _separate(self, node: Node, vertex: Vertex) -> bool:
+        return any(
+            self._master.add(cuts, vertex, node)
+            for source in self._sources
+            for cuts in source.separate(node, vertex)
+        )
+
+    def _can_wait(self, node: Node, vertex: Vertex) -> bool:
+        """Whether a node that needs its scenarios solved might be pruned before its turn comes."""
+        is_costly = (
+            not vertex.is_fractional and not self._bounder.is_cheap and not self._context.is_wide
+        )
+        is_behind = node.bound > self._context.frontier.next_bound
+        return is_costly and is_behind and self.monitor.x is not None
+
+    def _close(self, node: Node, vertex: Vertex) -> list[Node] | None:
+        successors = self._bounder.close(node, vertex)
+        if successors is None and len(self._stuck) < MOST_SIDE_STEPS:
+            self._stuck.append((node.bound, vertex.x))
+        return successors
+
+    def _seek_solutions(self, node: Node, x: Floats, effort: int) -> None:
+        for heuristic in self._heuristics:
+            self._try(heuristic.propose(node, x, effort))
+
+    def _try(self, decisions: Iterable[Floats]) -> None:
+        for x in decisions:
+            self._bounder.try_point(self.first.rounded(x))
+            self.team.check()
+
+    def _work_on_next_node(self) -> None:
+        context, exchanges = self._context, self.team.exchanges
+        node = context.frontier.take()
+        holds_solution = self.audit.holds_solution(node)
+        successors = self._process(node)
+        if holds_solution:
+            step = f"node {context.nodes}, under {type(self._bounder).__name__},"
+            self.audit.check_successors(step, [node] if successors is None else successors)
+        if successors is None:
+            context.frontier.set_aside()
+        else:
+            context.frontier.replace(successors, self.monitor.objective, self._plunge_limit(node))
+        self._raise_bound(context.frontier.bound)
+        context.nodes += 1
+        if self.team.exchanges > exchanges or context.nodes % NODES_PER_RECORD == 0:
+            self._record(self._master.rows, self._master.seconds)
+        self.team.check()
+
+    def _plunge_limit(self, node: Node) -> float:
+        """The highest bound with which a child of `node` goes next, while the LP is near it."""
+        if not self._context.is_wide or node.open_depth:
+            return -math.inf
+        least = self._context.frontier.bound
+        return least + PLUNGE_SHARE * (self.monitor.cutoff - least)
+
+    def _solve_root(self) -> bool:
+        """Gather the cuts that the search starts with. Is the LP relaxation feasible?"""
+        context, whole = self._context, self._context.whole
+        if not self._narrowing.narrow_whole():
+            return False
+        start = None if context.core is None else np.clip(context.core, whole.lower, whole.upper)
+        root = Root(context, self._bounder.root_gap, self._has_ray)
+        start = root.starting_point() if start is None else start
+        if start is None:
+            return False
+        if context.is_wide and np.isfinite(self.first.reach[self.recourse.tender]).all():
+            in_out = InOut(context, self._bounder.root_gap)
+            self._follow(in_out.run(start))
+            if math.isfinite(in_out.bound):
+                return True
+        self._follow(root.rounds(start))
+        return not root.is_infeasible
+
+    def _follow(self, rounds: Iterable[InOut | TrustRegion]) -> None:
+        will_branch = self.first.integers.size > 0 or bool(self.recourse.integer)
+        for state in rounds:
+            self._context.core = state.centre
+            if will_branch and state.value < math.inf:
+                self._seek_solutions(self._context.whole, state.centre, state.rounds)
+            self._record(self._master.rows, self._master.seconds)

@@ -1,0 +1,3 @@
+from typing import Any
+
+def tighten_upper_bounds(*arrays_and_allowances: Any) -> None: ...
