@@ -21,13 +21,15 @@ LEAST_TRIALS, MOST_TRIALS = 4, 12
 # A scenario's search for a slope ends once it can gain only this share of its error.
 TRIAL_GAIN = 0.05
 # The first slopes tried can rise by this many times the error across the box. Each success
-# multiplies that.
-FIRST_REACH, REACH_GROWTH = 4.0, 3.0
+# multiplies that, up to a limit, since a steep cut upsets the master.
+FIRST_REACH, REACH_GROWTH, MOST_REACH = 4.0, 3.0, 1e3
 # A solution this close to the box, relative to the point's size, counts as inside it.
 BOX_MARGIN = 1e-9
 # For the reach of slopes, a side counts as at least this long, and at most this many times the
 # point's size.
 SHORTEST_SIDE, LONGEST_SIDE = 1e-9, 1e3
+# A side this short beside the point's size is a fixed coordinate, blurred by rounding.
+NO_SIDE = 1e-9
 
 
 class Support(NamedTuple):
@@ -84,7 +86,8 @@ class SupportSearch:
         self._first_errors = np.where(costs < np.inf, costs - self.heights, abs(self.heights) + 1)
         lengths = np.clip(sides, SHORTEST_SIDE, LONGEST_SIDE * (1 + np.abs(u)))
         # Along a fixed coordinate any slope will do, and a steep one only upsets the master.
-        self.reach = FIRST_REACH * self._first_errors[:, None] / lengths * (sides > 0)
+        self.reach = FIRST_REACH * self._first_errors[:, None] / lengths * (sides > NO_SIDE * np.abs(u))
+        self._most_reach = MOST_REACH / FIRST_REACH * self.reach
 
     def open_scenarios(self, tolerance: float) -> Ints:
         is_open = self._costs > self.heights + tolerance
@@ -96,7 +99,7 @@ class SupportSearch:
         risen, planes = scenarios[is_higher], self.planes
         planes.gradient[risen], planes.constant[risen] = slopes[is_higher], constants[is_higher]
         self.heights[risen] = heights[is_higher]
-        self.reach[risen] *= REACH_GROWTH
+        self.reach[risen] = np.minimum(REACH_GROWTH * self.reach[risen], self._most_reach[risen])
 
     def is_worth_trying(self, scenarios: Ints, hopes: Floats, tolerance: float) -> Bools:
         errors = np.minimum(self._costs - self.heights, self._first_errors)[scenarios]
