@@ -1,6 +1,8 @@
 """Coverage-guided fuzzing of what loads our own saved files. It needs `pip install atheris`.
 
-    python tests/fuzz/fuzz_loaders.py {solution,checkpoint,solver} CORPUS_FOLDER -max_total_time=300
+    python tests/fuzz/fuzz_loaders.py TARGET CORPUS_FOLDER -max_total_time=300
+
+The targets are solution, probabilities, checkpoint and solver.
 
 A file must be refused with the documented error, or be usable. Checksums are made right after
 a change, or no input would pass that first check.
@@ -45,6 +47,26 @@ def solution_target(folder):
                 assert read_solution(path, list(x)).shape == (len(x),)
 
     return [path.read_bytes() for path in paths], check
+
+
+def probabilities_target(folder):
+    from pybenders import InputError
+    from pybenders._formats.whole_models.probabilities import read_probabilities
+
+    files, path = {stem: Path(f"{stem}.lp") for stem in ("a", "=b")}, folder / "p.csv"
+
+    def check(data):
+        path.write_bytes(data)
+        with suppress(InputError):
+            found = read_probabilities(path, files)
+            assert found.keys() == files.keys() and all(0 <= p < np.inf for p in found.values())
+
+    texts = [
+        'scenario,probability\na,"0,25"\n\'=b,75%\n',
+        "sep=;\nTitle\nname;;value\na.lp;;1.234,5\n=b;;1,500\n",
+        "a\t1 000\r\n=b\t2.5e-1\r\n",
+    ]
+    return [text.encode() for text in texts], check
 
 
 def checkpoint_target(folder):
@@ -128,7 +150,12 @@ def solver_target(folder):
     return [bytes([index, index, 1, 65]) for index in [*range(len(saved)), 250]], check
 
 
-TARGETS = {"solution": solution_target, "checkpoint": checkpoint_target, "solver": solver_target}
+TARGETS = {
+    "solution": solution_target,
+    "probabilities": probabilities_target,
+    "checkpoint": checkpoint_target,
+    "solver": solver_target,
+}
 
 
 def main():

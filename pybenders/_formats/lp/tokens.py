@@ -80,6 +80,7 @@ class _Tokenizer:
         self.sections: list[Section] = []
         self.columns: dict[str, int] = {}
         self.margin = 0  # the headers' indent
+        self.style = (False, False)  # and their letter case
         self.last_line = 0
 
     def read_line(self, text: str) -> None:
@@ -91,7 +92,7 @@ class _Tokenizer:
                     "a file in CPLEX LP format starts with Minimize or Maximize, "
                     f"not {shown(text.strip())}"
                 )
-            self.margin = header.start(header.lastgroup)
+            self.margin, self.style = header.start(header.lastgroup), _style(header[0])
         elif self.sections[-1].title == "end":
             if header is not None:
                 source.warn("rest", f"{shown(header[0].strip())} after End is not read")
@@ -113,6 +114,8 @@ class _Tokenizer:
         if header[title] in self.columns and (is_indented or rest):
             return False
         if header[title] in self.columns and section.title in LISTS:
+            if _style(header[title]) != self.style:
+                return False
             raise self.source.error(
                 f"{shown(header[title])} may be a column or a keyword: indent it, or rename it"
             )
@@ -145,3 +148,7 @@ class _Tokenizer:
             return FREE
         self.columns.setdefault(word, len(self.columns))
         return NAME
+
+
+def _style(word: str) -> tuple[bool, bool]:
+    return word.islower(), word.isupper()

@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
+from unicodedata import normalize
 
 from pybenders._formats.text.spelling import shown, suggestion
 from pybenders._model.errors import InputError
@@ -179,8 +180,11 @@ def values_by_name(
     """The finite value of each of `names`, which are all of one `kind`. No other may be given."""
     values: dict[str, float] = {}
     known = set(names)
+    # macOS and Windows compose accented letters differently.
+    composed = {normalize("NFC", name): name for name in names if not name.isascii()}
     for place, written, value in entries:
         name = written if written in known else written.strip()
+        name = name if name in known else composed.get(normalize("NFC", name), name)
         if name not in known:
             raise InputError(f"{place}: {shown(name)} is not a {kind}{suggestion(name, names)}")
         if name in values:

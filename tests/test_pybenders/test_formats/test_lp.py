@@ -74,6 +74,12 @@ def test_any_name_is_kept(read, name):
     assert described(model) == described(read(BAKERY))
 
 
+def test_an_unindented_keyword_in_a_list_is_a_column_unless_it_looks_like_the_headers(read):
+    assert read(BAKERY.replace("shifts", "bin").replace("\n ", "\n")).integrality[1]
+    with pytest.raises(InputError, match="line 13: 'Bin' may be a column or a keyword"):
+        read(BAKERY.replace("shifts", "Bin").replace("\n ", "\n"))
+
+
 def test_constants_ranges_and_every_kind_of_bound(read):
     model = read(
         "Maximize\n 3 + a - 1\nSubject To\n -2 <= b - c <= 5\n 9 >= d >= 1\n c1: 0 = 0\n e: >= -1\n"

@@ -130,3 +130,8 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, file, text, message):
 def test_numbers_are_read_as_a_locale_spells_them(tmp_path, written, value):
     (tmp_path / "x.csv").write_text(f"name;value\na;{written}\n", encoding="utf-8")
     assert read_solution(tmp_path / "x.csv", ["a"]).tolist() == [value]
+
+
+def test_an_accent_matches_however_it_is_composed(tmp_path):
+    (tmp_path / "x.csv").write_text("name,value\nfru\u0308h,1\nsp\u00e4t,2\n", encoding="utf-8")
+    assert read_solution(tmp_path / "x.csv", ["fr\u00fch", "spa\u0308t"]).tolist() == [1, 2]
