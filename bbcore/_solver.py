@@ -97,7 +97,7 @@ class Solver:
         "tree" refines one tree for ever, "none" starts each new problem from nothing, and
         "auto" keeps whatever proves to save work.
     lp_engine : {"auto", "dense", "clp"}
-        "auto" gives small models to the dense engine, and the rest to Clp.
+        "auto" gives small models to the dense engine, and the rest to the sparse one.
     memory_limit : int, optional
         In bytes, for the kernel's own arrays. A solve that needs more, and cannot get it by
         dropping what `warm_start` lets it drop, ends with the status "memory_limit".

@@ -11,7 +11,7 @@ from bbcore import Model
 from bbcore._model import replace
 
 INF = math.inf
-ENGINES = ["dense", "clp"]
+ENGINES = ["dense", "clp", "sparse"]
 WARM_STARTS = ["auto", "tree", "none"]
 
 

@@ -18,7 +18,7 @@ def allowed(folder):
 
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_a_folder_imports_only_what_it_says(folder):
-    sources = list((KERNEL / folder).glob("*.p[xy][dx]"))
+    sources = list((KERNEL / folder).rglob("*.p[xy][dx]"))
     assert sources
     for source in sources:
         used = re.findall(r"^\s*(?:from|c?import) bbcore\._kernel\.(\w+)", source.read_text(), re.M)
@@ -34,7 +34,7 @@ def test_the_layers_have_no_cycle(folder):
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_calls_between_modules_are_direct(folder):
     """A function that a .pxd declares without `extern` would be called through a pointer."""
-    for source in (KERNEL / folder).glob("*.pxd"):
+    for source in (KERNEL / folder).rglob("*.pxd"):
         indirect = re.findall(
             r"^cdef (?!extern|inline|struct|enum|class).*", source.read_text(), re.M
         )

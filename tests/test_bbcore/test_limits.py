@@ -147,7 +147,7 @@ def test_any_allocation_may_fail_without_harm(warm_start, engine):
     memory.fail_after(10**6)
     work(Solver(model, warm_start=warm_start, lp_engine=engine))
     allocations = 10**6 - memory.fail_after(-1)
-    tries = len(seeds(100 if engine == "dense" else 8))
+    tries = len(seeds(8 if engine == "clp" else 100))
     for successes in np.random.default_rng(0).permutation(allocations)[:tries]:
         solver = None
         with pytest.raises(MemoryError):

@@ -33,6 +33,7 @@ cdef extern from "tolerances.h" nogil:
     const double LEAST_FIXING_COST, LARGEST_DERIVATION, FINEST_DECIMAL, LARGEST_MULTIPLE
     const double LEAST_FRACTION, LEAST_EFFICACY, WIDEST_SPREAD, COVER_MARGIN, LEAST_GAIN
     const double LEAST_MOVE, WIDE_RANGE
+    const double PIVOT_THRESHOLD, SPARSE_ZERO, STAND_IN
 
 
 cdef inline double larger(double a, double b) noexcept nogil:

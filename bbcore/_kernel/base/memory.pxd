@@ -39,3 +39,10 @@ cdef inline int reserve(Heap* heap, void* address, size_t count, size_t size) ex
 cdef inline int try_reserve(Heap* heap, void* address, size_t count, size_t size) except -1 nogil:
     """Like `reserve`, but return 0 rather than pass the heap's limit."""
     return 1 if has_room(address, count, size) else grow(heap, address, count, size, True)
+
+
+cdef inline void* carve(char** cursor, size_t count, size_t size) noexcept nogil:
+    """Cut the next array from a buffer that holds several."""
+    cdef char* start = cursor[0]
+    cursor[0] += count * size
+    return start

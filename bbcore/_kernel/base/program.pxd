@@ -41,6 +41,8 @@ cdef extern int program_add_row(
     double upper) except -1 nogil
 cdef extern void program_keep_rows(Program* program, const unsigned char* keep) noexcept nogil
 cdef extern int program_finish(Program* program) except -1 nogil
+cdef extern int program_scale_matrix(
+    const Program* program, double sign, Matrix* scaled) except -1 nogil
 cdef extern void program_list_integers(Program* program) noexcept nogil
 cdef extern double program_cost(const Program* program, const double* x) noexcept nogil
 cdef extern bint program_rows_hold(

@@ -211,6 +211,33 @@ cdef void find_scaling(Program* program) noexcept nogil:
                 program.row_scale)
 
 
+cdef int program_scale_matrix(const Program* program, double sign, Matrix* scaled) except -1 nogil:
+    """Make an engine's copy of the matrix, scaled and times `sign`. It borrows the indices."""
+    cdef const Matrix* a = &program.matrix
+    reserve(program.heap, &scaled.row_value, entry_count(a), sizeof(double))
+    reserve(program.heap, &scaled.column_value, entry_count(a), sizeof(double))
+    scaled.rows, scaled.columns = a.rows, a.columns
+    scaled.row_start, scaled.row_column = a.row_start, a.row_column
+    scaled.column_start, scaled.column_row = a.column_start, a.column_row
+    copy_scaled(a.rows, a.row_start, a.row_column, a.row_value, sign, program.row_scale,
+                program.column_scale, scaled.row_value)
+    copy_scaled(a.columns, a.column_start, a.column_row, a.column_value, sign,
+                program.column_scale, program.row_scale, scaled.column_value)
+    return matrix_fill_dense(scaled, program.heap)
+
+
+cdef void copy_scaled(
+    int count, const int* start, const int* index, const double* value, double sign,
+    const double* scale, const double* across, double* out
+) noexcept nogil:
+    cdef int line, k
+    cdef double factor
+    for line in range(count):
+        factor = sign * scale[line]
+        for k in range(start[line], start[line + 1]):
+            out[k] = value[k] * factor * across[index[k]]
+
+
 cdef double program_cost(const Program* program, const double* x) noexcept nogil:
     """The objective at `x`, which is padded."""
     return program.offset + loops.dot(program.cost, x, padded(program.matrix.columns))

@@ -73,6 +73,12 @@
 #define NEGLIGIBLE 1e-17
 /* Relative to the costs: enough to break ties, and little to undo. */
 #define PERTURBATION 1e-6
+/* A sparse factorisation takes no pivot below this fraction of its column, lest errors grow. */
+#define PIVOT_THRESHOLD 0.1
+/* In scaled factors and their solves a smaller entry is taken for rounding, to keep them sparse. */
+#define SPARSE_ZERO 1e-14
+/* Marks an entry that cancelled as already listed, and is too small to change any sum. */
+#define STAND_IN 1e-100
 
 /* ---- Scaling ---- */
 

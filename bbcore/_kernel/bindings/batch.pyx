@@ -51,7 +51,8 @@ class RhsError(ValueError):
 
 WARM_STARTS = {"auto": AUTO_START, "tree": TREE_START, "none": NO_START}
 NODE_ORDERS = {"auto": AUTO_ORDER, "best": BEST_FIRST, "depth": DEPTH_FIRST}
-DENSE_ROWS = {"auto": 400, "dense": INT_MAX, "clp": -1}  # the most that the dense engine takes
+# The most that the dense engine takes. "sparse" is for tests and benchmarks.
+DENSE_ROWS = {"auto": 400, "dense": INT_MAX, "sparse": 0, "clp": -1}
 cdef const double DENSE_BYTES = 1e9  # under "auto", for all members' basis inverses together
 
 cdef object empty = np.empty

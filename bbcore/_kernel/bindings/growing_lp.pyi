@@ -4,6 +4,7 @@ from bbcore._arrays import Floats, Ints
 
 class GrowingLp:
     rows: int
+    retries: int
     def __init__(self, columns: int, lp_engine: str) -> None: ...
     def add_rows(
         self, starts: ArrayLike, indices: ArrayLike, values: Floats, lower: Floats, upper: Floats

@@ -23,7 +23,7 @@ from bbcore._kernel.lp.lp cimport (
 from bbcore._kernel.lp.tableau cimport BASIC
 from bbcore._kernel.strategies.separators cimport Separator, separate
 
-DENSE_ROWS = {"auto": 300, "dense": INT_MAX, "clp": -1}
+DENSE_ROWS = {"auto": 60, "dense": INT_MAX, "sparse": 0, "clp": -1}
 
 
 cdef class GrowingLp:
@@ -50,6 +50,11 @@ cdef class GrowingLp:
     @property
     def rows(self):
         return self.program.matrix.rows
+
+    @property
+    def retries(self):
+        """How often an answer failed its proof, and was sought again."""
+        return self.lp.retries
 
     cdef void unload(self) noexcept:
         if self.is_loaded:

@@ -25,6 +25,9 @@ cdef extern bint clp_get_ray(Clp* clp, double* ray) noexcept nogil
 cdef extern int clp_find_ray(
     const Program* program, const double* lower, const double* upper, double* ray,
     Clock* clock) except -1 nogil
+cdef extern bint is_improving_direction(
+    const Program* program, const double* lower, const double* upper,
+    double* direction) noexcept nogil
 cdef extern int clp_improves_for_ever(
     const Program* program, const double* lower, const double* upper,
     Clock* clock) except -1 nogil

@@ -1,8 +1,8 @@
-# The LP relaxation of a Program under changing bounds: two engines behind one interface.
+# The LP relaxation of a Program under changing bounds: three engines behind one interface.
 #
 # No bound is taken on an engine's word. Each comes from `safe_bound`, and so does each proof of
 # infeasibility. An answer whose bound falls short of its solution is tried again, more carefully,
-# and then by the other engine.
+# and then by another engine.
 #
 # The engines do not see limits beyond `reach`, which grows when a solution needs one of them.
 #
@@ -14,21 +14,29 @@ from bbcore._kernel.base.program cimport Program
 from bbcore._kernel.lp.clp cimport Clp
 from bbcore._kernel.lp.safe_bound cimport Proof
 from bbcore._kernel.lp.simplex cimport Simplex
+from bbcore._kernel.lp.sparse.sparse_simplex cimport SparseSimplex
+
+cdef enum:
+    DENSE_ENGINE
+    SPARSE_ENGINE
+    CLP_ENGINE
 
 cdef struct Lp:
     const Program* program
-    bint is_dense
+    int engine
     Simplex simplex
+    SparseSimplex sparse
     Clp clp
     double* lower           # the bounds in force; change them with `lp_set_bounds`
     double* upper
-    int* changed            # the columns whose bounds the dense engine has yet to hear of
+    int* changed            # the columns whose bounds our own engine has yet to hear of
     int changed_count
     unsigned char* is_changed
-    unsigned char* states   # Clp's basis; for the dense engine, scratch
+    unsigned char* states   # Clp's basis; for the other engines, scratch
     unsigned char* saved_states
     double reach
     Proof proof
+    long retries            # answers of our own engines that did not hold at the first attempt
 
     # The last answer. After INFEASIBLE `duals` is the ray, the costs count as zero, and `bound`
     # is by how much the ray is violated.
@@ -53,7 +61,7 @@ cdef extern void lp_forget_basis(Lp* lp, Clock* clock) noexcept nogil
 cdef extern void lp_pack_basis(Lp* lp, unsigned char* basis) noexcept nogil
 cdef extern void lp_unpack_basis(Lp* lp, const unsigned char* basis, Clock* clock) noexcept nogil
 cdef extern int lp_save(Lp* lp, Clock* clock) except -1 nogil
-cdef extern void lp_restore(Lp* lp, Clock* clock) noexcept nogil
+cdef extern int lp_restore(Lp* lp, Clock* clock) except -1 nogil
 cdef extern bint lp_tableau_row(Lp* lp, int column, double* multipliers) noexcept nogil
 
 cdef enum:

@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 from libc.stdint cimport uint32_t
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
@@ -16,9 +16,18 @@ from bbcore._kernel.base.vectors cimport loops
 from bbcore._kernel.lp.clp cimport (
     DUAL_METHOD, PRIMAL_METHOD, clp_close, clp_find_ray, clp_get_basis, clp_get_ray,
     clp_get_solution, clp_improves_for_ever, clp_open, clp_run, clp_set_basis, clp_set_data,
+    is_improving_direction,
 )
 from bbcore._kernel.lp.safe_bound cimport proof_load, prove_bound, prove_infeasible, residual_costs
 from bbcore._kernel.lp.simplex cimport simplex_load, simplex_run
+from bbcore._kernel.lp.sparse.sparse_simplex cimport (
+    sparse_load, sparse_read_direction, sparse_read_ray, sparse_run,
+)
+from bbcore._kernel.lp.sparse.vertex cimport (
+    vertex_drop_factor, vertex_read_costs, vertex_read_sides, vertex_restore, vertex_save,
+    vertex_set_basis, vertex_set_bounds, vertex_set_leniency, vertex_write_duals,
+    vertex_write_solution, vertex_write_tableau_row,
+)
 from bbcore._kernel.lp.tableau cimport (
     BASIC, Tableau, tableau_read_costs, tableau_read_sides, tableau_reinvert, tableau_restore,
     tableau_save, tableau_set_basis, tableau_set_bounds, tableau_use_residual,
@@ -28,7 +37,7 @@ from bbcore._kernel.lp.tableau cimport (
 cdef const int MOST_DENSE_ROWS = 2000  # where the dense engine must stand in for Clp
 cdef const int MOST_REFINEMENTS = 3
 
-cdef enum:  # the dense engine's tries
+cdef enum:  # the tries of our own engines
     USUAL
     WITH_TIGHT_BOUNDS  # only where a solution missed a row
     FROM_FRESH_INVERSE
@@ -37,7 +46,11 @@ cdef enum:  # the dense engine's tries
 
 
 cdef int lp_load(Lp* lp, const Program* program, int dense_rows) except -1 nogil:
-    """Take on a finished program. The dense engine gets those of up to `dense_rows` rows."""
+    """Take on a finished program.
+
+    The dense engine gets those of up to `dense_rows` rows, and the sparse one the rest. If that is
+    negative, Clp gets all.
+    """
     cdef int columns = padded(program.matrix.columns), rows = padded(program.matrix.rows)
     clp_close(&lp.clp)
     reserve(program.heap, &lp.lower, columns, sizeof(double))
@@ -55,11 +68,14 @@ cdef int lp_load(Lp* lp, const Program* program, int dense_rows) except -1 nogil
     lp.duals, lp.reduced_cost = lp.proof.duals, lp.proof.reduced_cost
     lp.program, lp.reach = program, FAR_LIMIT
     logical_states(lp)
+    lp.engine = DENSE_ENGINE if program.model_rows <= dense_rows else SPARSE_ENGINE
     # Clp takes a separate path for a matrix with no entries, on which it gives no duals.
-    lp.is_dense = program.model_rows <= dense_rows or (
-        entry_count(&program.matrix) == 0 and program.matrix.rows <= MOST_DENSE_ROWS)
-    if lp.is_dense:
+    if dense_rows < 0 and entry_count(&program.matrix) > 0:
+        lp.engine = CLP_ENGINE
+    elif lp.engine == DENSE_ENGINE:
         simplex_load(&lp.simplex, program)
+    else:
+        sparse_load(&lp.sparse, program)
     return 0
 
 
@@ -68,15 +84,19 @@ cdef void lp_close(Lp* lp) noexcept nogil:
 
 
 cdef void lp_read_costs(Lp* lp) noexcept nogil:
-    if lp.is_dense:
+    if lp.engine == DENSE_ENGINE:
         tableau_read_costs(&lp.simplex.tableau)
+    elif lp.engine == SPARSE_ENGINE:
+        vertex_read_costs(&lp.sparse.vertex)
 
 
 cdef void lp_read_sides(Lp* lp) noexcept nogil:
-    if lp.is_dense:
+    if lp.engine == DENSE_ENGINE:
         tableau_read_sides(&lp.simplex.tableau)
         if lp.simplex.tableau.has_free_rows:
             lp.simplex.free_count = -1
+    elif lp.engine == SPARSE_ENGINE:
+        vertex_read_sides(&lp.sparse.vertex)
 
 
 cdef void lp_read_bounds(Lp* lp) noexcept nogil:
@@ -93,6 +113,9 @@ cdef void pass_on_bounds(Lp* lp) noexcept nogil:
     for k in range(lp.changed_count):
         j = lp.changed[k]
         lp.is_changed[j] = False
+        if lp.engine == SPARSE_ENGINE:
+            vertex_set_bounds(&lp.sparse.vertex, j, lp.lower[j], lp.upper[j])
+            continue
         tableau_set_bounds(&lp.simplex.tableau, j, lp.lower[j], lp.upper[j])
         if lp.lower[j] < -lp.reach:
             lp.simplex.free_count = -1
@@ -154,12 +177,13 @@ cdef bint extend_reach(Lp* lp, int status) noexcept nogil:
     if limit == INF:
         return False
     lp.reach = 10 * limit
-    if lp.is_dense:
+    if lp.engine == DENSE_ENGINE:
         lp.simplex.tableau.reach, lp.simplex.free_count = lp.reach, -1
         lp.simplex.tableau.fresh.duals_stale = True
-        lp_read_sides(lp)
-        for j in range(lp.program.matrix.columns):
-            lp_set_bounds(lp, j, lp.lower[j], lp.upper[j])
+    lp.sparse.vertex.reach = lp.reach
+    lp_read_sides(lp)
+    for j in range(lp.program.matrix.columns):
+        lp_set_bounds(lp, j, lp.lower[j], lp.upper[j])
     return True
 
 
@@ -178,22 +202,24 @@ cdef int lp_solve(Lp* lp, double cutoff, long pivots, Clock* clock) except -1 no
         return status
     while extend_reach(lp, status):
         status = run_engine(lp, cutoff, pivots, clock)
-    if status == NUMERICAL_ERROR and not lp.is_dense and lp.program.matrix.rows <= MOST_DENSE_ROWS:
+    if status == NUMERICAL_ERROR and lp.engine != DENSE_ENGINE and (
+            lp.program.matrix.rows <= MOST_DENSE_ROWS):
         switch_to_dense(lp, clock)
         return lp_solve(lp, cutoff, pivots, clock)
     return status
 
 
 cdef inline int run_engine(Lp* lp, double cutoff, long pivots, Clock* clock) except -1 nogil:
-    if lp.is_dense:
-        return solve_densely(lp, USUAL, cutoff, pivots, clock)
+    if lp.engine != CLP_ENGINE:
+        return solve_ourselves(lp, USUAL, cutoff, pivots, clock)
     return clock.status if must_stop(clock) else solve_with_clp(lp, pivots, clock)
 
 
 cdef int switch_to_dense(Lp* lp, Clock* clock) except -1 nogil:
     cdef int j
     simplex_load(&lp.simplex, lp.program)
-    lp.is_dense, lp.reach = True, FAR_LIMIT
+    memmove(lp.states, lp_states(lp), state_count(lp.program))
+    lp.engine, lp.reach = DENSE_ENGINE, FAR_LIMIT
     for j in range(lp.program.matrix.columns):
         lp_set_bounds(lp, j, lp.lower[j], lp.upper[j])
     lp_set_states(lp, lp.states, clock)
@@ -204,9 +230,9 @@ cdef int lp_solve_accurately(Lp* lp, Clock* clock) except -1 nogil:
     """Solve to the end, and check the solution against the rows as well."""
     cdef int status = lp_solve(lp, INF, NO_PIVOT_LIMIT, clock)
     clock.work += entry_count(&lp.program.matrix)
-    if status != OPTIMAL or not lp.is_dense or solution_holds(lp, ROW_TOLERANCE):
+    if status != OPTIMAL or lp.engine == CLP_ENGINE or solution_holds(lp, ROW_TOLERANCE):
         return status
-    status = solve_densely(lp, WITH_TIGHT_BOUNDS, INF, NO_PIVOT_LIMIT, clock)
+    status = solve_ourselves(lp, WITH_TIGHT_BOUNDS, INF, NO_PIVOT_LIMIT, clock)
     if status == OPTIMAL and not solution_holds(lp, PROMISED_TOLERANCE):
         return hand_to_clp(lp, clock)
     return status
@@ -214,8 +240,10 @@ cdef int lp_solve_accurately(Lp* lp, Clock* clock) except -1 nogil:
 
 cdef void lp_refresh(Lp* lp, Clock* clock) noexcept nogil:
     """Rid the basis in hand of the rounding that has built up."""
-    if lp.is_dense:
+    if lp.engine == DENSE_ENGINE:
         tableau_reinvert(&lp.simplex.tableau, clock)
+    elif lp.engine == SPARSE_ENGINE:
+        vertex_drop_factor(&lp.sparse.vertex)
 
 
 cdef bint solution_holds(Lp* lp, double slack) noexcept nogil:
@@ -240,27 +268,20 @@ cdef inline long patience(const Lp* lp) noexcept nogil:
     return 2000 + 30 * <long>(lp.program.matrix.rows + lp.program.matrix.columns)
 
 
-cdef int solve_densely(Lp* lp, int first, double cutoff, long pivots, Clock* clock) except -1 nogil:
-    cdef Simplex* simplex = &lp.simplex
-    cdef Tableau* tableau = &simplex.tableau
+cdef int solve_ourselves(
+    Lp* lp, int first, double cutoff, long pivots, Clock* clock
+) except -1 nogil:
     cdef int attempt, status
     pass_on_bounds(lp)
     for attempt in range(first, WITH_LOOSE_BOUNDS + 1):
         if attempt == WITH_TIGHT_BOUNDS and first != attempt:
             continue
         if attempt != USUAL:
-            tableau_reinvert(tableau, clock)
+            lp.retries += 1
+            lp_refresh(lp, clock)
             cutoff = INF
-        simplex.least_pivot = SOLVE_NOISE if attempt == WITH_SMALL_PIVOTS else LEAST_PIVOT
-        tableau.leniency = 100 if attempt == WITH_LOOSE_BOUNDS else (
-            1 / MOST_TIGHTENING if attempt == WITH_TIGHT_BOUNDS else 1)
-        status = simplex_run(simplex, cutoff + SOLVE_NOISE * fabs(cutoff) - lp.program.offset,
-                             patience(lp) if pivots == NO_PIVOT_LIMIT else pivots, clock)
-        if status == OPTIMAL and not optimum_holds(lp, 1 if attempt == USUAL else 50, clock):
-            status = NUMERICAL_ERROR if attempt == USUAL else refine_duals(lp, clock)
-        if tableau.leniency != 1:
-            tableau.leniency = 1
-            tableau.fresh.duals_stale = True
+        status = make_attempt(lp, attempt, cutoff + SOLVE_NOISE * fabs(cutoff) - lp.program.offset,
+                              patience(lp) if pivots == NO_PIVOT_LIMIT else pivots, clock)
         if status == INFEASIBLE:
             read_ray(lp)
             if ray_holds(lp, clock):
@@ -275,9 +296,45 @@ cdef int solve_densely(Lp* lp, int first, double cutoff, long pivots, Clock* clo
             prove(lp, -INF, clock)
             return status
         elif status == OPTIMAL or status == clock.status or (
-                status == UNBOUNDED and attempt >= WITH_SMALL_PIVOTS):
+                status == UNBOUNDED and is_unbounded(lp, attempt)):
             return status
     return hand_to_clp(lp, clock)
+
+
+cdef inline int make_attempt(
+    Lp* lp, int attempt, double cutoff, long pivots, Clock* clock
+) except -1 nogil:
+    """Run the engine with an attempt's tolerances. OPTIMAL is proven, but no other status."""
+    cdef Tableau* tableau = &lp.simplex.tableau
+    cdef int status
+    cdef double least_pivot = SOLVE_NOISE if attempt == WITH_SMALL_PIVOTS else LEAST_PIVOT
+    cdef double looseness = 1 if attempt == USUAL else 50
+    cdef double leniency = 100 if attempt == WITH_LOOSE_BOUNDS else (
+        1 / MOST_TIGHTENING if attempt == WITH_TIGHT_BOUNDS else 1)
+    if lp.engine == SPARSE_ENGINE:
+        lp.sparse.least_pivot = least_pivot
+        vertex_set_leniency(&lp.sparse.vertex, leniency)
+        status = sparse_run(&lp.sparse, cutoff, pivots, clock)
+        if status == OPTIMAL and not optimum_holds(lp, looseness, clock):
+            return NUMERICAL_ERROR
+        return status
+    lp.simplex.least_pivot, tableau.leniency = least_pivot, leniency
+    status = simplex_run(&lp.simplex, cutoff, pivots, clock)
+    if status == OPTIMAL and not optimum_holds(lp, looseness, clock):
+        status = NUMERICAL_ERROR if attempt == USUAL else refine_duals(lp, clock)
+    if leniency != 1:
+        tableau.leniency = 1
+        tableau.fresh.duals_stale = True
+    return status
+
+
+cdef bint is_unbounded(Lp* lp, int attempt) noexcept nogil:
+    """Whether to believe an engine that says so of the limits within reach."""
+    if lp.engine == DENSE_ENGINE:
+        return attempt >= WITH_SMALL_PIVOTS
+    sparse_read_direction(&lp.sparse, lp.x)
+    return is_improving_direction(lp.program, lp.lower, lp.upper, lp.x) or (
+        least_hidden_limit(lp, False) < INF)
 
 
 cdef inline bint optimum_holds(Lp* lp, double looseness, Clock* clock) noexcept nogil:
@@ -310,6 +367,9 @@ cdef inline void read_duals(Lp* lp) noexcept nogil:
     cdef const Tableau* t = &lp.simplex.tableau
     cdef double* duals = lp.proof.given
     cdef int i
+    if lp.engine == SPARSE_ENGINE:
+        vertex_write_duals(&lp.sparse.vertex, duals)
+        return
     for i in range(t.rows):
         duals[i] = t.reduced_cost[t.first_logical + i] * lp.program.row_scale[i]
     for i in range(t.rows):
@@ -319,6 +379,9 @@ cdef inline void read_duals(Lp* lp) noexcept nogil:
 
 cdef inline void read_ray(Lp* lp) noexcept nogil:
     cdef const Tableau* t = &lp.simplex.tableau
+    if lp.engine == SPARSE_ENGINE:
+        sparse_read_ray(&lp.sparse, lp.proof.given)
+        return
     cdef const double* row = t.inverse + <size_t>lp.simplex.ray_row * t.width
     cdef int i
     for i in range(t.rows):
@@ -331,6 +394,9 @@ cdef inline void read_solution(Lp* lp) noexcept nogil:
     cdef const double* value = t.value
     cdef const double* unscale = t.unscale
     cdef int i, j
+    if lp.engine == SPARSE_ENGINE:
+        vertex_write_solution(&lp.sparse.vertex, x)
+        return
     for j in range(t.first_logical):
         x[j] = value[j] * unscale[j]
     for i in range(t.rows):
@@ -342,9 +408,9 @@ cdef inline void read_solution(Lp* lp) noexcept nogil:
 cdef int hand_to_clp(Lp* lp, Clock* clock) except -1 nogil:
     if entry_count(&lp.program.matrix) == 0:
         return NUMERICAL_ERROR
-    memcpy(lp.states, lp.simplex.tableau.state, state_count(lp.program))
+    memcpy(lp.states, lp_states(lp), state_count(lp.program))
     cdef int status = solve_with_clp(lp, NO_PIVOT_LIMIT, clock)
-    tableau_set_basis(&lp.simplex.tableau, lp.states, clock)
+    lp_set_states(lp, lp.states, clock)
     return status
 
 
@@ -407,12 +473,16 @@ cdef void logical_states(Lp* lp) noexcept nogil:
 
 
 cdef unsigned char* lp_states(Lp* lp) noexcept nogil:
-    return lp.simplex.tableau.state if lp.is_dense else lp.states
+    if lp.engine == SPARSE_ENGINE:
+        return lp.sparse.vertex.state
+    return lp.simplex.tableau.state if lp.engine == DENSE_ENGINE else lp.states
 
 
 cdef void lp_set_states(Lp* lp, const unsigned char* states, Clock* clock) noexcept nogil:
-    if lp.is_dense:
+    if lp.engine == DENSE_ENGINE:
         tableau_set_basis(&lp.simplex.tableau, states, clock)
+    elif lp.engine == SPARSE_ENGINE:
+        vertex_set_basis(&lp.sparse.vertex, states, clock)
     elif states != lp.states:
         memcpy(lp.states, states, state_count(lp.program))
 
@@ -445,32 +515,40 @@ cdef void lp_unpack_basis(Lp* lp, const unsigned char* basis, Clock* clock) noex
         states[4 * k + 1] = basis[k] >> 2 & 3
         states[4 * k + 2] = basis[k] >> 4 & 3
         states[4 * k + 3] = basis[k] >> 6
-    if lp.is_dense and memcmp(states, lp_states(lp), 4 * count) != 0:
+    if lp.engine != CLP_ENGINE and memcmp(states, lp_states(lp), 4 * count) != 0:
         lp_set_states(lp, states, clock)
 
 
 cdef int lp_save(Lp* lp, Clock* clock) except -1 nogil:
     """Remember the basis, for `lp_restore` once the bounds are as they are now."""
-    if lp.is_dense:
+    if lp.engine == DENSE_ENGINE:
         pass_on_bounds(lp)
         return tableau_save(&lp.simplex.tableau, clock)
+    if lp.engine == SPARSE_ENGINE:
+        pass_on_bounds(lp)
+        return vertex_save(&lp.sparse.vertex, clock)
     reserve(lp.program.heap, &lp.saved_states, state_count(lp.program), 1)
     memcpy(lp.saved_states, lp.states, state_count(lp.program))
     return 0
 
 
-cdef void lp_restore(Lp* lp, Clock* clock) noexcept nogil:
-    if lp.is_dense:
+cdef int lp_restore(Lp* lp, Clock* clock) except -1 nogil:
+    if lp.engine == DENSE_ENGINE:
         tableau_restore(&lp.simplex.tableau, clock)
+    elif lp.engine == SPARSE_ENGINE:
+        vertex_restore(&lp.sparse.vertex, clock)
     else:
         memcpy(lp.states, lp.saved_states, state_count(lp.program))
+    return 0
 
 
 cdef bint lp_tableau_row(Lp* lp, int column, double* multipliers) noexcept nogil:
     """The combination of rows in which a basic column has 1 and the other basic ones 0."""
     cdef const Tableau* t = &lp.simplex.tableau
     cdef int i
-    if not lp.is_dense or t.state[column] != BASIC:
+    if lp.engine == SPARSE_ENGINE:
+        return vertex_write_tableau_row(&lp.sparse.vertex, column, multipliers)
+    if lp.engine == CLP_ENGINE or t.state[column] != BASIC:
         return False
     for i in range(t.rows):
         multipliers[i] = (

@@ -7,15 +7,9 @@ from bbcore._kernel.base.common cimport (
     CANCELLED, COST_RESOLUTION, DUAL_TOLERANCE, FAR_LIMIT, INF, LEAST_PIVOT, NEGLIGIBLE, larger,
     lower_within, padded, smaller, upper_within,
 )
-from bbcore._kernel.base.memory cimport reserve
-from bbcore._kernel.base.program cimport entry_count, matrix_add_rows, matrix_fill_dense
+from bbcore._kernel.base.memory cimport carve, reserve
+from bbcore._kernel.base.program cimport matrix_add_rows, program_scale_matrix
 from bbcore._kernel.base.vectors cimport loops
-
-
-cdef inline void* carve(char** cursor, size_t count, size_t size) noexcept nogil:
-    cdef char* start = cursor[0]
-    cursor[0] += count * size
-    return start
 
 
 cdef int lay_out(Tableau* t) except -1 nogil:
@@ -50,28 +44,6 @@ cdef int lay_out(Tableau* t) except -1 nogil:
     return 0
 
 
-cdef int scale_matrix(Tableau* t) except -1 nogil:
-    cdef const Program* program = t.program
-    cdef const Matrix* source = &program.matrix
-    cdef Matrix* a = &t.matrix
-    cdef int i, j, k
-    reserve(program.heap, &a.row_value, entry_count(source), sizeof(double))
-    reserve(program.heap, &a.column_value, entry_count(source), sizeof(double))
-    a.rows, a.columns = source.rows, source.columns
-    a.row_start, a.row_column = source.row_start, source.row_column
-    a.column_start, a.column_row = source.column_start, source.column_row
-    for i in range(a.rows):
-        for k in range(a.row_start[i], a.row_start[i + 1]):
-            a.row_value[k] = (
-                source.row_value[k] * program.row_scale[i] * program.column_scale[a.row_column[k]])
-    for j in range(a.columns):
-        for k in range(a.column_start[j], a.column_start[j + 1]):
-            a.column_value[k] = (
-                source.column_value[k] * program.column_scale[j]
-                * program.row_scale[a.column_row[k]])
-    return matrix_fill_dense(a, program.heap)
-
-
 cdef int tableau_load(Tableau* t, const Program* program) except -1 nogil:
     """Take on a program, with its own bounds and the basis of all logicals."""
     cdef int i, j
@@ -82,7 +54,7 @@ cdef int tableau_load(Tableau* t, const Program* program) except -1 nogil:
     t.size = t.first_logical + t.width
     t.leniency, t.reach, t.residual_size = 1, FAR_LIMIT, 0
     lay_out(t)
-    scale_matrix(t)
+    program_scale_matrix(program, 1, &t.matrix)
     for j in range(program.matrix.columns):
         t.unscale[j] = program.column_scale[j]
         t.lower[j] = lower_within(program.lower[j], program.upper[j], t.reach) / t.unscale[j]

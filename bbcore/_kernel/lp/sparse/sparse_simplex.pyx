@@ -1,0 +1,229 @@
+"""The sparse engine's iterations."""
+
+from libc.math cimport fabs
+
+from bbcore._kernel.base.clock cimport must_stop
+from bbcore._kernel.base.common cimport (
+    BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, NONE, NUMERICAL_ERROR, OPTIMAL, PERTURBATION, RUNNING,
+    SOLVE_NOISE, SPARSE_ZERO, larger,
+)
+from bbcore._kernel.lp.sparse.factor cimport factor_solve
+from bbcore._kernel.lp.ratio_test cimport blockers_start, pass_blockers
+from bbcore._kernel.lp.sparse.sparse_primal cimport primal_run
+from bbcore._kernel.lp.sparse.sparse_vector cimport SparseVector, vector_copy
+from bbcore._kernel.lp.tableau cimport BASIC
+from bbcore._kernel.base.vectors cimport loops
+from bbcore._kernel.lp.sparse.vertex cimport (
+    vertex_apply_moves, vertex_compute_column, vertex_compute_row, vertex_drop_factor,
+    vertex_is_free, vertex_is_worn, vertex_load, vertex_move, vertex_perturb, vertex_pivot,
+    vertex_pivots_agree, vertex_read_costs, vertex_refresh,
+)
+
+cdef const int MOST_ROUNDS = 30       # of unperturbing without a clean finish
+cdef const double LEAST_WEIGHT = 1e-4  # the update of a mere estimate can go below zero
+cdef const int LONGEST_STALL = 50  # pivots without gain, before the costs are perturbed
+cdef const int DEVEX_PIVOTS = 200  # steepest edge pays for its extra solve only in a longer run
+
+
+cdef int sparse_load(SparseSimplex* s, const Program* program) except -1 nogil:
+    vertex_load(&s.vertex, program)
+    return blockers_start(&s.blockers, program.heap, s.vertex.size)
+
+
+cdef int sparse_run(SparseSimplex* s, double cutoff, long pivots, Clock* clock) except -1 nogil:
+    """Pivot until optimal, infeasible, at `cutoff`, out of `pivots` or stopped by the clock."""
+    cdef Vertex* v = &s.vertex
+    cdef int _, status = RUNNING
+    s.pivots_left, s.perturbation = pivots, PERTURBATION
+    s.devex_until = pivots - DEVEX_PIVOTS
+    for _ in range(MOST_ROUNDS):
+        status = run_dual(s, cutoff, clock)
+        if not v.is_perturbed:
+            break
+        vertex_read_costs(v)
+        if status == CUTOFF:
+            status, cutoff = RUNNING, INF
+        elif status == OPTIMAL:
+            status = primal_run(&s.primal, v, s.least_pivot, &s.pivots_left, clock)
+        if status != RUNNING:
+            break
+        s.perturbation *= 0.1
+    return NUMERICAL_ERROR if status == RUNNING else status
+
+
+cdef int run_dual(SparseSimplex* s, double cutoff, Clock* clock) except -1 nogil:
+    cdef Vertex* v = &s.vertex
+    cdef int status = RUNNING, stalled = 0
+    while status == RUNNING:
+        vertex_refresh(v, True, clock)
+        s.objective = loops.dot(v.reduced_cost, v.value, v.size)
+        clock.work += v.size / 4.0
+        status = iterate(s, cutoff, &stalled, clock)
+    return status
+
+
+cdef int iterate(SparseSimplex* s, double cutoff, int* stalled, Clock* clock) except -1 nogil:
+    """The main loop, from a dual feasible basis. RUNNING asks for fresh factors."""
+    cdef Vertex* v = &s.vertex
+    cdef int row, entering
+    cdef double sign, before
+    while True:
+        row = loops.worst_row(v.basic_value, v.basic_lower, v.basic_upper, v.weight, v.width)
+        clock.work += 100 + v.width / 3.0
+        if row < 0:
+            return OPTIMAL
+        if s.objective > cutoff and not v.is_perturbed:
+            return CUTOFF
+        if s.pivots_left <= 0:
+            return BUDGET_SPENT
+        if must_stop(clock):
+            return clock.status
+        if vertex_is_worn(v):
+            return RUNNING
+        s.pivots_left -= 1
+
+        sign = 1 if v.basic_value[row] > v.basic_upper[row] else -1
+        vertex_compute_row(v, row, clock)
+        entering = choose_column(s, row, sign, clock)
+        if entering == NONE:
+            s.ray_sign = sign
+            return INFEASIBLE
+        vertex_compute_column(v, entering, clock)
+        if not vertex_pivots_agree(v, row, entering):
+            vertex_drop_factor(v)
+            return RUNNING if v.factor.updates > 0 else NUMERICAL_ERROR
+
+        before = s.objective
+        flip_bounds(s, clock)
+        update_weights(v, row, s.pivots_left < s.devex_until, clock)
+        update(s, row, entering, sign, clock)
+        stalled[0] = 0 if s.objective > before + SOLVE_NOISE * fabs(before) else stalled[0] + 1
+        if stalled[0] > LONGEST_STALL:
+            perturb(s, clock)
+            stalled[0] = 0
+
+
+cdef int choose_column(SparseSimplex* s, int row, double sign, Clock* clock) noexcept nogil:
+    cdef Vertex* v = &s.vertex
+    cdef double slope = (
+        v.basic_value[row] - v.basic_upper[row] if sign > 0
+        else v.basic_lower[row] - v.basic_value[row])
+    if v.has_free:
+        turn_free_variables(v, sign)
+    list_blockers(s, sign)
+    clock.work += 60 + 3 * v.pivot_row.count
+    return pass_blockers(&s.blockers, slope, v.lower, v.upper, v.dual_tolerance, clock)
+
+
+cdef void turn_free_variables(Vertex* v, double sign) noexcept nogil:
+    """A nonbasic free variable can move whichever way this row needs."""
+    cdef int j, k
+    for k in range(v.pivot_row.count):
+        j = v.pivot_row.index[k]
+        if vertex_is_free(v, j) and v.state[j] != BASIC:
+            v.move[j] = 1 if sign * v.pivot_row.value[j] > 0 else -1
+
+
+cdef inline void list_blockers(SparseSimplex* s, double sign) noexcept nogil:
+    cdef SparseVector row = s.vertex.pivot_row
+    cdef Blockers b = s.blockers
+    cdef const double* move = s.vertex.move
+    cdef double least = s.least_pivot
+    cdef int j, k, count = 0
+    for k in range(row.count):
+        j = row.index[k]
+        b.variables[count] = j
+        count += sign * row.value[j] * move[j] > least
+    for k in range(count):
+        j = b.variables[k]
+        b.pivots[k], b.ratios[k] = fabs(row.value[j]), s.vertex.reduced_cost[j] * move[j]
+    for k in range(count, count + 8):
+        b.pivots[k], b.ratios[k] = 1, INF
+    s.blockers.count = count
+
+
+cdef inline void flip_bounds(SparseSimplex* s, Clock* clock) noexcept nogil:
+    cdef Vertex* v = &s.vertex
+    cdef int j, k
+    for k in range(s.blockers.flips):
+        j = s.blockers.variables[s.blockers.passed[k]]
+        s.objective += v.reduced_cost[j] * v.move[j] * (v.upper[j] - v.lower[j])
+        vertex_move(v, j, v.move[j] > 0)
+    vertex_apply_moves(v, clock)
+
+
+cdef inline void update_weights(Vertex* v, int row, bint is_exact, Clock* clock) noexcept nogil:
+    """Follow the norms of the inverse's rows, from the leaving row's true one.
+
+    The exact recurrence, of Forrest and Goldfarb, takes one more solve. Devex does without.
+    """
+    cdef const SparseVector* column = &v.pivot_column
+    cdef double* weight = v.weight
+    cdef const double* products = v.scratch.value
+    cdef double ratio, norm = squared_norm(&v.inverse_row), reciprocal = 1 / column.value[row]
+    cdef int i, k
+    if is_exact:
+        vector_copy(&v.scratch, &v.inverse_row)
+        factor_solve(&v.factor, &v.scratch, SPARSE_ZERO, clock)
+    for k in range(column.count):
+        i = column.index[k]
+        ratio = column.value[i] * reciprocal
+        if is_exact:
+            weight[i] = larger(weight[i] + ratio * (ratio * norm - 2 * products[i]), LEAST_WEIGHT)
+        else:
+            weight[i] = larger(weight[i], ratio * ratio * norm)
+    weight[row] = larger(norm * reciprocal * reciprocal, LEAST_WEIGHT)
+    clock.work += 2 * (column.count + v.inverse_row.count)
+
+
+cdef inline double squared_norm(const SparseVector* vector) noexcept nogil:
+    cdef double total = 0
+    cdef int k
+    for k in range(vector.count):
+        total += vector.value[vector.index[k]] * vector.value[vector.index[k]]
+    return total
+
+
+cdef inline int update(
+    SparseSimplex* s, int row, int entering, double sign, Clock* clock
+) except -1 nogil:
+    cdef Vertex* v = &s.vertex
+    cdef int leaving = v.basic[row]
+    cdef double target = v.upper[leaving] if sign > 0 else v.lower[leaving]
+    # A reduced cost just on the wrong side counts as zero, so that the objective never falls.
+    cdef double dual_step = sign * larger(
+        sign * v.reduced_cost[entering] / v.pivot_row.value[entering], 0)
+    s.objective += dual_step * (v.basic_value[row] - target)
+    return vertex_pivot(v, row, entering, sign > 0, dual_step, clock)
+
+
+cdef void perturb(SparseSimplex* s, Clock* clock) noexcept nogil:
+    """Break ties, and so cycles."""
+    cdef int j
+    for j in range(s.vertex.size):
+        if s.vertex.move[j] != 0:
+            vertex_perturb(&s.vertex, j, s.perturbation)
+    clock.work += 5 * s.vertex.size
+
+
+cdef void sparse_read_ray(const SparseSimplex* s, double* ray) noexcept nogil:
+    """After INFEASIBLE: the combination of rows that cannot hold."""
+    cdef const Vertex* v = &s.vertex
+    cdef int i
+    for i in range(v.rows):
+        ray[i] = -s.ray_sign * v.inverse_row.value[i] * v.program.row_scale[i]
+
+
+cdef void sparse_read_direction(const SparseSimplex* s, double* x) noexcept nogil:
+    """After UNBOUNDED: the direction that improves for ever, with a largest entry of 1."""
+    cdef const Vertex* v = &s.vertex
+    cdef double largest = 0
+    cdef int j
+    for j in range(v.matrix.columns):
+        x[j] = j == s.primal.entering
+        if v.state[j] == BASIC:
+            x[j] = -v.pivot_column.value[v.position[j]]
+        x[j] *= s.primal.direction * v.unscale[j]
+        largest = larger(largest, fabs(x[j]))
+    for j in range(v.matrix.columns if largest > 0 else 0):
+        x[j] /= largest

@@ -1,0 +1,151 @@
+"""The sparse engine on LPs large enough to fill in, refactorise and stall.
+
+Clp mends whatever our engines get wrong, so these tests also count the retries.
+"""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from bbcore import Model, Solver
+from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED, Bank, LinearProgram
+from bbcore._model import replace
+from tests.seeds import seeds
+from tests.test_bbcore.oracles import INF, at, highs_value, near
+
+
+def scattered(rng):
+    """Rows of all senses around a planted point; columns free, fixed, boxed and one-sided."""
+    rows, columns = rng.integers(60, 160), rng.integers(60, 200)
+    matrix = rng.integers(-5, 6, (rows, columns)) * (rng.random((rows, columns)) < 4 / rows)
+    point = rng.integers(-3, 4, columns)
+    gaps = [0, 1, 3, INF]
+    lower, upper = point - rng.choice(gaps, columns), point + rng.choice(gaps, columns)
+    below, above = rng.choice(gaps, rows), rng.choice(gaps[:3], rows)
+    duals = -rng.integers(0, 3, rows)
+    cost = duals @ matrix + rng.integers(0, 3, columns) * (1.0 * (lower > -INF) - (upper < INF))
+    sides = (matrix @ point - below, matrix @ point + above)
+    return Model(cost, constraints=[(matrix, *sides)], bounds=(lower, upper))
+
+
+def flows(rng):
+    """Three commodities that share the arcs of a network. Most costs tie, and many are zero."""
+    nodes, arcs = 30, 110
+    tails = np.append(np.arange(nodes), rng.integers(nodes, size=arcs - nodes))
+    heads = (tails + np.append(np.ones(nodes, int), rng.integers(1, nodes, arcs - nodes))) % nodes
+    incidence = np.eye(nodes)[:, tails] - np.eye(nodes)[:, heads]
+    flow = rng.integers(0, 3, (3, arcs))
+    supply = (flow @ incidence.T).ravel()
+    rows = [
+        (np.kron(np.eye(3), incidence), supply, supply),
+        (np.kron(np.ones(3), np.eye(arcs)), -INF, flow.sum(axis=0) + rng.integers(0, 2, arcs)),
+    ]
+    return Model(rng.integers(0, 3, 3 * arcs), constraints=rows)
+
+
+def cuts(rng):
+    """A Benders master: dense rows under a few free columns."""
+    rows, columns, groups = 200, 40, 6
+    slopes = rng.normal(size=(rows, columns))
+    matrix = np.hstack([slopes, np.eye(groups)[np.arange(rows) % groups]])
+    bounds = np.repeat([[0, -INF], [1, INF]], [columns, groups], axis=1)
+    cost = np.append(rng.normal(size=columns) / 10, np.ones(groups))
+    return Model(cost, constraints=[(matrix, slopes.sum(axis=1) / 2, INF)], bounds=tuple(bounds))
+
+
+FAMILIES = [scattered, flows, cuts]
+
+
+def loaded(model):
+    lp = LinearProgram(model.c, model.lower, model.upper, lp_engine="sparse")
+    lp.add_rows(model.A, model.row_lower, model.row_upper)
+    return lp
+
+
+def check(lp, model):
+    value, solution = highs_value(model), lp.solve()
+    value = highs_value(model, "on") if value is None else value
+    assert solution.status == {INF: INFEASIBLE, -INF: UNBOUNDED}.get(value, OPTIMAL)
+    assert solution.objective == near(value) and solution.bound == near(value)
+    return solution
+
+
+def bank_of(model):
+    sides = (model.row_lower - model.rhs, model.row_upper - model.rhs)
+    columns = (model.c, model.lower, model.upper, model.integrality)
+    matrix = (model.A.indptr, model.A.indices, model.A.data)
+    return Bank(1, *matrix, *columns, *sides, lp_engine="sparse")
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", seeds(5))
+def test_it_follows_changes_of_bounds_and_costs_unaided(seed, family):
+    rng = np.random.default_rng(seed)
+    model = family(rng)
+    lp, size = loaded(model), model.c.size
+    x = check(lp, model).x
+    for step in range(6):
+        is_moved = rng.random(size) < 0.05
+        if step % 2:
+            cost = model.c + is_moved * rng.integers(-2, 3, size)
+            changed = replace(model, c=cost)
+        else:
+            upper = np.where(is_moved, np.maximum(np.ceil(x) - 1, model.lower), model.upper)
+            changed = replace(model, bounds=(model.lower, upper))
+        lp.set_cost(changed.c)
+        lp.set_bounds(changed.lower, changed.upper)
+        check(lp, changed)
+    assert lp._lp.retries <= 1
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", seeds(5))
+def test_it_follows_rows_as_they_come_and_go_unaided(seed, family):
+    rng = np.random.default_rng(seed)
+    model = family(rng)
+    lp, matrix = loaded(model), model.A.toarray()
+    rows = np.arange(lp.rows)
+    for _ in range(5):
+        is_deleted = rng.random(lp.rows) < 0.1
+        new = rng.integers(len(matrix), size=15)
+        lp.delete_rows(is_deleted)
+        lp.add_rows(matrix[new], model.row_lower[new], model.row_upper[new])
+        rows = np.append(rows[~is_deleted], new)
+        kept = [(matrix[rows], model.row_lower[rows], model.row_upper[rows])]
+        check(lp, replace(model, constraints=kept))
+    assert lp._lp.retries <= 1
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", seeds(4))
+def test_any_bytes_will_do_for_a_basis(seed, family):
+    """Random ones have too many or too few basic variables, and dependent ones among them."""
+    rng = np.random.default_rng(seed)
+    model = family(rng)
+    bank = bank_of(model)
+    rhs = model.rhs + (rng.random((4, model.rhs.size)) < 0.01) * np.arange(4)[:, None]
+    bases = rng.integers(0, 256, (4, bank.basis_bytes), np.uint8)
+    bases[0] = 0b01010101
+    values = [highs_value(at(model, b)) for b in rhs]
+    assert bank.relax(0, rhs, bases=bases).bound == near(values)
+    assert bank.relax(0, rhs, bases=bases[::-1].copy()).bound == near(values)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_a_milp_of_many_rows_is_solved_on_it(seed):
+    """Facility location, with a row for each pair, takes cuts, probes and stored bases."""
+    rng = np.random.default_rng(seed)
+    sites, clients = 14, 32
+    pairs = sparse.eye_array(sites * clients)
+    of_site = sparse.kron(sparse.eye_array(sites), np.ones((clients, 1)))
+    demand = rng.integers(1, 9, clients)
+    served = sparse.kron(np.ones((1, sites)), sparse.eye_array(clients))
+    load = sparse.kron(sparse.eye_array(sites), demand[None])
+    rows = [
+        (sparse.hstack([-of_site, pairs]), -INF, 0),
+        (sparse.hstack([sparse.csr_array((clients, sites)), served]), 1, 1),
+        (sparse.hstack([-sparse.diags_array(rng.uniform(20, 45, sites)), load]), -INF, 0),
+    ]
+    cost = np.append(rng.integers(40, 80, sites), rng.integers(1, 20, sites * clients))
+    model = Model(cost, constraints=rows, bounds=(0, 1), integrality=np.arange(cost.size) < sites)
+    assert Solver(model).solve().objective == near(highs_value(model))
