@@ -4,15 +4,14 @@ On a ray, rounding alone decides whether the kernel looks at the leaf that the m
 If it does not, the leaf is never refined, and the master returns to the same point.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import sparse
 
 from bbcore import Model
 from bbcore._arrays import Floats
 from pybenders._benders_milp.master import Master
-from pybenders._highs import Session
+from pybenders._highs import Session, solve_checked
+from pybenders._run.monitor import Monitor
 
 # Moves are worked out in these units, since they are below the tolerances of an LP solver.
 UNIT = 1e-8
@@ -22,11 +21,9 @@ REACH = 100.0
 MOVE_COST = 1e-4
 
 
-def moved_inside(
-    master: Master, x: Floats, session: Session, check: Callable[[], None]
-) -> Floats | None:
+def moved_inside(master: Master, x: Floats, session: Session, monitor: Monitor) -> Floats | None:
     """A point next to `x` that is as clear of the rays as it can be, if one is found."""
-    solution = session.solve(_clearance_model(master, x), check=check).x
+    solution = solve_checked(session, _clearance_model(master, x), monitor, needs_proof=False).x
     if solution is None:
         return None
     up, down = np.split(solution[:-1], 2)

@@ -8,12 +8,9 @@ from bbcore._arrays import Floats
 from pybenders._benders_milp.recourse import ALL, Trees
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._extensive import extensive_form
-from pybenders._highs import Session
+from pybenders._highs import Session, meets_rows, solve_checked
 from pybenders._model.table import ScenarioTable, StandardForm
 from pybenders._run.monitor import Monitor
-
-# Half of the 1e-8 that is promised, and what rounding can add relative to a row's terms.
-ROW_TOLERANCE, ROUNDING = 5e-9, 2e-15
 
 
 def offer(
@@ -33,7 +30,8 @@ def offer(
     if all(_meets_rows(part.block.table, part.rhs(x), y) for part, y in solutions.items()):
         monitor.offer(x[: first.decisions], float(objective))
         return
-    repair = session.solve(_with_integers_fixed(first, x, solutions), check=monitor.check)
+    model = _with_integers_fixed(first, x, solutions)
+    repair = solve_checked(session, model, monitor, needs_proof=False)
     if repair.x is not None:
         monitor.offer(repair.x[: first.decisions], repair.objective)
 
@@ -48,9 +46,8 @@ def _meets_rows(table: ScenarioTable, rhs: Floats, y: Floats) -> bool:
     terms = (table.recourse.of(ALL) * y[:, pattern.columns]).ravel()
     rows = (pattern.shape[0] * np.arange(len(table))[:, None] + pattern.rows).ravel()
     excess = np.bincount(rows, terms, rhs.size) - rhs.ravel()
-    allowed = ROW_TOLERANCE + ROUNDING * np.bincount(rows, np.abs(terms), rhs.size)
-    below, above = table.below.of(ALL).ravel(), table.above.of(ALL).ravel()
-    return bool(((excess >= below - allowed) & (excess <= above + allowed)).all())
+    sizes = np.bincount(rows, np.abs(terms), rhs.size).astype(float)
+    return meets_rows(excess, sizes, table.below.of(ALL).ravel(), table.above.of(ALL).ravel())
 
 
 def _with_integers_fixed(first: FirstStage, x: Floats, solutions: dict[Trees, Floats]) -> Model:

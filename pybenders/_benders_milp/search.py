@@ -16,13 +16,13 @@ from pybenders._benders_milp.recourse import Cuts, Recourse
 from pybenders._benders_milp.reduction import reduced
 from pybenders._decomposition.blocks import decompose
 from pybenders._decomposition.unboundedness import has_falling_ray, status_given_a_ray
-from pybenders._extensive import solve_checked
-from pybenders._highs import Outcome, Session
+from pybenders._highs import Outcome, Session, solve_checked
 from pybenders._model.errors import Unsuitable
 from pybenders._model.table import StandardForm
-from pybenders._run.monitor import ABSOLUTE_GAP, Monitor, Stopped
+from pybenders._run.monitor import Monitor, Stopped
 from pybenders._run.result import relative_gap
 from pybenders._run.settings import Settings
+from pybenders._run.tolerances import PROMISED_TOLERANCE
 
 # The master may use this share of the gap; the rest is for what its cuts leave open.
 MASTER_GAP_SHARE = 0.25
@@ -72,7 +72,8 @@ class Search:
         while not monitor.is_proven:
             # While the bounds are far apart, a roughly solved master gives as good a point.
             open_gap = min(relative_gap(monitor.objective, monitor.bound), ROUGHEST_GAP)
-            point = self.solve_master(integer=True, gap=monitor.gap if is_careful else open_gap)
+            gap = monitor.gap if is_careful else open_gap
+            point = self.solve_master(integer=True, gap=gap, needs_proof=is_careful)
             is_stalled = not (
                 monitor.is_proven or self.separate(point) or self.separate_near(point)
             )
@@ -147,7 +148,7 @@ class Search:
         """Try again from just inside the leaves that the master selected."""
         if self.monitor.is_proven or self.first.is_integer[self.master.linked].all():
             return False
-        x = interior.moved_inside(self.master, point.x, self.session, self.monitor.check)
+        x = interior.moved_inside(self.master, point.x, self.session, self.monitor)
         # The groups' costs are those of another point, so only the trees can have news.
         unknown = np.full(point.group_costs.size, np.inf)
         return x is not None and self.separate(Point(x, unknown, point.objective))
@@ -289,12 +290,13 @@ class Search:
                 raise
             return stop.status, monitor
 
-    def solve_master(self, *, integer: bool, gap: float = 0.0) -> Point:
+    def solve_master(self, *, integer: bool, gap: float = 0.0, needs_proof: bool = False) -> Point:
         """The master's best point. Its bound is one for the problem."""
         outcome = self.optimise(
             self.master.model(integer=integer),
             gap=MASTER_GAP_SHARE * min(gap, ROUGHEST_GAP),
-            absolute_gap=MASTER_GAP_SHARE * ABSOLUTE_GAP,
+            absolute_gap=MASTER_GAP_SHARE * PROMISED_TOLERANCE,
+            needs_proof=needs_proof,
             on_progress=lambda state: self.monitor.raise_bound(state.bound),
         )
         if outcome.x is None:

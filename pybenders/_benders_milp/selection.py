@@ -10,6 +10,9 @@ from pybenders._benders_milp.leaves import Affines, Leaves
 from pybenders._benders_milp.reduction import baselines
 from pybenders._benders_milp.region import Region
 
+# No big-M is a smaller share than this of the largest in its row, lest the master be badly scaled.
+LEAST_BIG_M = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -35,6 +38,7 @@ class Selection:
         """The rows for `leaves`, given linear cuts `floors` that the cost also meets."""
         pieces, rays = leaves.pieces, leaves.rays
         piece_base, ray_base = baselines(pieces.slopes, floors, region), -region.most(rays.slopes)
+        piece_base, ray_base = _clear_of(pieces, piece_base), _clear_of(rays, ray_base)
         slopes = np.vstack([pieces.slopes, rays.slopes, np.zeros(region.lower.size)])
         switches = [
             _switches(pieces, piece_base, leaves.count),
@@ -49,6 +53,15 @@ class Selection:
             lower=np.concatenate([piece_base, ray_base, [1.0]]),
             upper=np.append(np.full(len(slopes) - 1, np.inf), 1.0),
         )
+
+
+def _clear_of(functions: Affines, baseline: Floats) -> Floats:
+    """`baseline`, lowered where a big-M would be tiny beside the others of its row."""
+    big_m = functions.intercept - baseline[functions.slope]
+    least, most = np.full(baseline.size, np.inf), np.ones(baseline.size)
+    np.minimum.at(least, functions.slope, big_m)
+    np.maximum.at(most, functions.slope, big_m)
+    return baseline - (LEAST_BIG_M * most - least).clip(min=0.0)
 
 
 def _switches(functions: Affines, baseline: Floats, leaves: int) -> sparse.coo_array:

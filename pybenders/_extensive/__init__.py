@@ -1,20 +1,22 @@
-"""The method "extensive": give HiGHS the whole problem as one MILP."""
+"""The method "extensive": give HiGHS the whole problem as one MILP.
+
+May import: _model, _run, _decomposition, _highs.
+"""
 
 from bbcore import Status
 from pybenders._decomposition.unboundedness import early_verdict
-from pybenders._extensive.checked import solve_checked
 from pybenders._extensive.form import (
     SIZE_LIMIT,
     extensive_form,
     extensive_size,
     require_size_within_limit,
 )
-from pybenders._highs import Outcome, Session
+from pybenders._highs import Outcome, Session, is_small, solve_checked
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor
 from pybenders._run.settings import Settings
 
-__all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run", "solve_checked"]
+__all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run"]
 
 # A better bound alone makes an entry in the history only this often.
 RECORD_SECONDS = 1.0
@@ -28,14 +30,16 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
     kinds = form.table.integrality
     is_milp = form.first.integrality.any() or kinds.is_random or kinds.base.any()
     with Session(settings.threads) as session:
-        session.prepare(extensive_size(form), bool(is_milp))
+        rows = form.first.rhs.size + len(form.table) * form.table.rhs.base.size
+        if not is_small(extensive_size(form), rows, bool(is_milp)):
+            session.prepare()
         model = monitor.wait_for(lambda: extensive_form(form))
         monitor.note(master_rows=model.rhs.size, master_columns=model.c.size)
 
         def report(state: Outcome) -> None:
-            monitor.raise_bound(state.bound)
             x = None if state.x is None else state.x[: form.first.c.size]
             is_better = x is not None and monitor.offer(x, state.objective)
+            monitor.raise_bound(state.bound)
             recorded_at = monitor.history[-1].seconds if monitor.history else 0.0
             if is_better or monitor.seconds - recorded_at > RECORD_SECONDS:
                 monitor.record()

@@ -27,3 +27,13 @@ SUM_NOISE = 1e-9
 HARMLESS_COST, HARMLESS_MOVE = 1e-7, 1e-12
 # A term this small beside the largest coefficient of its cut would upset the master's scaling.
 NEGLIGIBLE_TERM = 1e-13
+
+# HiGHS
+
+# An entry this small, beside 1 and beside the largest of its row, is only rounding.
+SPECK = 1e-15
+# A term, side or cost in all of this size is far below what any tolerance notices.
+NEGLIGIBLE_ACTIVITY = 1e-9
+# HiGHS's searches rest on its tolerances. On random models they cut off optima from a spread of
+# entries of 1e6 on, and with tighter tolerances at smaller spreads, where rounding reaches those.
+HIGHS_SPREAD, HIGHS_TOLERANCE_PER_SPREAD = 2e5, 5e-14

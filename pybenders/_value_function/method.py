@@ -9,8 +9,7 @@ from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._decomposition.evaluation import SCENARIO_GAP, price
 from pybenders._decomposition.unboundedness import early_verdict
-from pybenders._extensive import solve_checked
-from pybenders._highs import Outcome, Session
+from pybenders._highs import Outcome, Session, solve_checked
 from pybenders._model.errors import Unsuitable
 from pybenders._model.table import ScenarioTable, StandardForm
 from pybenders._run.monitor import Monitor

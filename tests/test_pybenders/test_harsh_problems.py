@@ -152,13 +152,15 @@ def margin_at(value):
     return 1e-6 + 1e-9 * min(abs(value), 1e9)
 
 
-def check_result(problem, result, best):
+def check_result(problem, result, best, gap=0.0):
     margin = margin_at(best)
     for entry in [*result.history, result]:
         assert entry.bound <= best + margin, f"the bound {entry.bound} is above {best}"
     assert result.status in ("optimal", "infeasible", "numerical_error")
     if result.status == "optimal":
-        assert result.objective - result.bound <= 1e-6, "the gap is open"
+        assert result.objective - result.bound <= max(gap * abs(result.objective), 1e-6), (
+            "the gap is open"
+        )
     if result.x is not None:
         oracle.check_decision(problem, result.x)
         rounding = Fraction(4e-15 * max(np.abs(each.rhs).max() for each in problem.scenarios))

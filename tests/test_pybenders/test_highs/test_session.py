@@ -11,31 +11,26 @@ import pytest
 from scipy.optimize import milp
 
 from bbcore import Model, Status
-from pybenders import _highs
-from pybenders._highs import Session, processes, solve_model
+from pybenders._highs import Session, process
 from tests.seeds import seeds
 
 
-@pytest.fixture(params=["thread", "child"])
-def anywhere(request, monkeypatch):
-    if request.param == "child":
-        monkeypatch.setattr(_highs, "THREAD_MILP_SIZE", -1)
-        monkeypatch.setattr(_highs, "THREAD_LP_SIZE", -1)
+def solve_model(model, threads=1, **arguments):
+    with Session(threads) as session:
+        return session.solve(model, **arguments)
 
 
-@pytest.fixture(params=["fork", "new interpreter"])
-def children(request, monkeypatch):
-    """Sends every model to a child process, and lists the processes started."""
-    started, start = [], processes.start
+@pytest.fixture
+def children(monkeypatch):
+    """Lists the processes started, beginning with none idle."""
+    started, start = [], process.Child.__init__
 
-    def listed():
-        started.append(start())
-        return started[-1]
+    def listed(child):
+        start(child)
+        started.append(child.process)
 
-    if request.param != "fork":
-        monkeypatch.setattr(processes, "can_fork", lambda: False)
-    monkeypatch.setattr(_highs, "THREAD_MILP_SIZE", -1)
-    monkeypatch.setattr(processes, "start", listed)
+    process.retire_all()
+    monkeypatch.setattr(process.Child, "__init__", listed)
     return started
 
 
@@ -54,7 +49,7 @@ def market_split():
 KNAPSACK = Model([3, 2], constraints=([[2, 2]], 1, 7), integrality=1, offset=5, maximize=True)
 
 
-def test_values_are_in_the_models_own_sense_and_nothing_is_printed(anywhere, capfd):
+def test_values_are_in_the_models_own_sense_and_nothing_is_printed(capfd):
     outcome = solve_model(KNAPSACK)
     assert (outcome.status, outcome.objective, outcome.bound) == (Status.OPTIMAL, 14, 14)
     assert outcome.x.tolist() == [3, 0]
@@ -66,28 +61,38 @@ def test_a_child_that_prints_does_not_garble_its_answer(children, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_time_limit_leaves_the_best_solution_and_a_bound(anywhere):
-    outcome = solve_model(market_split(), time_limit=0.3)
-    assert outcome.status == Status.TIME_LIMIT
-    assert outcome.bound < outcome.objective
+def test_a_node_limit_leaves_the_best_solution_and_a_bound():
+    heard = []
+    outcome = solve_model(market_split(), options={"mip_max_nodes": 5}, on_progress=heard.append)
+    assert outcome.status == Status.NODE_LIMIT
+    assert 0 <= outcome.bound < outcome.objective == heard[-1].objective < math.inf
+
+
+def test_a_time_limit_ends_a_solve():
+    assert solve_model(market_split(), time_limit=0.3).status == Status.TIME_LIMIT
 
 
 def test_highs_is_told_to_stop_before_it_would_be_cut_off(monkeypatch):
-    limits, submit = [], _highs.Thread.submit
+    limits, submit = [], process.Child.submit
 
-    def noted(runner, job, messages):
-        limits.append(job["time_limit"])
-        submit(runner, job, messages)
+    def noted(child, job):
+        limits.append(job[1]["time_limit"])
+        return submit(child, job)
 
-    monkeypatch.setattr(_highs.Thread, "submit", noted)
-    for limit in (5, 1000, None):
+    monkeypatch.setattr(process.Child, "submit", noted)
+    for limit in (50, 1000, None):
         assert solve_model(KNAPSACK, time_limit=limit).objective == 14
-    assert 4.5 < limits[0] < 5
-    assert 999 < limits[1] < 1000
+    assert 45 < limits[0] < 49.9
+    assert 995 < limits[1] < 999.9
     assert limits[2] == math.inf
 
 
-def test_solutions_arrive_during_the_solve_and_an_exception_ends_it(anywhere):
+def test_an_option_that_highs_refuses_is_an_error():
+    with pytest.raises(RuntimeError, match="mip_max_knots"):
+        solve_model(KNAPSACK, options={"mip_max_knots": 3})
+
+
+def test_solutions_arrive_during_the_solve_and_an_exception_ends_it():
     model, seen = market_split(), []
 
     def stop_at_a_solution(state):
@@ -101,11 +106,19 @@ def test_solutions_arrive_during_the_solve_and_an_exception_ends_it(anywhere):
     assert seen[0].objective == pytest.approx(model.c @ seen[0].x)
 
 
-def test_a_session_reuses_one_child_and_ends_it(children):
-    with Session() as session:
-        assert [session.solve(KNAPSACK).objective for _ in range(3)] == [14] * 3
+def test_small_solves_share_one_child_which_then_ends_by_itself(children, monkeypatch):
+    assert [solve_model(KNAPSACK).objective for _ in range(3)] == [14] * 3
+    monkeypatch.setattr(process, "IDLE_SECONDS", 0.0)
+    solve_model(KNAPSACK)
     assert len(children) == 1
-    assert children[0].poll() is not None
+    children[0].wait(60)
+
+
+def test_a_child_that_has_held_a_large_model_ends_with_its_session(children):
+    with Session(threads=2) as session:
+        assert session.solve(KNAPSACK).objective == 14
+        assert session.solve(Model(np.ones(101_000), bounds=(1, 2))).objective == 101_000
+    assert [child.poll() is not None for child in children] == [True]
 
 
 def test_a_child_that_dies_is_a_status_and_is_replaced(children):
@@ -118,22 +131,21 @@ def test_a_child_that_dies_is_a_status_and_is_replaced(children):
 
 
 @pytest.mark.skipif(not hasattr(os, "pidfd_open"), reason="needs to watch another's child process")
-@pytest.mark.parametrize("forks", [True, False])
-def test_the_child_needs_no_main_guard_and_dies_with_its_parent(tmp_path, forks):
+def test_the_child_needs_no_main_guard_and_dies_with_its_parent(tmp_path):
     script = tmp_path / "unguarded.py"
     script.write_text(
         textwrap.dedent(f"""
         import os, sys
         sys.path[:0] = {sys.path!r}
-        from pybenders import _highs
-        from tests.test_pybenders.test_highs import market_split
+        from pybenders._highs import Session
+        from tests.test_pybenders.test_highs.test_session import market_split
 
-        _highs.THREAD_MILP_SIZE = -1
-        _highs.processes.can_fork = lambda: {forks}
-        session = _highs.Session()
+        session = Session()
+        session.prepare()
+        pid = session._idle[0].process.pid
 
         def vanish(state):
-            print(session._child._process.pid, flush=True)
+            print(pid, flush=True)
             sys.stdin.readline()
             os._exit(0)
 

@@ -1,0 +1,184 @@
+"""The units in which HiGHS is given a model, and whether its bounds can be trusted in them.
+
+All factors are powers of two, so the scaled model is exactly the given one.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bbcore import Model
+from bbcore._arrays import Floats, Ints
+from pybenders._run.tolerances import (
+    HIGHS_SPREAD,
+    HIGHS_TOLERANCE_PER_SPREAD,
+    NEGLIGIBLE_ACTIVITY,
+    SPECK,
+)
+
+# HiGHS takes a reduced cost below 1e-7 for zero, and small probabilities make costs that small.
+# So the objective is scaled up until its costs reach the first size, or the largest the second.
+SMALL_COST, LARGE_COST = 1e-4, 1e6
+# Where that falls this many times short of what a small cost on a large amount needs, the
+# objective is scaled further, though no cost beyond the second number.
+COST_SHORTFALL, LARGEST_COST = 1e3, 1e16
+# HiGHS cuts off optima where a whole row or column is smaller than this.
+SMALL_ENTRY = 1e-4
+# Scaling keeps a row's sides well below the 1e20 that HiGHS takes for infinite.
+LARGE_SIDE = 1e18
+BALANCING_PASSES = 6
+COLUMNWISE, MINIMIZE = 1, 1  # in HiGHS's numbering
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """HiGHS sees rows times `rows`, variables over `columns`, and costs times `objective`."""
+
+    rows: Floats
+    columns: Floats
+    objective: float
+    # How far the scaled entries lie from 1 and from the others of their row; inf if costs are lost.
+    spread: float
+
+    @classmethod
+    def of(cls, model: Model) -> "Scaling":
+        entries = _Entries(model)
+        rows, columns = entries.lifted()
+        spread = entries.spread(rows, columns)
+        if spread > HIGHS_SPREAD and model.integrality.any():
+            balanced = entries.balanced(columns)
+            if (narrower := entries.spread(*balanced, with_sides=True)) <= HIGHS_SPREAD:
+                (rows, columns), spread = balanced, narrower
+        objective, is_enough = _objective_scale(model.c * columns, entries.amounts() / columns)
+        return cls(rows, columns, objective, spread if is_enough else math.inf)
+
+    def is_trusted(self, tolerance: float) -> bool:
+        """Whether to believe a search that HiGHS makes with this feasibility tolerance."""
+        return self.spread <= min(HIGHS_SPREAD, tolerance / HIGHS_TOLERANCE_PER_SPREAD)
+
+    def arguments(self, model: Model) -> tuple[Any, ...]:
+        """Those of `passModel`, for a model that minimises."""
+        matrix, rows, columns = model.A, self.rows, self.columns
+        is_integer = model.integrality
+        lower, upper = whole_bounds(model)
+        return (
+            *(columns.size, rows.size, matrix.nnz, COLUMNWISE, MINIMIZE),
+            *(model.offset * self.objective, model.c * columns * self.objective),
+            *(lower / columns, upper / columns, model.row_lower * rows, model.row_upper * rows),
+            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)),
+            matrix.data * rows[matrix.indices] * np.repeat(columns, np.diff(matrix.indptr)),
+            is_integer.astype(np.int32),
+        )
+
+
+def whole_bounds(model: Model) -> tuple[Floats, Floats]:
+    """The bounds, with those of integer variables rounded inwards."""
+    return (
+        np.where(model.integrality, np.ceil(model.lower - NEGLIGIBLE_ACTIVITY), model.lower),
+        np.where(model.integrality, np.floor(model.upper + NEGLIGIBLE_ACTIVITY), model.upper),
+    )
+
+
+def _objective_scale(cost: Floats, amounts: Floats) -> tuple[float, bool]:
+    """A factor that lifts small costs clear of HiGHS's tolerance, and whether it is enough.
+
+    A cost is clear if it is 1 or more, or if the tolerance times its variable's amount is small.
+    """
+    sizes, amounts = np.abs(cost[cost != 0]).clip(min=SPECK**2), amounts[cost != 0]
+    if sizes.size == 0:
+        return 1.0, True
+    scale = max(min(SMALL_COST / sizes.min(), LARGE_COST / sizes.max()), 1.0)
+    matters = sizes * amounts > NEGLIGIBLE_ACTIVITY
+    needed = np.minimum(amounts, 1 / sizes).max(where=matters, initial=1.0)
+    if needed > COST_SHORTFALL * scale:
+        scale = max(min(needed, LARGEST_COST / sizes.max()), scale)
+    return 2.0 ** math.ceil(math.log2(scale)), bool(needed <= COST_SHORTFALL * scale)
+
+
+class _Entries:
+    """The sizes of a model's entries, without those that are mere rounding."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, matrix = model, model.A
+        self._shape = matrix.shape
+        sizes, rows = np.abs(matrix.data), matrix.indices
+        columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+        largest = np.minimum(_largest(sizes, rows, matrix.shape[0]), 1.0)[rows]
+        reach = np.maximum(np.abs(model.lower), np.abs(model.upper))[columns]
+        kept = (sizes > SPECK * largest) & (sizes * reach > NEGLIGIBLE_ACTIVITY * largest)
+        self._sizes, self._rows, self._columns = sizes[kept], rows[kept], columns[kept]
+        sides = np.abs([model.row_lower, model.row_upper])
+        self._large_sides = sides.max(axis=0, where=sides < np.inf, initial=0.0)
+        self._small_sides = sides.min(axis=0, where=sides > NEGLIGIBLE_ACTIVITY, initial=np.inf)
+        # A column's range must stay clear of the tolerances.
+        self._widths = np.where(model.integrality, 1.0, model.upper - model.lower)
+
+    def amounts(self) -> Floats:
+        """How far each variable may well move: to the side of a row, or wherever its cost leads."""
+        model = self._model
+        to_sides = self._large_sides[self._rows] / self._sizes
+        amounts = np.maximum(_largest(to_sides, self._columns, self._shape[1]), 1.0)
+        amounts[model.c < 0] = np.inf
+        amounts[(model.c > 0) & (model.lower < 0)] = np.inf
+        return np.minimum(amounts, (model.upper - model.lower).clip(min=0.0))
+
+    def lifted(self) -> tuple[Floats, Floats]:
+        """Factors that lift tiny rows, and tiny continuous columns, to entries of about 1."""
+        if self._sizes.min(initial=1.0) >= SMALL_ENTRY:
+            return np.ones(self._shape[0]), np.ones(self._shape[1])
+        # No column's cost may come to dwarf the others.
+        costs = np.maximum(np.abs(self._model.c), SPECK)
+        most = np.minimum(self._widths, max(costs.max(), 1.0) / costs)
+        columns = _lifts(self._sizes, self._columns, most)
+        most = LARGE_SIDE / np.maximum(self._large_sides, 1.0)
+        return _lifts(self._sizes * columns[self._columns], self._rows, most), columns
+
+    def balanced(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Factors that centre each row, and each continuous column, on 1."""
+        for _ in range(BALANCING_PASSES):
+            scaled = self._sizes * self._centred_rows(columns)[self._rows]
+            columns = _centred(*_ends(scaled, self._columns, self._shape[1]))
+            columns = _power_of_two(np.minimum(columns, np.maximum(self._widths, 1.0)))
+            columns[self._model.integrality] = 1.0
+        return self._centred_rows(columns), columns
+
+    def spread(self, rows: Floats, columns: Floats, *, with_sides: bool = False) -> float:
+        """A side that scaling has made tiny is as bad as a tiny entry."""
+        least, most = _ends(self._sizes * columns[self._columns], self._rows, self._shape[0])
+        least = np.minimum(least, self._small_sides) if with_sides else least
+        spreads = np.maximum(most * rows, 1.0) / np.minimum(least * rows, 1.0)
+        return float(np.maximum(spreads, 1.0).max(where=most > 0, initial=1.0))
+
+    def _centred_rows(self, columns: Floats) -> Floats:
+        least, most = _ends(self._sizes * columns[self._columns], self._rows, self._shape[0])
+        rows = _centred(np.minimum(least, self._small_sides), most)
+        return _power_of_two(np.minimum(rows, LARGE_SIDE / np.maximum(self._large_sides, 1.0)))
+
+
+def _largest(sizes: Floats, owners: Ints, count: int) -> Floats:
+    largest = np.zeros(count)
+    np.maximum.at(largest, owners, sizes)
+    return largest
+
+
+def _ends(sizes: Floats, owners: Ints, count: int) -> tuple[Floats, Floats]:
+    least = np.full(count, np.inf)
+    np.minimum.at(least, owners, sizes)
+    return least, _largest(sizes, owners, count)
+
+
+def _centred(least: Floats, most: Floats) -> Floats:
+    return 1 / np.sqrt(np.where(most > 0, least, 1.0) * np.where(most > 0, most, 1.0))
+
+
+def _power_of_two(factors: Floats) -> Floats:
+    return np.exp2(np.floor(np.log2(factors)))
+
+
+def _lifts(sizes: Floats, owners: Ints, most: Floats) -> Floats:
+    """For each owner of entries, a factor up to `most` that lifts them if all are small."""
+    largest = _largest(sizes, owners, most.size)
+    largest[(largest < SPECK) | (largest >= SMALL_ENTRY)] = 1.0
+    return _power_of_two(np.maximum(np.minimum(1 / largest, most), 1.0))
