@@ -18,6 +18,7 @@ from bbcore._arrays import Floats
 from pybenders._benders.recourse.evaluation import Evaluator
 from pybenders._benders.recourse.groups import Recourse
 from pybenders._benders.recourse.planes import UnboundedRelaxation
+from pybenders._benders.recourse.tail import RecourseWithTail
 from pybenders._benders.search.base import Search
 from pybenders._benders.search.checkpoint import Checkpoint
 from pybenders._benders.search.listing import ListSearch, groups_for, list_points
@@ -28,8 +29,8 @@ from pybenders._decomposition.first_stage import FirstStage
 from pybenders._decomposition.unboundedness import (
     EARLY_WORK,
     feasibility_problem,
-    has_falling_ray,
 )
+from pybenders._decomposition.undivided import objective_has_ray, require_ray_to_count, undivided
 from pybenders._model.table import StandardForm
 from pybenders._parallel.ranks import Team
 from pybenders._parallel.threads import Workers
@@ -49,6 +50,7 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
         try:
             return _main_search(form, settings, team)
         except UnboundedRelaxation:
+            require_ray_to_count(form, settings, team.check)
             # With rational data, a MILP whose relaxation is unbounded is so too, or infeasible.
             status = _side_search(feasibility_problem(form), settings, team)[0]
             return Status.UNBOUNDED if status == Status.OPTIMAL else status
@@ -57,15 +59,15 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
 def _main_search(form: StandardForm, settings: Settings, team: Team) -> Status:
     @cache
     def has_ray() -> bool:
-        return has_falling_ray(form, team.check)
+        return objective_has_ray(form, settings.risk, team.check)
 
-    if has_falling_ray(form, team.check, EARLY_WORK):
+    if objective_has_ray(form, settings.risk, team.check, EARLY_WORK):
         raise UnboundedRelaxation
     with Workers(team, settings.threads) as workers:
         search = _new_search(form, settings, team.monitor, workers, has_ray)
         if settings.checkpoint is None:
             return search.run()
-        with Checkpoint(settings.checkpoint, form, search):
+        with Checkpoint(settings.checkpoint, form, settings, search):
             return search.run()
 
 
@@ -84,10 +86,14 @@ def _new_search(
     workers: Workers,
     has_ray: Callable[[], bool],
 ) -> Search:
-    first, blocks = decompose(form, workers.team.check)
+    if settings.risk is None and settings.recourse_solver is None:
+        first, blocks = decompose(form, workers.team.check)
+    else:
+        first, blocks = undivided(form, settings, workers.team.check)
     points = list_points(first)
     groups = settings.groups or _default_groups(first, blocks, points)
-    recourse = Recourse(blocks, first, groups, workers, settings)
+    kind = Recourse if settings.risk is None else RecourseWithTail
+    recourse = kind(blocks, first, groups, workers, settings)
     evaluator = Evaluator(first, recourse, monitor, settings.recourse_node_limit)
     if points is None:
         return TreeSearch(first, recourse, evaluator, has_ray)

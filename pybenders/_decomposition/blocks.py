@@ -54,18 +54,20 @@ class Block:
 
 
 def decompose(
-    form: StandardForm, check: Callable[[], None] = lambda: None
+    form: StandardForm, check: Callable[[], None] = lambda: None, *, is_split: bool = True
 ) -> tuple[FirstStage, list[Block]]:
     """The master's first stage and the blocks, whose costs add up to those of `form`.
 
-    `check` is called between steps, and may raise.
+    `check` is called between steps, and may raise. Unless `is_split`, a scenario stays whole.
     """
     first = form.first
     table = _with_whole_sides(_with_whole_bounds(form.table), first.integrality)
     constant = first.offset + table.probability @ table.offset.of(slice(None))[:, 0]
     tenders: dict[tuple[bytes, bytes], int] = {}
     blocks = []
-    for rows, columns in _bundles(table):
+    height, width = table.recourse_pattern.shape
+    whole = [(np.ones(height, bool), np.ones(width, bool))]
+    for rows, columns in _bundles(table) if is_split else whole:
         for merged in _merged(restricted(table, rows, columns), check):
             blocks.append(_with_coordinates(merged, first, tenders))
             check()

@@ -70,6 +70,12 @@ def weight_limits(risk: CVaR, probability: Floats) -> tuple[Floats, Floats]:
     return (1 - risk.weight) * probability, risk.weight / (1 - risk.level) * probability / total
 
 
+def total_weight(risk: CVaR | None, probability: Floats) -> float:
+    """What the scenarios' weights add up to, whichever are in the tail."""
+    total = float(probability.sum())
+    return total if risk is None or total == 0 else (1 - risk.weight) * total + risk.weight
+
+
 def worst_weights(risk: CVaR, probability: Floats, costs: Floats) -> Floats:
     """The weights under which `costs` sum to their blend. Other costs sum to at most theirs."""
     weights, room = weight_limits(risk, probability)

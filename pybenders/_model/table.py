@@ -45,6 +45,12 @@ class Field:
             return self
         return Field(self.of(0), self.varying[differs], self.values[:, differs])
 
+    def joined(self, other: "Field") -> "Field":
+        """Each scenario's vector, followed by its vector in `other`."""
+        varying = np.append(self.varying, self.base.size + other.varying)
+        values = np.hstack([self.values, other.values])
+        return Field(np.append(self.base, other.base), varying, values)
+
     def negated(self) -> "Field":
         return Field(-self.base, self.varying, -self.values)
 

@@ -25,6 +25,4 @@ class Settings:
     def for_scenarios(self, scenarios: Ints) -> "Settings":
         """These settings for the problem that has only some of the scenarios."""
         solver = self.recourse_solver
-        if solver is None:
-            return self
-        return replace(self, recourse_solver=replace(solver, indices=solver.indices[scenarios]))
+        return replace(self, recourse_solver=None if solver is None else solver.take(scenarios))

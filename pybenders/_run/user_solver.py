@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bbcore._arrays import INFINITE, Floats, Ints, finite_vector
@@ -48,6 +48,10 @@ class UserSolver:
         except ValueError as error:
             raise InputError(f"recourse_solver's answer for scenario {index}: {error}") from None
         return (0.0, 0.0 * slope) if self.ignores_cost else (cost, slope)
+
+    def take(self, scenarios: Ints) -> "UserSolver":
+        """The solver for a table of some of the scenarios."""
+        return replace(self, indices=self.indices[scenarios])
 
     def _checked_cost(self, cost: Any, index: int) -> float:
         if getattr(cost, "shape", None) in ((), (1,)):

@@ -25,7 +25,7 @@ class Method(NamedTuple):
 _DECOMPOSITION_OPTIONS = ("warm_start", "groups", "recourse_node_limit")
 _SPECIAL_OPTIONS = (*_DECOMPOSITION_OPTIONS, "checkpoint", "comm", "risk", "recourse_solver")
 METHODS = {
-    "benders": Method("pybenders._benders", _SPECIAL_OPTIONS[:-2]),
+    "benders": Method("pybenders._benders", _SPECIAL_OPTIONS),
     "benders-milp": Method("pybenders._benders_milp", _DECOMPOSITION_OPTIONS),
     "value-function": Method("pybenders._value_function.method", ()),
     "extensive": Method("pybenders._extensive", ("risk",), needs_risk_rows=True),
@@ -79,7 +79,9 @@ def _run(method: str, form: StandardForm, settings: Settings, monitor: Monitor) 
 
 
 def candidates(form: StandardForm, settings: Settings) -> list[str]:
-    return [method for method in ranked_methods(form) if not _options_refused(method, settings)]
+    """The methods that "auto" tries, best first. "benders" takes every option."""
+    ranked = [method for method in ranked_methods(form) if not _options_refused(method, settings)]
+    return ranked or ["benders"]
 
 
 def _options_refused(method: str, settings: Settings) -> list[str]:

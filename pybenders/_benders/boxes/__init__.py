@@ -19,6 +19,8 @@ def bounder_for(context: Context) -> Bounder:
     integer = context.recourse.integer
     if not integer:
         return Bounder(context)
+    if integer[0].settings.recourse_solver is not None:
+        return PointBounder(context, None)  # a user's function knows only points
     bounder: Bounder = EnvelopeBounder(context)
     if all(subproblem.block.is_stepped for subproblem in integer):
         bounder = CornerBounder(context, bounder)

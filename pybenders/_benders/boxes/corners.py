@@ -150,4 +150,4 @@ def _moved(stairs: Staircase, corner: Corner, row: int, load: float) -> Corner:
 def _rises(stairs: Staircase, corner: Corner, point: Corner) -> Floats:
     """Each scenario's weighted rise in cost: finite, and positive even at probability zero."""
     rises = np.minimum(np.maximum(point.costs[1] - corner.costs[0], 1e-12), 1e30)
-    return rises * (stairs.subproblem.weights + 1e-12)
+    return rises * (stairs.subproblem.measure.weights(point.costs[1]) + 1e-12)

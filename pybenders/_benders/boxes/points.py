@@ -19,7 +19,7 @@ LONG_SIDE = 4
 class PointBounder(Bounder):
     """A lone point is a node like any other, so it is solved only while its bound is the best."""
 
-    def __init__(self, context: Context, for_wide_boxes: Bounder) -> None:
+    def __init__(self, context: Context, for_wide_boxes: Bounder | None) -> None:
         super().__init__(context)
         self._for_wide_boxes = for_wide_boxes
         self._singled_out = 0
@@ -32,7 +32,7 @@ class PointBounder(Bounder):
         longest = (node.upper[tender] - node.lower[tender]).max(initial=0.0)
         if longest == 0:
             return self._evaluate(node, vertex)
-        if longest >= LONG_SIDE and self._singled_out >= PATIENCE:
+        if self._for_wide_boxes and longest >= LONG_SIDE and self._singled_out >= PATIENCE:
             return self._for_wide_boxes.close(node, vertex)
         if 1 < longest < math.inf and self._lift_by_trees(node, vertex):
             return [node]

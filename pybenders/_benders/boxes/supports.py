@@ -86,7 +86,9 @@ class SupportSearch:
         self._first_errors = np.where(costs < np.inf, costs - self.heights, abs(self.heights) + 1)
         lengths = np.clip(sides, SHORTEST_SIDE, LONGEST_SIDE * (1 + np.abs(u)))
         # Along a fixed coordinate any slope will do, and a steep one only upsets the master.
-        self.reach = FIRST_REACH * self._first_errors[:, None] / lengths * (sides > NO_SIDE * np.abs(u))
+        self.reach = (
+            FIRST_REACH * self._first_errors[:, None] / lengths * (sides > NO_SIDE * np.abs(u))
+        )
         self._most_reach = MOST_REACH / FIRST_REACH * self.reach
 
     def open_scenarios(self, tolerance: float) -> Ints:
@@ -147,7 +149,7 @@ class Envelope:
             )
             goes_on = search.is_worth_trying(active, hopes, tolerance)
             active, slopes = active[goes_on], slopes[goes_on]
-        return search.finish(subproblem.weights, spread)
+        return search.finish(subproblem.measure.weights(costs), spread)
 
     def _intercepts(self, scenarios: Ints, slopes: Floats, node: Node, tolerance: float) -> Floats:
         """For each scenario, a bound on `cost(u) - slopes @ u` over the node's box."""

@@ -74,7 +74,9 @@ class Audit:
             if not math.isfinite(found.objective.sum()):
                 return None  # the solution meets some row only within the promised tolerance
             self._responses.append(found.x)
-            means.append(recourse.averager(subproblem, every) @ found.objective)
+            means.append(recourse.group_costs(subproblem, found.objective))
             if subproblem.is_integer:
-                totals.append(table.probability @ found.objective)
+                totals.append(
+                    recourse.group_weights[recourse.groups_of[subproblem.index]] @ means[-1]
+                )
         return np.concatenate([x, *means, totals])

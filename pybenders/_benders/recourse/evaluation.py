@@ -70,7 +70,9 @@ class _Brackets:
         subproblem, lower = self.subproblem, self.lower[scenarios]
         cutoff = None
         if room < math.inf and subproblem.weight > 0:
-            cutoff = lower + 1.001 * room / subproblem.weights[scenarios] + tolerance
+            weights = subproblem.measure.least_weights[scenarios]
+            if weights.all():
+                cutoff = lower + 1.001 * room / weights + tolerance
         found = subproblem.solve(
             scenarios,
             subproblem.sides.at(scenarios, self.u),
@@ -78,6 +80,7 @@ class _Brackets:
             absolute_gap=tolerance,
             node_limit=node_limit,
         )
+        subproblem.confirm(scenarios, lower, found.objective)
         self.lower[scenarios] = np.maximum(lower, found.bound)
         self.upper[scenarios] = np.minimum(self.upper[scenarios], found.objective)
         has_ended = (found.status != NODE_LIMIT) & (found.status != CUTOFF)

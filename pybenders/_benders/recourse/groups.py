@@ -8,6 +8,7 @@ import numpy as np
 from bbcore._arrays import Floats, Ints
 from pybenders._benders.recourse.planes import Cuts, Planes, Restriction, Rows, UnboundedRelaxation
 from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._benders.recourse.user import UserSubproblem
 from pybenders._decomposition.blocks import Block, everywhere
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._decomposition.safe_cuts import drop_noise
@@ -38,8 +39,9 @@ class Recourse:
         settings: Settings,
     ) -> None:
         self.workers, self.team = workers, workers.team
+        kind = Subproblem if settings.recourse_solver is None else UserSubproblem
         self.subproblems = [
-            Subproblem(block, i, first, workers, settings) for i, block in enumerate(blocks)
+            kind(block, i, first, workers, settings) for i, block in enumerate(blocks)
         ]
         self.integer = [subproblem for subproblem in self.subproblems if subproblem.is_integer]
         self.linear = [subproblem for subproblem in self.subproblems if not subproblem.is_integer]
@@ -133,6 +135,10 @@ class Recourse:
     def linear_cost(self, x: Floats) -> float:
         """The cost of the subproblems that have no integer columns."""
         return self.relax(self.linear, x).value if self.linear else 0.0
+
+    def group_costs(self, subproblem: Subproblem, costs: Floats) -> Floats:
+        """What a block's groups cost, given the costs of all ranks' scenarios."""
+        return self.averager(subproblem, np.arange(costs.size)) @ costs
 
     def averager(self, subproblem: Subproblem, scenarios: Ints) -> Floats:
         """The matrix that takes some of a block's scenarios to their share of each group's mean."""

@@ -1,4 +1,7 @@
-"""The seam for what solves a block's scenarios exactly, and the list of its implementations."""
+"""The seam for what solves a block's scenarios exactly, and the list of its implementations.
+
+`Trees` is the kernel. `user.UserFunction` is a user's own, which its subproblem makes itself.
+"""
 
 from typing import Protocol
 

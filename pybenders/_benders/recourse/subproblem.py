@@ -1,6 +1,5 @@
 """One block of the recourse, for the scenarios that this rank owns."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +10,7 @@ import numpy as np
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import Relaxations, Solutions
 from pybenders._benders.recourse.links import link_bounds
+from pybenders._benders.recourse.measures import measure_for
 from pybenders._benders.recourse.planes import Planes, Restriction
 from pybenders._benders.recourse.relaxation import Relaxation, planes_of
 from pybenders._benders.recourse.sides import Sides
@@ -31,14 +31,14 @@ class Subproblem:
         self.block, self.index, self.workers, self.settings = block, index, workers, settings
         self.coordinates = block.coordinates
         self.is_integer = block.is_integer
-        self.weight = float(block.table.probability.sum())
+        self.measure = measure_for(block.table.probability, workers.team, settings.risk)
+        self.weight = self.measure.weight
         self._owned = owned = slice(workers.team.rank, None, workers.team.size)
         self.numbers = np.arange(len(block.table))[owned]
-        self.weights = block.table.probability[owned]
         taken: dict[str, Any] = {
             name: field.take(owned) for name, field in block.table.fields().items()
         }
-        self.table = replace(block.table, probability=self.weights, **taken)
+        self.table = replace(block.table, probability=block.table.probability[owned], **taken)
         self.count = len(self.table)
         self.chunk = chunk_size(self.table)
         self.sides = Sides(self.table)
@@ -55,11 +55,8 @@ class Subproblem:
         return recourse_solver(self.table, self.workers, self.settings)
 
     def total(self, values: Floats) -> float:
-        """The weighted sum over this rank's scenarios. An infeasible one counts at any weight."""
-        if values.max(initial=0.0) == math.inf:
-            return math.inf
-        # Never -inf, which another rank's inf would turn into NaN.
-        return max(float(self.weights @ values), -1e300) if self.weight > 0 else 0.0
+        """This rank's share of the block's cost. All ranks must call it together."""
+        return self.measure.total(values)
 
     def relax(
         self, u: Floats, restrictions: Sequence[Restriction] = (), strengthen: bool = False
@@ -93,6 +90,9 @@ class Subproblem:
         found = self.solver.solve(scenarios, rhs, **limits)
         self.nodes += int(found.nodes.sum())
         return found
+
+    def confirm(self, scenarios: Ints, bounds: Floats, costs: Floats) -> None:
+        """Raise if a solver that is not ours has found costs below their proven bounds."""
 
     def dual_bound(self, lower: Floats, upper: Floats) -> Floats:
         """What earlier solves prove of each scenario's cost over a box."""

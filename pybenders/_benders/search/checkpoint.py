@@ -22,6 +22,7 @@ from pybenders._benders.search.base import Search, State
 from pybenders._benders.search.listing import ListSearch
 from pybenders._model.errors import InputError
 from pybenders._model.table import StandardForm
+from pybenders._run.settings import Settings
 
 MAGIC = b"pybenders checkpoint\n"
 # Raise this with any change to the layout, or to how presolve makes subproblems and columns.
@@ -39,9 +40,9 @@ Arrays = dict[str, Floats]
 class Checkpoint:
     """Resumes a search on entry, and saves it then, at intervals, and on exit. Rank 0 writes."""
 
-    def __init__(self, path: Path, form: StandardForm, search: Search) -> None:
+    def __init__(self, path: Path, form: StandardForm, settings: Settings, search: Search) -> None:
         self._path, self._search, self._team = path, search, search.team
-        self._problem = fingerprint(form)
+        self._problem = fingerprint(form) + _objective_mark(settings)
         self._due = 0.0
 
     def __enter__(self) -> None:
@@ -86,6 +87,13 @@ def fingerprint(form: StandardForm) -> str:
     return digest.hexdigest()
 
 
+def _objective_mark(settings: Settings) -> str:
+    """What else decides the cost of a decision. Nothing can tell one function from another."""
+    risk = settings.risk
+    mark = "" if risk is None else f" CVaR {risk.level!r} {risk.weight!r}"
+    return mark + ("" if settings.recourse_solver is None else " recourse_solver")
+
+
 def write(path: Path, problem: str, arrays: Arrays) -> None:
     shapes = {name: array.shape for name, array in arrays.items()}
     header = json.dumps({"version": VERSION, "problem": problem, "arrays": shapes})
@@ -122,7 +130,7 @@ def read(path: Path, problem: str) -> Arrays | None:
         if header["version"] != VERSION:
             reason = f"has format version {header['version']!r}, and this release reads {VERSION}"
         elif header["problem"] != problem:
-            reason = "belongs to another problem"
+            reason = "belongs to another problem, risk or recourse solver"
         else:
             return _split(np.frombuffer(numbers, "<f8"), header["arrays"])
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):

@@ -6,10 +6,12 @@ import sys
 
 from mpi4py import MPI
 
-from pybenders import solve
+from pybenders import CVaR, solve
 from tests.seeds import seeds
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
 from tests.test_pybenders.test_benders.problems import PROBLEMS, mixed_recourse
+from tests.test_pybenders.test_benders.test_user_solver import vans, whole_trucks
+from tests.test_pybenders.test_solving.test_conflict import windows
 
 WORLD = MPI.COMM_WORLD
 
@@ -20,7 +22,8 @@ def outcome(problem, **options):
     except (RuntimeError, ValueError, ZeroDivisionError) as error:
         return {"error": f"{type(error).__name__}: {error}"}
     x = None if result.x is None else result.x.tolist()
-    return {"status": result.status, "objective": result.objective, "bound": result.bound, "x": x}
+    names = ("status", "objective", "bound", "conflict")
+    return {name: getattr(result, name) for name in names} | {"x": x}
 
 
 def on_last_rank(action):
@@ -35,6 +38,14 @@ def cases(folder):
     for family in FAMILIES:
         for seed in seeds(1):
             yield f"{family} {seed}", outcome(random_problem(seed, family))
+    for name, make in PROBLEMS.items():
+        yield f"risk {name}", outcome(make(), risk=CVaR(0.7, 0.5))
+    yield "risk one scenario", outcome(mixed_recourse(1), risk=CVaR(0.7))
+    yield "start", outcome(vans(), start=[5], time_limit=0, recourse_solver=whole_trucks)
+    yield "start one scenario", outcome(mixed_recourse(1), start=[1, 1], time_limit=0)
+    yield "conflict", outcome(windows([12, 13, 16, 11, 14, 10, 15]))
+    yield "own solver", outcome(vans(500), recourse_solver=whole_trucks)
+    yield "own error", outcome(vans(), recourse_solver=lambda index, rhs: 999 / (3 - index))
     problem = PROBLEMS["steps"]()
     yield "error", outcome(problem, callback=on_last_rank(lambda: 1 / 0))
     yield "ctrl-c", outcome(problem, callback=on_last_rank(lambda: signal.raise_signal(2)))

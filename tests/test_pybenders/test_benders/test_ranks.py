@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 from benchmarks.bench import find_mpiexec
+from pybenders import CVaR
 from tests.seeds import seeds
-from tests.test_pybenders import oracle
+from tests.test_pybenders import oracle, risk_oracle
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
 from tests.test_pybenders.test_benders.problems import PROBLEMS, mixed_recourse
 
@@ -69,3 +70,26 @@ def test_a_stop_on_one_rank_stops_all_with_one_result(outcomes, case, status):
 def test_ranks_resume_from_a_checkpoint_and_all_hear_of_a_bad_one(outcomes):
     assert_solved(outcomes["resumed"], PROBLEMS["steps"]())
     assert "InputError: cannot write the checkpoint" in common(outcomes["bad path"])["error"]
+
+
+@pytest.mark.parametrize("name", [*PROBLEMS, "one scenario"])
+def test_ranks_agree_on_the_tail(outcomes, name):
+    if name in PROBLEMS:
+        best = risk_oracle.optimum(PROBLEMS[name](), CVaR(0.7, 0.5))
+    else:
+        best = oracle.optimum(mixed_recourse(1))
+    found = common(outcomes[f"risk {name}"])
+    assert (found["status"], found["objective"]) == ("optimal", pytest.approx(best, abs=5e-6))
+
+
+def test_ranks_share_a_start_and_a_conflict(outcomes):
+    assert common(outcomes["start"])["objective"] == 230
+    cost = oracle.cost_of(mixed_recourse(1), [1.0, 1.0])
+    assert common(outcomes["start one scenario"])["objective"] == pytest.approx(cost)
+    assert common(outcomes["conflict"])["conflict"] == [2, 5]
+
+
+def test_each_rank_calls_a_users_solver_for_its_own_scenarios(outcomes):
+    assert common(outcomes["own solver"])["objective"] == 220
+    kinds = [own["error"].partition(":")[0] for own in outcomes["own error"]]
+    assert kinds.pop(3 % len(kinds)) == "ZeroDivisionError" and set(kinds) == {"RuntimeError"}

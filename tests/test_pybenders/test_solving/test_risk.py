@@ -11,7 +11,7 @@ from tests.seeds import seeds
 from tests.test_pybenders import risk_oracle
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
 
-METHODS = ["extensive"]
+METHODS = ["benders", "extensive"]
 RISKS = [CVaR(0.5), CVaR(0.9, 0.5), CVaR(0.75, 0.2), CVaR(0.3, 1), CVaR(0, 0.5), CVaR(0.99, 0.9)]
 
 
