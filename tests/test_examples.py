@@ -1,5 +1,6 @@
 """Run each example as a user would, and check what it prints against another route."""
 
+import itertools
 import re
 import runpy
 import subprocess
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import bellman_ford
 
 import pybenders
 from benchmarks.bench import find_mpiexec
@@ -71,3 +74,17 @@ def test_own_decomposition_proves_the_joint_optimum_with_few_solves():
         best[steel, hours] = max(options, default=0)
     assert names["best_cost"] == pytest.approx(-best[-1, -1])
     assert names["solved"] < best.size / 10
+
+
+def test_own_recourse_solver_finds_the_best_of_all_plans():
+    names = run("own_recourse_solver.py")
+    starts, ends, minutes = np.array(names["ROADS"]).T
+    plans = np.array(list(itertools.product([0, 1], repeat=minutes.size)))
+    # The distances from the hospital with each set of roads open; a plan is such a set too.
+    roads = [sparse.coo_array((minutes * plan, (starts, ends)), shape=(7, 7)) for plan in plans]
+    distances = np.array([bellman_ford(one.toarray(), directed=False, indices=0) for one in roads])
+    is_open = plans[:, None] | names["is_dry"]
+    times = distances[is_open @ 2 ** np.arange(minutes.size)[::-1], names["patient"]].clip(max=40)
+    costs = 1.5 * plans @ minutes + (times + (times - 25).clip(0) ** 2).mean(axis=1)
+    assert names["result"].objective == pytest.approx(costs.min())
+    assert names["result"].x.tolist() == plans[costs.argmin()].tolist()

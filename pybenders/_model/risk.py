@@ -80,8 +80,7 @@ def worst_weights(risk: CVaR, probability: Floats, costs: Floats) -> Floats:
     """The weights under which `costs` sum to their blend. Other costs sum to at most theirs."""
     weights, room = weight_limits(risk, probability)
     order = np.argsort(-costs, kind="stable")
-    taken = np.cumsum(room[order]) - room[order]
-    left = risk.weight - taken
+    left = risk.weight - np.append(0.0, np.cumsum(room[order[:-1]]))
     # A share that only rounding leaves over must not bring in a scenario of infinite cost.
     weights[order] += np.where(left > SHARE_NOISE, np.minimum(left, room[order]), 0.0)
     return weights

@@ -27,10 +27,13 @@ class UserFunction:
     def __init__(self, block: UserBlock, owned: Ints, team: Team) -> None:
         self._solver, self._constant, self._team = block.solver.take(owned), block.constant, team
         self.gives_prices = np.zeros(owned.size, bool)
+        self._last: dict[int, tuple[bytes, float, Floats | None]] = {}  # by scenario
 
     def ask(self, scenario: int, rhs: Floats) -> tuple[float, Floats | None]:
-        self._team.check()
-        cost, prices = self._solver(scenario, rhs)
+        if scenario not in self._last or self._last[scenario][0] != rhs.tobytes():
+            self._team.check()
+            self._last[scenario] = (rhs.tobytes(), *self._solver(scenario, rhs))
+        _, cost, prices = self._last[scenario]
         self.gives_prices[scenario] |= prices is not None
         return cost - self._constant, prices
 
@@ -50,8 +53,10 @@ class UserFunction:
 
 
 class UserSubproblem(Subproblem):
-    """With a whole-numbered tender it is evaluated like integer recourse. With any other it is
-    like linear recourse, so each plane must be the function's own, and exact.
+    """A subproblem whose table is only a relaxation.
+
+    With an integer tender it is evaluated like integer recourse, and the function is asked at whole
+    numbers only. With any other it is like linear recourse, so each plane must be the function's.
     """
 
     block: UserBlock
@@ -65,6 +70,11 @@ class UserSubproblem(Subproblem):
         self, u: Floats, restrictions: Sequence[Restriction] = (), strengthen: bool = False
     ) -> Planes:
         relaxed = super().relax(u, restrictions, strengthen)
+        if self.is_integer:
+            # Strengthened planes are asked for next to a whole-numbered point.
+            if not (strengthen or np.array_equal(u, np.rint(u))):
+                return relaxed
+            u = np.rint(u)
         if self._priced is None or self._priced[0] is not relaxed:
             self._priced = (relaxed, self._with_prices(relaxed, u))
         return self._priced[1]
@@ -84,12 +94,12 @@ class UserSubproblem(Subproblem):
         is_wanted = ~relaxed.is_infeasible & (self.solver.gives_prices | (not self.is_integer))
         for scenario in np.flatnonzero(is_wanted).tolist():
             base = self.sides.base(scenario)
-            rhs, cost, prices = self._answer(
-                scenario, base - self.sides.technology.tender(scenario, u)
-            )
+            rhs, cost, prices = self._answer(scenario, self.sides.at(scenario, u))
             if not self.is_integer:
                 self.confirm(np.array([scenario]), heights[[scenario]], np.array([cost]))
-            if prices is not None and (cost > heights[scenario] or not self.is_integer):
+            if prices is not None and (
+                cost > heights[scenario] + PROMISED_TOLERANCE or not self.is_integer
+            ):
                 planes.gradient[scenario] = -self.sides.technology.pull_back(
                     [scenario], prices[None]
                 )

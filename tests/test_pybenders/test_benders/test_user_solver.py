@@ -139,6 +139,13 @@ def test_a_solver_may_be_strict_at_the_edge_of_what_the_model_allows():
     assert (result.status, result.objective) == ("optimal", pytest.approx(5 * 1.6 + 1.3))
 
 
+@pytest.mark.parametrize("most", [8, 500])
+def test_an_integer_tender_is_asked_about_at_whole_numbers_only_even_with_prices(most):
+    asked = []
+    solve(vans(most), recourse_solver=lambda i, rhs: asked.append(rhs[0]) or crowded_roads(i, rhs))
+    assert asked and all(side.is_integer() for side in asked)
+
+
 def test_each_call_has_its_scenarios_own_index_and_sides_on_the_callers_thread():
     def solver(index, rhs):
         calls.append((threading.get_ident(), (demands[index] - rhs[0]) % 4))
