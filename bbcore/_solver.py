@@ -130,6 +130,7 @@ class Solver:
             "memory_limit": None if memory_limit is None else float(memory_limit),
         }
         self._sign = -1.0 if model.maximize else 1.0
+        self._known: Floats | None = None  # the debug mode's solution, for the next `solve`
         self._lock, self._is_busy = threading.RLock(), False
         self._batch = self._new_batch()
         self._batch.change(0, self._anchors.inward(model.rhs), None, None, None)
@@ -197,6 +198,7 @@ class Solver:
             first_feasible,
             _options.one_of(node_order, _options.NODE_ORDERS, "node_order"),
             self._sign * model.offset,
+            self._known,
         )
         return Solution(
             STATUSES[status],
@@ -326,8 +328,7 @@ class Solver:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, the present problem, the kept tree and the solutions to a file.
 
-        Only ``warm_start="tree"`` is sure to keep an unfinished search. Otherwise the loaded
-        solver begins that search again, from the best solution found.
+        An unfinished search is kept too, and the loaded solver goes on with it.
         """
         _storage.write(path, self.__getstate__())
 

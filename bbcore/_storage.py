@@ -1,6 +1,7 @@
 """The saved form of a solver: named arrays in an uncompressed .npz file, checked on loading.
 
-It holds the arrays in `LAYOUT`. `description` is JSON text with the options, the
+It holds the arrays in `LAYOUT`, and those in `SEARCH_LAYOUT` if a search for one right-hand side
+is unfinished. `description` is JSON text with the options, the
 objective's sense and constant, and the names. Right-hand sides are measured from the model's
 `Anchors`; version 1 measured them from its `rhs`.
 """
@@ -23,11 +24,12 @@ from bbcore._kernel.bindings import tolerances
 from bbcore._model import Model
 
 Arrays = dict[str, NDArray[Any]]
+Layout = dict[str, tuple[str, tuple[str | int, ...]]]
 
 VERSION = 2
 
 # Each array's type and shape. A named length must be the same wherever it occurs.
-MODEL_LAYOUT: dict[str, tuple[str, tuple[str | int, ...]]] = {
+MODEL_LAYOUT: Layout = {
     "description": ("u1", ("text",)),
     "model_c": ("f8", ("columns",)),
     "model_lower": ("f8", ("columns",)),
@@ -39,13 +41,13 @@ MODEL_LAYOUT: dict[str, tuple[str, tuple[str | int, ...]]] = {
     "matrix_rows": ("i8", ("entries",)),
     "matrix_values": ("f8", ("entries",)),
 }
-PROBLEM_LAYOUT: dict[str, tuple[str, tuple[str | int, ...]]] = {
+PROBLEM_LAYOUT: Layout = {
     "rhs": ("f8", ("rows",)),
     "cost": ("f8", ("columns",)),  # to minimise, like all the kernel's values
     "lower": ("f8", ("columns",)),
     "upper": ("f8", ("columns",)),
 }
-STATE_LAYOUT: dict[str, tuple[str, tuple[str | int, ...]]] = {
+STATE_LAYOUT: Layout = {
     "parents": ("i4", ("nodes",)),  # -1 for node 0; nodes 2k + 1 and 2k + 2 are down and up
     "branch_columns": ("i4", ("nodes",)),
     "branch_values": ("f8", ("nodes",)),
@@ -65,6 +67,40 @@ STATE_LAYOUT: dict[str, tuple[str, tuple[str | int, ...]]] = {
     "policy": ("f8", (5,)),
 }
 LAYOUT = MODEL_LAYOUT | PROBLEM_LAYOUT | STATE_LAYOUT
+SEARCH_LAYOUT: Layout = {
+    "search_cost": ("f8", ("left",)),  # of the columns that presolve left
+    "search_lower": ("f8", ("left",)),
+    "search_upper": ("f8", ("left",)),
+    "search_integrality": ("?", ("left",)),
+    "search_origin": ("i4", ("left",)),
+    "search_fixed": ("f8", ("columns",)),
+    "search_slack_columns": ("i4", ("slacks",)),
+    "search_slack_sides": ("f8", ("slacks",)),
+    "search_row_lower": ("f8", ("search rows",)),
+    "search_row_upper": ("f8", ("search rows",)),
+    "search_row_starts": ("i4", ("search rows + 1",)),
+    "search_row_columns": ("i4", ("search entries",)),
+    "search_row_values": ("f8", ("search entries",)),
+    "search_model_rows": ("i4", ()),  # the rest are cuts
+    "search_offset": ("f8", ()),
+    "search_parents": ("i4", ("search nodes",)),
+    "search_branch_columns": ("i4", ("search nodes",)),
+    "search_branch_values": ("f8", ("search nodes",)),
+    "search_node_bases": ("i4", ("search nodes",)),
+    "search_node_is_open": ("?", ("search nodes",)),
+    "search_node_bounds": ("f8", ("search nodes",)),
+    "search_bases": ("u1", ("search bases", "search basis bytes")),
+    "search_note_nodes": ("i4", ("notes",)),
+    "search_note_subjects": ("i4", ("notes",)),  # twice a column, plus 1 for its upper bound
+    "search_note_values": ("f8", ("notes",)),
+    "search_is_thorough": ("?", ()),
+    "search_work": ("f8", ()),
+    "search_proven": ("f8", (3,)),  # before the last restart, of pruned nodes, and of stuck ones
+}
+
+
+def _layout_of(arrays: Arrays) -> Layout:
+    return LAYOUT | SEARCH_LAYOUT if "search_cost" in arrays else LAYOUT
 
 
 def pack(
@@ -84,7 +120,9 @@ def pack(
     arrays["matrix_values"] = matrix.data
     for name in ("c", "lower", "upper", "integrality", "row_lower", "row_upper"):
         arrays[f"model_{name}"] = getattr(model, name)
-    packed = {name: np.asarray(arrays[name], kind) for name, (kind, _) in LAYOUT.items()}
+    packed = {
+        name: np.asarray(arrays[name], kind) for name, (kind, _) in _layout_of(arrays).items()
+    }
     return {"bbcore_version": np.array(VERSION), **packed}
 
 
@@ -102,12 +140,20 @@ def unpack(arrays: Arrays) -> tuple[Model, dict[str, Any], dict[str, Floats], Ar
         model = _unpack_model(arrays, description)
     except (KeyError, RecursionError, OverflowError) as error:
         raise ValueError(f"its description is damaged ({error!r})") from None
-    _check_tree(arrays, model)
+    _check_tree(arrays, model.integrality)
+    _check_pieces(arrays)
+    if "search_cost" in arrays:
+        _check_search(arrays, model)
     _check_numbers(arrays, model)
     if version == 1:
         _move_to_anchors(arrays, Anchors(model))
     problem = {name: arrays[name] for name in PROBLEM_LAYOUT}
-    return model, options, problem, {name: arrays[name] for name in STATE_LAYOUT}
+    return (
+        model,
+        options,
+        problem,
+        {name: arrays[name] for name in arrays if name in STATE_LAYOUT | SEARCH_LAYOUT},
+    )
 
 
 def _move_to_anchors(arrays: Arrays, anchors: Anchors) -> None:
@@ -165,9 +211,9 @@ def _require(condition: Any, what: str) -> None:
 
 def _with_layout(arrays: Arrays) -> Arrays:
     """Copies in this machine's byte order, once types and shapes are seen to agree."""
-    lengths: dict[str | int, int] = {4: 4, 5: 5}
+    lengths: dict[str | int, int] = {3: 3, 4: 4, 5: 5}
     checked = {}
-    for name, (kind, shape) in LAYOUT.items():
+    for name, (kind, shape) in _layout_of(arrays).items():
         array = arrays.get(name)
         if array is None or array.dtype.newbyteorder("=") != kind or array.ndim != len(shape):
             raise ValueError(f"the array {name!r} is missing or of the wrong type")
@@ -176,11 +222,19 @@ def _with_layout(arrays: Arrays) -> Arrays:
                 raise ValueError(f"the array {name!r} has the wrong shape")
         checked[name] = np.array(array, kind, order="C")
     rows, columns = lengths["rows"], lengths["columns"]
-    basis_bytes = max(2 * (math.ceil(rows / 8) + math.ceil(columns / 8)), 4)
+    basis_bytes = _basis_bytes(rows, columns)
     _require(lengths["rows + 1"] == rows + 1 and lengths["columns + 1"] == columns + 1, "shapes")
     _require(lengths["basis bytes"] == basis_bytes and (rows or lengths["duals"] <= 1), "shapes")
     _require(columns or lengths["solutions"] <= 1, "shapes")
     return checked
+
+
+def _basis_bytes(rows: int, columns: int) -> int:
+    return max(2 * (math.ceil(rows / 8) + math.ceil(columns / 8)), 4)
+
+
+def _are_indices(array: NDArray[Any], count: int) -> Any:
+    return (array >= 0) & (array < count)
 
 
 def _unpack_model(arrays: Arrays, description: dict[str, Any]) -> Model:
@@ -188,7 +242,7 @@ def _unpack_model(arrays: Arrays, description: dict[str, Any]) -> Model:
     shape = (arrays["model_row_lower"].size, arrays["model_c"].size)
     _require(starts[0] == 0 and starts[-1] == rows.size, "matrix entries")
     _require(starts[1:] >= starts[:-1], "matrix entries")
-    _require((rows >= 0) & (rows < shape[0]), "matrix entries")
+    _require(_are_indices(rows, shape[0]), "matrix entries")
     matrix = sparse.csc_array((arrays["matrix_values"], rows, starts), shape=shape)
     return Model(
         arrays["model_c"],
@@ -199,7 +253,7 @@ def _unpack_model(arrays: Arrays, description: dict[str, Any]) -> Model:
     )
 
 
-def _check_tree(arrays: Arrays, model: Model) -> None:
+def _check_tree(arrays: Arrays, integrality: NDArray[np.bool_]) -> None:
     parents = arrays["parents"]
     _require(parents.size % 2 == 1 and parents[0] == -1, "nodes")
     inner = parents[1::2]
@@ -207,13 +261,42 @@ def _check_tree(arrays: Arrays, model: Model) -> None:
     _require(inner < np.arange(1, parents.size, 2), "nodes")
     _require(np.unique(inner).size == inner.size, "nodes")
     columns, values = arrays["branch_columns"][inner], arrays["branch_values"][inner]
-    _require(np.isin(columns, np.flatnonzero(model.integrality)), "branchings")
+    _require(np.isin(columns, np.flatnonzero(integrality)), "branchings")
     _require((np.abs(values) < 2.0**53) & (values == np.floor(values)), "branchings")
     _require((arrays["node_bases"] >= -1) & (arrays["node_bases"] < len(arrays["bases"])), "bases")
-    _require((arrays["piece_nodes"] >= 0) & (arrays["piece_nodes"] < parents.size), "pieces")
-    _require(
-        (arrays["piece_duals"] >= 0) & (arrays["piece_duals"] < len(arrays["duals"])), "pieces"
+
+
+def _check_pieces(arrays: Arrays) -> None:
+    _require(_are_indices(arrays["piece_nodes"], arrays["parents"].size), "pieces")
+    _require(_are_indices(arrays["piece_duals"], len(arrays["duals"])), "pieces")
+
+
+def _check_search(arrays: Arrays, model: Model) -> None:
+    search = {name.removeprefix("search_"): arrays[name] for name in SEARCH_LAYOUT}
+    rows, columns, starts = search["row_lower"].size, search["cost"].size, search["row_starts"]
+    what = "unfinished search's arrays"
+    _require(starts.size == rows + 1 and columns <= model.c.size, what)
+    _require(0 <= search["model_rows"] <= min(rows, model.rhs.size), what)
+    _require(starts[0] == 0 and starts[-1] == search["row_values"].size, what)
+    _require(starts[1:] >= starts[:-1], what)
+    _require(_are_indices(search["row_columns"], columns), what)
+    matrix = sparse.csr_array(
+        (search["row_values"], search["row_columns"], starts), (rows, columns), copy=True
     )
+    matrix.sum_duplicates()
+    _require(matrix.nnz == starts[-1], what)
+    _require(_are_indices(search["origin"], model.c.size), what)
+    _require(np.isin(search["slack_columns"], np.flatnonzero(np.diff(model.A.indptr) == 1)), what)
+    _require(search["bases"].shape[1] == _basis_bytes(rows, columns), what)
+    _check_tree(search, search["integrality"])
+    _require(_are_indices(search["note_nodes"], search["parents"].size), what)
+    _require(np.isin(search["note_subjects"] >> 1, np.flatnonzero(search["integrality"])), what)
+    for name in ("cost", "fixed", "slack_sides", "row_values", "offset", "note_values", "work"):
+        _require(np.isfinite(search[name]), what)
+    _require(~np.isnan(np.append(search["node_bounds"], search["proven"])), what)
+    for prefix in ("", "row_"):
+        lower, upper = search[f"{prefix}lower"], search[f"{prefix}upper"]
+        _require((lower <= upper) & (lower < np.inf) & (upper > -np.inf), what)
 
 
 def _check_numbers(arrays: Arrays, model: Model) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from bbcore import Model
+from bbcore._engine import SolverBatch
 from bbcore._model import replace
 
 INF = math.inf
@@ -107,22 +108,29 @@ def _run_highs(model, cost, integrality, presolve):
         integrality.astype(np.int32),
     )
     highs.run()
-    return highs.getModelStatus().name, highs.getObjectiveValue()
+    return highs.getModelStatus().name, highs.getObjectiveValue(), highs.getSolution().col_value
 
 
 def highs_value(model, presolve="off"):
     """The optimum in the model's sense, infinite if there is none; None if HiGHS cannot tell."""
+    return highs_answer(model, presolve)[0]
+
+
+def highs_answer(model, presolve="off"):
+    """That value, and an optimal solution or None."""
     sign = -1 if model.maximize else 1
-    status, value = _run_highs(model, sign * model.c, model.integrality, presolve)
+    status, value, x = _run_highs(model, sign * model.c, model.integrality, presolve)
     if status == "kInfeasible" or status.startswith("kUnbounded"):
         # HiGHS may call an unbounded model infeasible, so feasibility is asked for apart.
-        feasibility, _ = _run_highs(model, 0 * model.c, model.integrality, presolve)
-        return {"kInfeasible": sign * INF, "kOptimal": -sign * INF}.get(feasibility)
-    return sign * value + model.offset if status == "kOptimal" else None
+        feasibility, *_ = _run_highs(model, 0 * model.c, model.integrality, presolve)
+        return {"kInfeasible": sign * INF, "kOptimal": -sign * INF}.get(feasibility), None
+    if status != "kOptimal":
+        return None, None
+    return sign * value + model.offset, np.where(model.integrality, np.round(x), x)
 
 
-def enumerated_value(model):
-    """The optimum of a small pure integer model, by trying every point."""
+def enumerated_answer(model):
+    """The optimum of a small pure integer model and its solution, by trying every point."""
     ranges = [
         range(math.ceil(a), math.floor(b) + 1)
         for a, b in zip(model.lower, model.upper, strict=True)
@@ -131,14 +139,27 @@ def enumerated_value(model):
     activity = (model.A @ points.T).T
     fits = ((activity >= model.row_lower - 1e-9) & (activity <= model.row_upper + 1e-9)).all(axis=1)
     sign = -1 if model.maximize else 1
-    return sign * (sign * points[fits] @ model.c).min(initial=INF) + model.offset
+    if not fits.any():
+        return sign * INF, None
+    best = points[fits][(sign * points[fits] @ model.c).argmin()]
+    return best @ model.c + model.offset, best
 
 
 def true_value(model):
+    return true_answer(model)[0]
+
+
+def true_answer(model):
     widths = model.upper - model.lower + 1
     if model.integrality.all() and np.isfinite(widths).all() and widths.prod() <= 2000:
-        return enumerated_value(model)
-    return highs_value(model)
+        return enumerated_answer(model)
+    return highs_answer(model)
+
+
+def watching(solver, x):
+    """The solver in debug mode: a solve fails at the first step that cuts off `x`, if given."""
+    solver._known = x
+    return solver
 
 
 def assert_feasible(model, x, objective):
@@ -158,3 +179,10 @@ def leaves_value(function, b, maximize=False):
         else (sign * (leaf.slopes @ b + leaf.intercepts)).max()
         for leaf in function.leaves
     )
+
+
+def batch_of(model, **options):
+    """One member, which minimises the model's costs."""
+    matrix, sides = model.A, (model.row_lower - model.rhs, model.row_upper - model.rhs)
+    columns = (model.c, model.lower, model.upper, model.integrality)
+    return SolverBatch(1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, **options)

@@ -9,7 +9,7 @@ import pytest
 
 from bbcore import Model, Solver
 from tests.seeds import seeds
-from tests.test_bbcore.oracles import INF, WARM_STARTS
+from tests.test_bbcore.oracles import INF, WARM_STARTS, watching
 from tests.test_bbcore.test_harsh_models import big_m_rows, harsh_model, short_sizes
 
 pytestmark = pytest.mark.filterwarnings("ignore:the dual function is valid but not exact")
@@ -41,9 +41,11 @@ def check_bounds(model, planted):
     most = costs + 1e-6 + 1e-9 * np.abs(costs)
     for warm_start in WARM_STARTS:
         solver = Solver(model, warm_start=warm_start)
-        found = solver.solve_many(rhs, node_limit=3000)
-        assert (found.bound <= most).all()
-        if warm_start == "tree" and "node_limit" not in found.status:
+        found = [
+            watching(solver, x).solve(b, node_limit=3000) for b, x in zip(rhs, planted, strict=True)
+        ]
+        assert ([solution.bound for solution in found] <= most).all()
+        if warm_start == "tree" and all(solution.status != "node_limit" for solution in found):
             assert (solver.dual_function()(rhs) <= most).all()
 
 

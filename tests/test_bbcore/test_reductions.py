@@ -5,7 +5,14 @@ import pytest
 
 from bbcore import Model, Solver
 from tests.seeds import seeds
-from tests.test_bbcore.oracles import INF, assert_feasible, highs_value, near, random_model
+from tests.test_bbcore.oracles import (
+    INF,
+    assert_feasible,
+    highs_answer,
+    near,
+    random_model,
+    watching,
+)
 
 
 def fixed_charge_network(rng):
@@ -72,7 +79,8 @@ FAMILIES = [
 @pytest.mark.parametrize("seed", seeds(5))
 def test_a_cold_solve_agrees_with_highs(seed, family):
     model = family(np.random.default_rng(seed))
-    solution, value = Solver(model).solve(), highs_value(model)
+    value, optimum = highs_answer(model)
+    solution = watching(Solver(model), optimum).solve()
     assert solution.status in ("optimal", "infeasible")
     assert value is None or solution.objective == near(value)
     if solution.x is not None:
@@ -85,7 +93,8 @@ def test_reductions_change_no_optimum(seed, family):
     """A kept tree makes none of them, so each way's solution tests the other's bound."""
     model = family(np.random.default_rng([seed, 1]))
     reduced = Solver(model, warm_start="none").solve(node_limit=20_000)
-    plain = Solver(model, warm_start="tree").solve(node_limit=20_000)
+    plain = watching(Solver(model, warm_start="tree"), reduced.x).solve(node_limit=20_000)
+    watching(Solver(model, warm_start="none"), plain.x).solve(node_limit=20_000)
     sign = -1 if model.maximize else 1
     assert sign * reduced.bound <= sign * plain.objective + 1e-6
     assert sign * plain.bound <= sign * reduced.objective + 1e-6

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from bbcore import Model, Solver
-from bbcore._engine import INFEASIBLE, OPTIMAL, SolverBatch, safe_bound
+from bbcore._engine import INFEASIBLE, OPTIMAL, safe_bound
 from bbcore._model import minimising, replace
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import (
@@ -14,6 +14,7 @@ from tests.test_bbcore.oracles import (
     WARM_STARTS,
     assert_feasible,
     at,
+    batch_of,
     highs_value,
     near,
     random_model,
@@ -129,10 +130,7 @@ def test_reduced_costs_move_a_plane_to_other_bounds(seed, engine):
     rng = np.random.default_rng(seed)
     model = replace(minimising(bounded_model(rng, rows=4, integer_share=0)), offset=0)
     matrix, sides = model.A, (model.row_lower - model.rhs, model.row_upper - model.rhs)
-    columns = (model.c, model.lower, model.upper, model.integrality)
-    batch = SolverBatch(
-        1, matrix.indptr, matrix.indices, matrix.data, *columns, *sides, lp_engine=engine
-    )
+    batch = batch_of(model, lp_engine=engine)
     rhs = model.rhs + rng.integers(-3, 4, (4, 4))
     found = batch.relax(0, rhs, want_reduced_costs=True)
     wider = replace(model, bounds=(model.lower - 1, model.upper + 2))

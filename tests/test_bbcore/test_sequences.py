@@ -21,7 +21,9 @@ from tests.test_bbcore.oracles import (
     random_bounds,
     random_costs,
     random_model,
+    true_answer,
     true_value,
+    watching,
 )
 
 ENDLESS = 3000  # nodes, after which a search of unbounded integer columns is given up
@@ -35,9 +37,8 @@ def nearby_rhs(rng, model):
     return model.rhs + rng.integers(-6, 7, model.rhs.size) * rng.choice([0.5, 1, 0.13, 0.01])
 
 
-def settled_value(model, ours):
-    """The true value. Where HiGHS disagrees with `ours`, it gets a second try with presolve."""
-    value = true_value(model)
+def settled_value(model, value, ours):
+    """Where HiGHS's value disagrees with `ours`, it gets a second try with presolve."""
     return value if value is None or value == near(ours) else highs_value(model, "on")
 
 
@@ -112,9 +113,9 @@ def run_sequence(seed, warm_start, engine, **shape):
     for _ in range(6):
         if change.keys() - {"rhs"}:
             promised = []
-        stops = []
+        stops, (value, optimum) = [], true_answer(model)
         if rng.random() < 0.35:
-            stops.append(solver.solve(**change, **random_limit(rng)))
+            stops.append(watching(solver, optimum).solve(**change, **random_limit(rng)))
             change = {}
             if stops[0].bound == near(stops[0].objective) and warm_start != "tree":
                 promised = []
@@ -124,8 +125,8 @@ def run_sequence(seed, warm_start, engine, **shape):
             solver = solver.copy() if rng.random() < 0.5 else pickle.loads(pickle.dumps(solver))
         order = rng.choice(["auto", "auto", "best", "depth"])
         limit = ENDLESS if has_open_integers(model) else None
-        solution = solver.solve(**change, node_order=order, node_limit=limit)
-        value = settled_value(model, solution.objective)
+        solution = watching(solver, optimum).solve(**change, node_order=order, node_limit=limit)
+        value = settled_value(model, value, solution.objective)
         check_answer(model, solution, value)
         for stop in stops:
             check_stop(model, stop, value)

@@ -2,15 +2,19 @@
 
 import copy
 import pickle
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from bbcore import Solver, _storage
+from bbcore import Solver, Status, _storage
 from bbcore._model import replace
-from tests.test_bbcore.oracles import WARM_STARTS, at, highs_value, knapsack, near
+from tests.test_bbcore.oracles import WARM_STARTS, at, highs_value, knapsack, leaves_value, near
+from tests.test_bbcore.test_reductions import assignment_with_overflow, fixed_charge_network
 
+SAVED = Path(__file__).parent / "saved"
+STRUCTURED = [fixed_charge_network, assignment_with_overflow]
 MODEL = replace(
     knapsack(5, rows=2, columns=12), offset=3, column_names=[f"é{j}" for j in range(12)]
 )
@@ -59,7 +63,7 @@ def test_a_twin_has_the_whole_tree(make_twin, tmp_path):
 
 
 def test_a_file_of_format_1_still_opens():
-    solver = Solver.load(Path(__file__).parent / "saved" / "solver-1.npz")
+    solver = Solver.load(SAVED / "solver-1.npz")
     model = solver._model
     points = model.rhs + np.array([[0, 0], [30, -20], [-25, 10]])
     assert [solver.solve(b).lp_solves for b in points] == [0, 0, 0]
@@ -117,3 +121,61 @@ def test_a_failed_save_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatc
     with pytest.raises(OSError, match="no space"):
         worked_solver().save(tmp_path / "tree")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("tree", "old")]
+
+
+@pytest.mark.parametrize("warm_start", WARM_STARTS)
+@pytest.mark.parametrize("make_twin", TWINS[:2])
+@pytest.mark.parametrize(
+    "model",
+    [knapsack(3, 4, 24), knapsack(1, 5, 30), *(f(np.random.default_rng(2)) for f in STRUCTURED)],
+)
+def test_a_chain_of_twins_finishes_one_search(model, make_twin, warm_start, tmp_path):
+    whole, value = Solver(model, warm_start=warm_start).solve().nodes, highs_value(model)
+    solver, stint, bounds = Solver(model, warm_start=warm_start), 1 + whole // 12, []
+    while (solution := solver.solve(node_limit=stint)).status == "node_limit":
+        solver = make_twin(solver, tmp_path)
+        bounds.append(solution.bound)
+        assert len(bounds) < 60
+    assert solution.status == "optimal" and solution.objective == near(value)
+    assert bounds == near(sorted(bounds)) and max(bounds, default=value) <= value + 1e-6
+
+
+@pytest.mark.parametrize("name", _storage.SEARCH_LAYOUT)
+def test_a_damaged_unfinished_search_is_refused_or_harmless(name):
+    solver = Solver(knapsack(1, 5, 30))
+    solver.solve(node_limit=300)
+    arrays = solver.__getstate__()
+    array = arrays[name]
+    for damaged in (
+        np.zeros_like(array),
+        np.full_like(array, 100),
+        ~array if array.dtype.kind != "f" else array * np.nan,
+    ):
+        twin = Solver.__new__(Solver)
+        with suppress(ValueError):
+            twin.__setstate__(arrays | {name: np.asarray(damaged, array.dtype)})
+            assert twin.solve(node_limit=300).nodes <= 300
+        assert not np.isnan(damaged).any() or not hasattr(twin, "_batch")
+
+
+def test_the_pickles_of_version_0_1_still_load():
+    saved = pickle.loads((SAVED / "objects-1.pickle").read_bytes())
+    model, points = saved["model"], saved["points"]
+    values = [highs_value(at(model, b)) for b in points]
+    assert saved["status"] is Status.OPTIMAL and saved["solution"].objective == near(values[-1])
+    assert saved["many"].objective == near(values)
+    assert saved["dual"](points) == near(values) and saved["primal"](points) == near(values)
+    assert leaves_value(saved["dual"], points[0], model.maximize) == near(values[0])
+    assert len(saved["leaves"]) == len(saved["dual"].leaves)
+    assert [saved["tree"].solve(b).lp_solves for b in points] == [0] * len(points)
+    for name in ("tree", "auto", "unfinished"):
+        assert saved[name].solve_many(points).objective == near(values)
+
+
+def test_a_file_of_format_1_with_a_huge_side_keeps_its_meaning():
+    solver = Solver.load(SAVED / "solver-1-huge-side.npz")
+    model = solver._model
+    value = highs_value(at(model, model.rhs + 3))
+    assert solver.dual_function()(model.rhs + 3) == pytest.approx(value, abs=1e-4)
+    assert solver.dual_function()(model.rhs) <= highs_value(model)
+    assert solver.solve().objective == near(value)

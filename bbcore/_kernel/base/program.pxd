@@ -18,6 +18,10 @@ cdef struct Matrix:
     bint is_dense
     double* dense          # rows x padded(columns), filled only if `is_dense`
 
+cdef struct Witness:       # see witness.pxd
+    double* x              # by original column
+    const char** fault     # where the first step that cut it off is named
+
 cdef struct Program:
     Heap* heap
     Matrix matrix          # holds no zeros
@@ -34,6 +38,8 @@ cdef struct Program:
     double* row_scale      # powers of two that bring row_scale * A * column_scale near 1
     double* column_scale
     double largest_entry
+    const int* origin      # by column: the original program's; NULL if this is the original
+    Witness* witness       # NULL unless a known solution is being watched
 
 cdef extern int program_start(Program* program, Heap* heap, int columns) except -1 nogil
 cdef extern int program_add_row(
@@ -53,6 +59,10 @@ cdef extern int matrix_fill_dense(Matrix* matrix, Heap* heap) except -1 nogil
 cdef extern int matrix_add_rows(
     const Matrix* matrix, const int* rows, int count, const double* factors,
     double* out) noexcept nogil
+
+
+cdef inline int original_column(const Program* program, int column) noexcept nogil:
+    return column if program.origin == NULL else program.origin[column]
 
 
 cdef inline int entry_count(const Matrix* matrix) noexcept nogil:

@@ -80,6 +80,7 @@ class SolverBatch:
         time_limit: float | None = ...,
         time_limit_each: float | None = ...,
         stop: StopFlag | None = ...,
+        known: ArrayLike | None = ...,
     ) -> Solutions: ...
     def dual_bound(
         self,
@@ -104,6 +105,7 @@ class SolverBatch:
         first_feasible: bool,
         node_order: str,
         offset: float,
+        known: ArrayLike | None,
     ) -> tuple[int, float, float, Floats | None, int, int]: ...
     def change(
         self,

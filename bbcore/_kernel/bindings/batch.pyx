@@ -24,15 +24,16 @@ from bbcore._kernel.bindings.snapshot cimport (
     export_solutions, export_state, export_tree, import_state, measure,
 )
 from bbcore._kernel.lp.lp cimport lp_intercept
+from bbcore._kernel.reuse.kept_tree cimport kept_ready_tree
 from bbcore._kernel.reuse.pool cimport pool_best
-from bbcore._kernel.reuse.refine cimport solver_adopt, solver_refine
+from bbcore._kernel.reuse.promises cimport solver_adopt, solver_refine
 from bbcore._kernel.reuse.solver cimport (
-    AUTO_START, NO_START, TREE_START, Definition, Solver, exact_goal, solver_build, solver_free,
-    solver_ready_tree, solver_relax, solver_set_bounds, solver_set_cost, solver_set_rhs,
-    solver_solve,
+    AUTO_START, NO_START, TREE_START, Definition, Solver, solver_build, solver_free, solver_relax,
+    solver_set_bounds, solver_set_cost, solver_set_rhs, solver_watch,
 )
+from bbcore._kernel.reuse.solving cimport solver_solve
 from bbcore._kernel.tree.pieces cimport bound_over_box
-from bbcore._kernel.tree.state cimport AUTO_ORDER, BEST_FIRST, DEPTH_FIRST, Goal
+from bbcore._kernel.tree.pruning cimport AUTO_ORDER, BEST_FIRST, DEPTH_FIRST, Goal, exact_goal
 
 cdef extern from *:
     """
@@ -238,25 +239,28 @@ cdef class SolverBatch:
                     solver, NULL if basis == NULL else basis + item * self.basis_bytes, &clock)
                 bound[item] = intercept[item] = -INF
                 if status[item] == OPTIMAL or status[item] == INFEASIBLE:
-                    bound[item] = solver.lp.bound if status[item] == OPTIMAL else INF
-                    intercept[item] = lp_intercept(&solver.lp, solver.below, solver.above)
-                    memcpy(slopes + item * self.rows, solver.lp.duals, self.rows * sizeof(double))
+                    bound[item] = solver.kept.lp.bound if status[item] == OPTIMAL else INF
+                    intercept[item] = lp_intercept(&solver.kept.lp, solver.below, solver.above)
+                    memcpy(slopes + item * self.rows, solver.kept.lp.duals,
+                           self.rows * sizeof(double))
                     if want_reduced_costs:
-                        memcpy(reduced_costs + item * self.columns, solver.lp.reduced_cost,
+                        memcpy(reduced_costs + item * self.columns, solver.kept.lp.reduced_cost,
                                self.columns * sizeof(double))
                 if status[item] == OPTIMAL and want_x:
-                    memcpy(x + item * self.columns, solver.lp.x, self.columns * sizeof(double))
+                    memcpy(x + item * self.columns, solver.kept.lp.x,
+                           self.columns * sizeof(double))
         clock_raise_signal(&clock)
         return result
 
     def solve(self, members, rhs, *, cost=None, lower=None, upper=None, cutoff=None,
               double gap=0, double offset=0, absolute_gap=None, node_limit=None, time_limit=None,
-              time_limit_each=None, StopFlag stop=None):
+              time_limit_each=None, StopFlag stop=None, known=None):
         cdef list alive = []
         cdef Items items = self.read_items(members, rhs, cost, lower, upper, alive)
         cdef Py_ssize_t item, count = items.count
         cdef Rows cutoffs = as_rows(
             None if cutoff is None else np.reshape(cutoff, (-1, 1)), count, 1, "cutoff", alive)
+        cdef Rows witnesses = as_rows(known, count, self.columns, "known", alive)
         cdef Goal goal = make_goal(gap, offset, node_limit)
         if absolute_gap is not None:
             goal.absolute_gap = absolute_gap
@@ -283,8 +287,9 @@ cdef class SolverBatch:
                 if cutoffs.first != NULL:
                     goal.cutoff = row(cutoffs, item)[0]
                 clock.nodes = clock.lp_solves = 0
-                status[item] = solver_solve(solver, &goal, &clock)
-                nodes[item], lp_solves[item], tie[item] = clock.nodes, clock.lp_solves, solver.tie
+                status[item] = solve_watched(solver, &goal, row(witnesses, item), &clock)
+                nodes[item], lp_solves[item] = clock.nodes, clock.lp_solves
+                tie[item] = solver.progress.tie
                 report(solver, &objective[item], &bound[item], x + item * self.columns)
                 if must_stop(&clock) and clock.signalled:
                     break
@@ -292,7 +297,7 @@ cdef class SolverBatch:
         return result
 
     def solve_first(self, rhs, cost, lower, upper, double gap, node_limit, time_limit,
-                    bint first_feasible, node_order, double offset):
+                    bint first_feasible, node_order, double offset, known):
         """`solve` for member 0 alone, with little overhead. Each vector may be None."""
         cdef list alive = []
         cdef long long member = 0
@@ -302,6 +307,7 @@ cdef class SolverBatch:
             as_rows(lower, 1, self.columns, "lower", alive),
             as_rows(upper, 1, self.columns, "upper", alive))
         cdef Goal goal = make_goal(gap, offset, node_limit)
+        cdef const double* witness = as_rows(known, 1, self.columns, "known", alive).first
         goal.first_feasible, goal.order = first_feasible, NODE_ORDERS[node_order]
         solution = empty(self.columns)
         cdef double* x = <double*>address(solution)
@@ -312,7 +318,7 @@ cdef class SolverBatch:
         start_clock(&clock, time_limit, None)
         with nogil:
             solver = self.pose(&items, 0)
-            status = solver_solve(solver, &goal, &clock)
+            status = solve_watched(solver, &goal, witness, &clock)
             report(solver, &objective, &bound, x)
         clock_raise_signal(&clock)
         return (status, objective, bound, solution if fabs(objective) < INF else None, clock.nodes,
@@ -331,9 +337,10 @@ cdef class SolverBatch:
         with nogil:
             for item in range(items.count):
                 solver = self.solver(items.members[item * items.member_stride])
-                solver_ready_tree(solver)
-                bound_over_box(&solver.kept.tree, &solver.kept.duals, row(items.rhs, item),
-                               row(upper, item), row(tilts, item), &bound[item])
+                kept_ready_tree(&solver.kept)
+                bound_over_box(&solver.kept.search.tree, &solver.kept.search.duals,
+                               row(items.rhs, item), row(upper, item), row(tilts, item),
+                               &bound[item])
                 if solver.is_empty:
                     bound[item] = INF
                 elif solver.is_unbounded and bound[item] < INF:
@@ -423,9 +430,23 @@ cdef class SolverBatch:
         return measure(self.solver(member))
 
 
+cdef int solve_watched(
+    Solver* solver, const Goal* goal, const double* witness, Clock* clock
+) except -1 nogil:
+    if witness == NULL:
+        return solver_solve(solver, goal, clock)
+    solver.fault = NULL
+    solver_watch(solver, witness)
+    cdef int status = solver_solve(solver, goal, clock)
+    if solver.fault != NULL:
+        with gil:
+            raise AssertionError(f"the known solution was cut off by {solver.fault.decode()}")
+    return status
+
+
 cdef void report(const Solver* solver, double* objective, double* bound, double* x) noexcept nogil:
     cdef int j
-    objective[0], bound[0] = solver.incumbent.value, solver.bound
+    objective[0], bound[0] = solver.incumbent.value, solver.progress.bound
     if solver.is_unbounded:
         objective[0] = -INF if objective[0] < INF else INF
         bound[0] = -INF if bound[0] < INF else INF

@@ -5,12 +5,13 @@
 
 from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.base.memory cimport Heap
-from bbcore._kernel.base.program cimport Program
-from bbcore._kernel.lp.lp cimport Lp
+from bbcore._kernel.base.program cimport Program, Witness
+from bbcore._kernel.reuse.kept_tree cimport KeptTree
 from bbcore._kernel.reuse.policy cimport Policy
 from bbcore._kernel.reuse.pool cimport Pool
-from bbcore._kernel.search.fresh cimport OneShot
-from bbcore._kernel.tree.state cimport Goal, Incumbent, Pseudocost, Search
+from bbcore._kernel.search.fresh cimport FreshSearch
+from bbcore._kernel.tree.incumbent cimport Incumbent
+from bbcore._kernel.tree.pseudocosts cimport Pseudocost
 
 cdef enum:  # warm starts
     AUTO_START
@@ -38,11 +39,27 @@ cdef struct Definition:         # what a Solver is made from; the matrix is by r
     int dense_rows              # the most that the dense engine takes
     double memory_limit
 
+cdef struct Progress:           # with the present problem; `solving` owns it
+    bint is_new                 # all of this, and the incumbent, belong to an earlier problem
+    int way
+    int incumbent_place         # in the pool, or NONE
+    double bound
+    double tie                  # how far `bound` was raised, to meet an incumbent as good as equal
+    double work                 # in this way
+    long long nodes
+    bint is_accounted           # the policy has heard of it
+    bint is_presolved           # though the tree is kept for ever
+
+cdef struct Promises:           # `promises` owns them
+    double* items               # each is a right-hand side, and then the optimum there
+    int count                   # at most one, unless the tree is kept for ever
+    int kept_count              # how many of them the tree is known to be exact at
+    bint holds_present          # the present problem is among them
+
 cdef struct Solver:
     Heap heap
     bint is_built
     int warm_start
-    int dense_rows
     Program program
     double* rhs
     double* below
@@ -53,34 +70,16 @@ cdef struct Solver:
     # The program's costs are then zero, and searches only decide feasibility.
     bint is_unbounded
 
-    Lp lp                       # of the whole program, for the kept tree and for relaxations
-    bint has_lp
-    bint lp_sides_are_stale
-    Search kept
-    bint kept_is_prepared
-    OneShot* oneshot            # NULL until needed
+    KeptTree kept               # whose LP also serves for relaxations
+    FreshSearch* fresh          # NULL until needed
     Pool pool
     Pseudocost* pseudocosts
     Policy policy
-
-    # The present problem.
     Incumbent incumbent
-    int incumbent_place         # in the pool, or NONE
-    bint is_new                 # the incumbent and `bound` belong to an earlier one
-    int way
-    bint is_started             # that way's search can go on from where it is
-    bint is_accounted           # the policy has heard of it
-    bint is_promised            # it is among those below
-    double bound
-    double tie                  # how far `bound` was raised, to meet an incumbent as good as equal
-    double work
-    long long nodes
-
-    # Right-hand sides at which the dual function must be exact, but may not be yet. Each is
-    # followed by the optimum there. Unless the tree is kept for ever there is at most one.
-    double* promised
-    int promised_count
-    int refined_count           # how many of them the tree is known to be exact at
+    Progress progress
+    Promises promises
+    Witness witness
+    const char* fault           # the first step that cut the witness off, or NULL
 
 cdef extern int solver_build(Solver* solver, const Definition* definition) except -1 nogil
 cdef extern void solver_free(Solver* solver) noexcept nogil
@@ -89,14 +88,7 @@ cdef extern void solver_set_cost(Solver* solver, const double* cost) noexcept no
 cdef extern void solver_set_bounds(
     Solver* solver, const double* lower, const double* upper) noexcept nogil
 cdef extern void solver_ignore_costs(Solver* solver) noexcept nogil
-cdef extern int solver_ready_lp(Solver* solver) except -1 nogil
-cdef extern int solver_ready_tree(Solver* solver) except -1 nogil
-cdef extern int solver_solve(Solver* solver, const Goal* goal, Clock* clock) except -1 nogil
+cdef extern int solver_watch(Solver* solver, const double* x) except -1 nogil
+cdef extern void solver_drop_tree(Solver* solver) noexcept nogil
+cdef extern int solver_ready_fresh(Solver* solver) except -1 nogil
 cdef extern int solver_relax(Solver* solver, unsigned char* basis, Clock* clock) except -1 nogil
-cdef extern Goal exact_goal() noexcept nogil
-
-# For `refine`.
-cdef extern void take_on_problem(
-    Solver* solver, bint must_consult_pool, Clock* clock) noexcept nogil
-cdef extern int run_kept(Solver* solver, const Goal* goal, Clock* clock) except -1 nogil
-cdef extern int promise_exactness(Solver* solver) except -1 nogil

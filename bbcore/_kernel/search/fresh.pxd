@@ -5,26 +5,33 @@
 # dives. It also begins again whenever a better incumbent fixes many more columns.
 
 from bbcore._kernel.base.clock cimport Clock
-from bbcore._kernel.base.program cimport Program
+from bbcore._kernel.base.program cimport Program, Witness
 from bbcore._kernel.lp.lp cimport Lp
+from bbcore._kernel.search.search cimport Search
 from bbcore._kernel.strategies.cut_loop cimport Cutter
 from bbcore._kernel.strategies.presolve cimport Presolve
-from bbcore._kernel.tree.state cimport Goal, Incumbent, Pseudocost, Search
+from bbcore._kernel.tree.incumbent cimport Incumbent
+from bbcore._kernel.tree.pruning cimport Goal
+from bbcore._kernel.tree.pseudocosts cimport Pseudocost
 
-cdef struct OneShot:
+cdef struct FreshSearch:
+    Program original        # borrows the solver's arrays
     Program programs[2]     # each presolve reads one and writes the other
     Program* program        # the latest
+    Witness witness         # its own copy, since presolve moves it
     Presolve presolve
     Cutter cutter
     Lp lp
     Search search
     int dense_rows
+    bint is_started         # it can go on from where it is
     bint is_over            # presolve left nothing to search
     double floor            # the bound proven before the latest restart
-    double light_work       # after which the light search gives way
 
-cdef extern int oneshot_start(
-    OneShot* shot, Incumbent* incumbent, Pseudocost* pseudocosts, int dense_rows, const Goal* goal,
-    Clock* clock) except -1 nogil
-cdef extern int oneshot_run(OneShot* shot, const Goal* goal, Clock* clock) except -1 nogil
-cdef extern double oneshot_bound(const OneShot* shot) noexcept nogil
+cdef extern void fresh_attach(
+    FreshSearch* fresh, Incumbent* incumbent, Pseudocost* pseudocosts,
+    int dense_rows) noexcept nogil
+cdef extern int fresh_start(FreshSearch* fresh, const Goal* goal, Clock* clock) except -1 nogil
+cdef extern int fresh_plant_tree(FreshSearch* fresh, const Goal* goal, Clock* clock) except -1 nogil
+cdef extern int fresh_run(FreshSearch* fresh, const Goal* goal, Clock* clock) except -1 nogil
+cdef extern double fresh_bound(const FreshSearch* fresh) noexcept nogil

@@ -1,7 +1,7 @@
 # The work at one node: put its bounds and basis in force, solve its LP, then finish or branch.
 
 from bbcore._kernel.base.clock cimport Clock
-from bbcore._kernel.tree.state cimport Search
+from bbcore._kernel.search.search cimport Search
 
 cdef enum:  # outcomes, beside the statuses that stop a search
     FINISHED = 100   # its bound reached the threshold
@@ -13,6 +13,3 @@ cdef enum:
     PIECES_PER_NODE = 3  # at most: the LP's, again after a dive, and again more accurately
 
 cdef extern int process_node(Search* search, int node, Clock* clock) except -1 nogil
-cdef extern int fix_by_reduced_costs(
-    Search* search, const double* costs, const double* ends, double bound,
-    bint only_count) except -1 nogil

@@ -1,9 +1,22 @@
-# Finding solutions. Whatever is found is checked against the original program before it counts.
+# Which primal heuristic runs when. Each gets a share of the search's work, and whatever it finds is
+# checked against the original program before it counts.
 
 from bbcore._kernel.base.clock cimport Clock
-from bbcore._kernel.tree.state cimport Search
+from bbcore._kernel.strategies.rounding cimport Rounding
+from bbcore._kernel.strategies.tabu_search cimport Tabu
+from bbcore._kernel.tree.state cimport State
 
-cdef extern bint offer(Search* search, const double* x, double slack, Clock* clock) noexcept nogil
-cdef extern int complete(Search* search, Clock* clock) except -1 nogil
-cdef extern bint round_solution(Search* search, Clock* clock) noexcept nogil
-cdef extern int dive(Search* search, Clock* clock) except -1 nogil
+cdef struct Heuristics:
+    Rounding rounding
+    long long next_rounding   # the node count at which to try it again
+    Tabu tabu
+    double tabu_work          # inf once the model is seen not to suit it
+    double dive_work
+    int dives
+
+cdef extern void heuristics_start(Heuristics* heuristics) noexcept nogil
+cdef extern int round_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
+cdef extern int walk_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
+cdef extern bint is_dive_due(
+    const Heuristics* heuristics, const State* state, const Clock* clock) noexcept nogil
+cdef extern int take_dive(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil

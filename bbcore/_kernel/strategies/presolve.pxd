@@ -3,6 +3,7 @@
 from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.base.program cimport Program
 from bbcore._kernel.tree.domain cimport Domain
+from bbcore._kernel.tree.incumbent cimport Postsolve
 
 cdef struct Presolve:
     Domain domain
@@ -12,13 +13,9 @@ cdef struct Presolve:
     int* new_column            # by column: its place in the reduced program, or NONE
     int* columns               # one row being written
     double* values
-
-    # How a solution of the latest reduced program becomes one of the original.
-    int* origin                # by reduced column
-    double* fixed              # by original column: the values of those that are gone
+    Postsolve postsolve        # for the latest reduced program
 
 cdef extern int presolve_begin(Presolve* presolve, const Program* original) except -1 nogil
 cdef extern int presolve_run(
-    Presolve* presolve, const Program* source, const double* lower, const double* upper,
+    Presolve* presolve, Program* source, const double* lower, const double* upper,
     Program* reduced, Clock* clock) except -1 nogil
-cdef extern double objective_step(const Program* program) noexcept nogil

@@ -4,16 +4,19 @@ from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from bbcore._kernel.base.common cimport (
-    FAR_LIMIT, FINEST_DECIMAL, INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LARGEST_MULTIPLE,
-    LEAST_SIDE_ERROR, NONE, ROUNDING_NOISE, ROW_TOLERANCE, SAFETY_MARGIN, SOLVE_NOISE, UNIT_ERROR,
+    FAR_LIMIT, INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LEAST_SIDE_ERROR, NONE, PRIMAL_TOLERANCE,
+    PROMISED_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, SAFETY_MARGIN, SOLVE_NOISE, UNIT_ERROR,
     clamp, is_whole, larger, nearest, padded, round_down, round_up, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport (
     Matrix, entry_count, program_add_row, program_finish, program_list_integers, program_start,
 )
+from bbcore._kernel.base.witness cimport blame, check_rows, holds_witness, witness_at, witness_cost
+from bbcore._kernel.strategies.divisibility cimport common_step, equalities_have_whole_solution
 from bbcore._kernel.tree.domain cimport (
-    ALL_ROWS, Activity, domain_activity, domain_propagate, domain_start, domain_tighten,
+    ALL_ROWS, Activity, domain_activity, domain_holds_witness, domain_propagate, domain_start,
+    domain_tighten,
 )
 
 cdef enum:
@@ -38,24 +41,42 @@ cdef int presolve_begin(Presolve* p, const Program* original) except -1 nogil:
     reserve(original.heap, &p.new_column, size, sizeof(int))
     reserve(original.heap, &p.columns, size, sizeof(int))
     reserve(original.heap, &p.values, size, sizeof(double))
-    reserve(original.heap, &p.origin, size, sizeof(int))
-    reserve(original.heap, &p.fixed, size, sizeof(double))
+    reserve(original.heap, &p.postsolve.origin, size, sizeof(int))
+    reserve(original.heap, &p.postsolve.fixed, size, sizeof(double))
     reserve(original.heap, &p.row_sides, original.matrix.rows, 1)
     for j in range(size):
-        p.origin[j] = j
+        p.postsolve.origin[j] = j
+    p.postsolve.slack_count = 0
     return 0
 
 
 cdef int presolve_run(
-    Presolve* p, const Program* source, const double* lower, const double* upper, Program* reduced,
+    Presolve* p, Program* source, const double* lower, const double* upper, Program* reduced,
     Clock* clock
 ) except -1 nogil:
     """Reduce the last program of the chain, within new bounds. Returns 0 if it is infeasible."""
-    cdef int _, since = ALL_ROWS
     domain_start(&p.domain, source, NULL)
     memcpy(p.own_lower, lower, source.matrix.columns * sizeof(double))
     memcpy(p.own_upper, upper, source.matrix.columns * sizeof(double))
     p.domain.lower, p.domain.upper = p.own_lower, p.own_upper
+    if not domain_holds_witness(&p.domain):
+        source.witness = NULL  # the search has shown that it is not wanted
+    reduced.origin, reduced.witness = p.postsolve.origin, source.witness
+    cdef double cost = 0 if reduced.witness == NULL else witness_cost(source)
+    cdef int feasible = reduce(p, reduced, clock)
+    if reduced.witness != NULL:
+        if not (feasible and holds_witness(reduced, reduced.lower, reduced.upper)):
+            blame(reduced, "presolve")
+        elif witness_cost(reduced) > cost + PROMISED_TOLERANCE + PRIMAL_TOLERANCE * fabs(cost):
+            blame(reduced, "presolve's choice among solutions")
+        else:
+            check_rows(reduced, "a row that presolve changed")
+    return feasible
+
+
+cdef int reduce(Presolve* p, Program* reduced, Clock* clock) except -1 nogil:
+    cdef const Program* source = p.domain.program
+    cdef int _, since = ALL_ROWS
     for _ in range(MOST_PASSES):
         if not domain_propagate(&p.domain, since, clock):
             return 0
@@ -71,7 +92,7 @@ cdef int presolve_run(
     program_finish(reduced)
     find_implied_integers(reduced)
     clock.work += 300 + 5 * entry_count(&source.matrix) + 25 * entry_count(&reduced.matrix)
-    return 1
+    return equalities_have_whole_solution(reduced, clock)
 
 
 cdef void find_live_sides(Presolve* p) noexcept nogil:
@@ -108,6 +129,8 @@ cdef int fix_dominated_columns(Presolve* p) except -1 nogil:
             else p.own_upper[j] if locks == LOWER_SIDE else p.own_lower[j])
         if fabs(value) < FAR_LIMIT:
             domain_tighten(&p.domain, j, value, value)
+            if source.witness != NULL:
+                witness_at(source, j)[0] = value
     return 0
 
 
@@ -121,10 +144,10 @@ cdef int write_columns(Presolve* p, Program* reduced) except -1 nogil:
     for j in range(source.matrix.columns):
         if p.own_lower[j] == p.own_upper[j]:
             p.new_column[j] = NONE
-            p.fixed[p.origin[j]] = p.own_lower[j]
+            p.postsolve.fixed[p.postsolve.origin[j]] = p.own_lower[j]
             reduced.offset += source.cost[j] * p.own_lower[j]
             continue
-        p.new_column[j], p.origin[count] = count, p.origin[j]
+        p.new_column[j], p.postsolve.origin[count] = count, p.postsolve.origin[j]
         reduced.cost[count], reduced.is_integer[count] = source.cost[j], source.is_integer[j]
         reduced.lower[count], reduced.upper[count] = p.own_lower[j], p.own_upper[j]
         count += 1
@@ -175,29 +198,6 @@ cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
         program_add_row(reduced, row.count, row.columns, row.values, row.lower, row.upper)
     reduced.model_rows = reduced.matrix.rows
     return 1
-
-
-cdef double common_step(
-    const double* values, const int* columns, int count, const unsigned char* is_integer
-) noexcept nogil:
-    """The largest short decimal that divides the integer columns' values, or 0 if none does."""
-    cdef double scaled, scale = 1
-    cdef unsigned long long divisor = 0, other
-    cdef int k
-    for k in range(count):
-        if not is_integer[k if columns == NULL else columns[k]]:
-            continue
-        while not is_whole(values[k] * scale):
-            scale, divisor = 10 * scale, 10 * divisor
-            if scale > FINEST_DECIMAL:
-                return 0
-        scaled = fabs(nearest(values[k] * scale))
-        if scaled > LARGEST_MULTIPLE:
-            return 0
-        other = <unsigned long long>scaled
-        while other != 0 and divisor != 1:
-            divisor, other = other, divisor % other
-    return divisor / scale
 
 
 cdef bint round_sides(Row* row, const Program* program, double slack) noexcept nogil:
@@ -255,6 +255,7 @@ cdef double tighten_coefficients(
 cdef void find_implied_integers(Program* program) noexcept nogil:
     """Make integer each column that is whole at any vertex once the integer ones are."""
     cdef const Matrix* a = &program.matrix
+    cdef double* value
     cdef int j, k
     if program.integer_count == 0:
         return
@@ -268,6 +269,10 @@ cdef void find_implied_integers(Program* program) noexcept nogil:
             program.is_integer[j] = True
             program.lower[j] = nearest(program.lower[j])
             program.upper[j] = nearest(program.upper[j])
+            if program.witness != NULL:
+                value = witness_at(program, j)
+                value[0] = round_down(value[0] + INTEGER_TOLERANCE) if program.cost[j] > 0 else (
+                    round_up(value[0] - INTEGER_TOLERANCE))
     program_list_integers(program)
 
 
@@ -281,12 +286,3 @@ cdef bint row_keeps_whole(const Program* program, int row, int j, double unit) n
                 program.is_integer[a.row_column[k]] and is_whole(a.row_value[k] / unit)):
             return False
     return True
-
-
-cdef double objective_step(const Program* program) noexcept nogil:
-    """Every solution costs the offset plus a multiple of this. 0 if there is no such number."""
-    cdef int j
-    for j in range(program.matrix.columns):
-        if program.cost[j] != 0 and not program.is_integer[j]:
-            return 0
-    return common_step(program.cost, NULL, program.matrix.columns, program.is_integer)

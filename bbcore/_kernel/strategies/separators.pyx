@@ -12,6 +12,7 @@ from bbcore._kernel.base.common cimport (
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix, program_add_row, program_start, row_activity
+from bbcore._kernel.base.witness cimport check_rows
 from bbcore._kernel.lp.lp cimport lp_tableau_row
 
 cdef const int MOST_AGGREGATIONS = 5
@@ -301,7 +302,7 @@ cdef int try_rounding(Separator* s, bint is_tableau_row, Clock* clock) except -1
     for k in range(s.term_count):
         s.terms[k].coefficient = rounded(&s.terms[k], best_scale, fraction) / (1 - fraction)
     s.side = side
-    return keep_cut(s, clock)
+    return keep_cut(s, "a Gomory cut" if is_tableau_row else "an MIR cut", clock)
 
 
 cdef int by_promise(const void* one, const void* other) noexcept nogil:
@@ -361,10 +362,10 @@ cdef int try_cover(Separator* s, Clock* clock) except -1 nogil:
             h += 1
         s.terms[k].coefficient = 1 if s.marks[k] else h
     s.side = members - 1
-    return keep_cut(s, clock)
+    return keep_cut(s, "a cover cut", clock)
 
 
-cdef int keep_cut(Separator* s, Clock* clock) except -1 nogil:
+cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogil:
     """Write the terms over the columns alone, and keep the cut if it is safe and deep."""
     cdef const Program* program = s.program
     cdef const Term* term
@@ -403,4 +404,8 @@ cdef int keep_cut(Separator* s, Clock* clock) except -1 nogil:
         return 0
     reserve(program.heap, &s.efficacy, s.found.matrix.rows + 1, sizeof(double))
     s.efficacy[s.found.matrix.rows] = (activity - side) / sqrt(squares)
-    return program_add_row(&s.found, count, s.cut.variables, s.packed, -INF, side)
+    program_add_row(&s.found, count, s.cut.variables, s.packed, -INF, side)
+    if program.witness != NULL:
+        s.found.origin, s.found.witness = program.origin, program.witness
+        check_rows(&s.found, family)
+    return 0

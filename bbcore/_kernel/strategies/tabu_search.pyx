@@ -10,9 +10,9 @@ from bbcore._kernel.base.common cimport (
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix, Program, program_cost, row_activity
 from bbcore._kernel.base.vectors cimport SoftRow, loops
-from bbcore._kernel.strategies.heuristics cimport offer
-from bbcore._kernel.tree.state cimport is_flat, rounded_bound
-from bbcore._kernel.tree.tabu cimport Move, Tabu
+from bbcore._kernel.tree.pruning cimport rounded_bound
+from bbcore._kernel.tree.pseudocosts cimport is_flat
+from bbcore._kernel.tree.state cimport offer
 
 cdef const double LARGEST_TABLE = 2e4  # beyond it an iteration costs more than a node
 cdef const double DEARER = 1.05        # what an iteration does to a row's price
@@ -21,32 +21,31 @@ cdef const int HASH_BITS = 10
 cdef const int TENURES = 5             # a column or choice that moved rests for 2 to 6 iterations
 
 
-cdef int walk(Search* search, double budget, Clock* clock) except -1 nogil:
+cdef int tabu_search(Tabu* tabu, State* state, double budget, Clock* clock) except -1 nogil:
     """Start from the LP's solution. Returns 0 if the model is not one for this."""
-    cdef Tabu* tabu = &search.tabu
     cdef double work_limit = clock.work + budget, iteration = 0
-    cdef double floor = rounded_bound(search, search.root_bound)
+    cdef double floor = rounded_bound(&state.pruning, state.root.bound)
     cdef int move
-    find_choices(tabu, search.program)
-    round_start(tabu, search)
-    list_moves(tabu, search)
-    clock.work += 500 + 60 * search.program.matrix.columns
+    find_choices(tabu, state.program)
+    round_start(tabu, state)
+    list_moves(tabu, state)
+    clock.work += 500 + 60 * state.program.matrix.columns
     if tabu.move_count == 0 or <double>tabu.width * tabu.soft_count > LARGEST_TABLE:
         return 0
-    fill_table(tabu, search, floor)
-    while clock.work < work_limit and floor < search.threshold and not must_stop(clock):
+    fill_table(tabu, state, floor)
+    while clock.work < work_limit and floor < state.pruning.threshold and not must_stop(clock):
         iteration += 1
         move = loops.best_move(tabu.changes, tabu.soft_rows, tabu.soft_count, tabu.free_at,
-                               iteration, search.threshold - tabu.cost, tabu.width)
+                               iteration, state.pruning.threshold - tabu.cost, tabu.width)
         clock.work += 100 + (tabu.soft_count + 2) * (12 + tabu.width / 3.0)
         if move == NONE:
             continue
-        make_move(tabu, search.program, move, iteration)
+        make_move(tabu, state.program, move, iteration)
         if tabu.exact_count > 1:
-            make_exact_pair(tabu, search, iteration)
+            make_exact_pair(tabu, state, iteration)
             clock.work += 2 * tabu.move_count
-        if reprice(tabu) and tabu.cost < search.threshold:
-            if not offer(search, tabu.x, ROW_TOLERANCE, clock):
+        if reprice(tabu) and tabu.cost < state.pruning.threshold:
+            if not offer(state, tabu.x, ROW_TOLERANCE, clock):
                 break
     return 1
 
@@ -82,10 +81,10 @@ cdef int find_choices(Tabu* tabu, const Program* program) except -1 nogil:
     return 0
 
 
-cdef int round_start(Tabu* tabu, const Search* search) except -1 nogil:
-    cdef const Program* program = search.program
+cdef int round_start(Tabu* tabu, const State* state) except -1 nogil:
+    cdef const Program* program = state.program
     cdef const Matrix* a = &program.matrix
-    cdef const double* x = search.lp.x
+    cdef const double* x = state.lp.x
     cdef int i, j, k, best
     reserve(program.heap, &tabu.x, padded(a.columns), sizeof(double))
     memcpy(tabu.x, x, padded(a.columns) * sizeof(double))
@@ -103,10 +102,10 @@ cdef int round_start(Tabu* tabu, const Search* search) except -1 nogil:
     return 0
 
 
-cdef inline bint is_settled(const Tabu* tabu, const Search* search, int j) noexcept nogil:
+cdef inline bint is_settled(const Tabu* tabu, const State* state, int j) noexcept nogil:
     """Whether the root's reduced costs show that the column is where it must be."""
-    return search.root_bound > -INF and tabu.x[j] == search.root_ends[j] and (
-        fabs(search.root_costs[j]) > search.threshold - search.root_bound)
+    return state.root.bound > -INF and tabu.x[j] == state.root.ends[j] and (
+        fabs(state.root.costs[j]) > state.pruning.threshold - state.root.bound)
 
 
 cdef inline void add_move(Tabu* tabu, int column, int choice, double step) noexcept nogil:
@@ -123,8 +122,8 @@ cdef void close_group(Tabu* tabu, int first) noexcept nogil:
         tabu.moves[move].first, tabu.moves[move].end = first, tabu.move_count
 
 
-cdef int list_moves(Tabu* tabu, const Search* search) except -1 nogil:
-    cdef const Program* program = search.program
+cdef int list_moves(Tabu* tabu, const State* state) except -1 nogil:
+    cdef const Program* program = state.program
     cdef const Matrix* a = &program.matrix
     cdef int i, j, k, first
     reserve(program.heap, &tabu.moves, 2 * program.integer_count, sizeof(Move))
@@ -134,12 +133,12 @@ cdef int list_moves(Tabu* tabu, const Search* search) except -1 nogil:
             first = tabu.move_count
             for k in range(a.row_start[i], a.row_start[i + 1]):
                 j = a.row_column[k]
-                if tabu.x[j] == 1 or not is_settled(tabu, search, j):
+                if tabu.x[j] == 1 or not is_settled(tabu, state, j):
                     add_move(tabu, j, i, 1)
             close_group(tabu, first)
     for k in range(program.integer_count):
         j = program.integers[k]
-        if tabu.choice_of[j] == NONE and not is_settled(tabu, search, j):
+        if tabu.choice_of[j] == NONE and not is_settled(tabu, state, j):
             add_move(tabu, j, NONE, 1)
             add_move(tabu, j, NONE, -1)
             close_group(tabu, tabu.move_count - 2)
@@ -157,8 +156,8 @@ cdef double typical_size(const double* values, int count) noexcept nogil:
     return (total / nonzeros) * (total / nonzeros) if nonzeros else 1
 
 
-cdef int fill_table(Tabu* tabu, const Search* search, double floor) except -1 nogil:
-    cdef const Program* program = search.program
+cdef int fill_table(Tabu* tabu, const State* state, double floor) except -1 nogil:
+    cdef const Program* program = state.program
     cdef const Matrix* a = &program.matrix
     cdef int i, j, k, move, width = tabu.width, size = (tabu.soft_count + 2) * width
     reserve(program.heap, &tabu.entries, size, sizeof(double))
@@ -174,7 +173,7 @@ cdef int fill_table(Tabu* tabu, const Search* search, double floor) except -1 no
             i = tabu.soft_place[a.column_row[k]]
             if i != NONE:
                 tabu.entries[i * width + move] = a.column_value[k] * tabu.moves[move].step
-    start_rows(tabu, search, floor)
+    start_rows(tabu, state, floor)
     memcpy(tabu.changes, tabu.entries, size * sizeof(double))
     for move in range(width):
         tabu.free_at[move] = INF
@@ -184,9 +183,9 @@ cdef int fill_table(Tabu* tabu, const Search* search, double floor) except -1 no
     return 0
 
 
-cdef void start_rows(Tabu* tabu, const Search* search, double floor) noexcept nogil:
+cdef void start_rows(Tabu* tabu, const State* state, double floor) noexcept nogil:
     """Set each soft row's room and price, and add the exact ones to the signatures."""
-    cdef const Program* program = search.program
+    cdef const Program* program = state.program
     cdef int i, width = tabu.width
     cdef double* signatures = tabu.entries + (tabu.soft_count + 1) * width
     cdef double activity, dual, factor
@@ -203,9 +202,10 @@ cdef void start_rows(Tabu* tabu, const Search* search, double floor) noexcept no
         row.least = program.row_lower[i] - PRIMAL_TOLERANCE - activity
         row.most = program.row_upper[i] + PRIMAL_TOLERANCE - activity
         row.price = row.usual_price = 2 * cost_size / typical_size(entries, width)
-        dual = search.root_duals[i] if search.root_bound > -INF else 0
+        dual = state.root.duals[i] if state.root.bound > -INF else 0
         if program.row_lower[i] == program.row_upper[i] or (
-                is_flat(search) and fabs(dual) > floor - search.root_bound + PROMISED_TOLERANCE):
+                is_flat(&state.pseudocosts)
+                and fabs(dual) > floor - state.root.bound + PROMISED_TOLERANCE):
             factor = 1 + (next_random(tabu) << 4 ^ next_random(tabu))
             loops.add_multiple(signatures, factor, entries, width)
             tabu.missing += factor * (
@@ -262,7 +262,7 @@ cdef inline int slot_of(double signature) noexcept nogil:
     return (bits * 0x9E3779B97F4A7C15ULL) >> (64 - HASH_BITS)
 
 
-cdef void make_exact_pair(Tabu* tabu, const Search* search, double iteration) noexcept nogil:
+cdef void make_exact_pair(Tabu* tabu, const State* state, double iteration) noexcept nogil:
     """Make two moves at once, if some pair meets the exact rows and gives a better solution."""
     cdef const double* signatures = tabu.changes + (tabu.soft_count + 1) * tabu.width
     cdef int* move_with = tabu.move_with
@@ -271,9 +271,9 @@ cdef void make_exact_pair(Tabu* tabu, const Search* search, double iteration) no
     for one in range(count):
         other = min(move_with[slot_of(missing - signatures[one])], count - 1)
         if fabs(signatures[one] + signatures[other] - missing) < 0.5 and (
-                pair_improves(tabu, one, other, search.threshold)):
-            make_move(tabu, search.program, one, iteration)
-            make_move(tabu, search.program, other, iteration)
+                pair_improves(tabu, one, other, state.pruning.threshold)):
+            make_move(tabu, state.program, one, iteration)
+            make_move(tabu, state.program, other, iteration)
             return
         move_with[slot_of(signatures[one])] = one
 

@@ -1,7 +1,9 @@
 # Column bounds that can be tightened, propagated through the rows, and undone.
 
 from bbcore._kernel.base.clock cimport Clock
+from bbcore._kernel.base.common cimport INF
 from bbcore._kernel.base.program cimport Program
+from bbcore._kernel.base.witness cimport holds_witness
 from bbcore._kernel.lp.lp cimport Lp
 
 cdef struct Change:      # a column's bounds before they were tightened
@@ -38,3 +40,11 @@ cdef extern void domain_activity(const Domain* domain, int row, Activity* activi
 
 cdef enum:
     ALL_ROWS = -1  # as `since`
+
+
+cdef inline bint domain_holds_witness(const Domain* domain) noexcept nogil:
+    return holds_witness(domain.program, domain.lower, domain.upper)
+
+
+cdef inline int domain_take_side(Domain* domain, int column, double split, bint up) except -1 nogil:
+    return domain_tighten(domain, column, split + 1 if up else -INF, INF if up else split)

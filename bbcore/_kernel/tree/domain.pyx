@@ -9,6 +9,7 @@ from bbcore._kernel.base.common cimport (
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix
+from bbcore._kernel.base.witness cimport blame
 from bbcore._kernel.lp.lp cimport lp_set_bounds
 
 cdef const double WORTHWHILE = 0.05  # the share of its range that a continuous column must lose
@@ -110,6 +111,14 @@ cdef inline void wake_rows(Domain* domain, const Change* change) noexcept nogil:
 
 cdef int domain_propagate(Domain* domain, int since, Clock* clock) except -1 nogil:
     """Follow up the changes from `since` on in the trail. Returns 0 if a row cannot hold."""
+    cdef bint had_witness = domain_holds_witness(domain)
+    cdef int feasible = propagate_rows(domain, since, clock)
+    if had_witness and not (feasible and domain_holds_witness(domain)):
+        blame(domain.program, "propagation")
+    return feasible
+
+
+cdef int propagate_rows(Domain* domain, int since, Clock* clock) except -1 nogil:
     cdef const Program* program = domain.program
     cdef int row, feasible = 1, rows = program.model_rows
     cdef long visits_left = 50 + 8 * <long>rows  # unbounded columns can push each other for ever

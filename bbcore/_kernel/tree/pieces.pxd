@@ -22,10 +22,12 @@ cdef struct Duals:
     int* table            # open addressing; holds a vector's number plus 1
     int table_size        # a power of two, at least twice `count`
     const double* rhs     # padded
+    const double* below   # rows lie in rhs + [below, above]
+    const double* above
     double rhs_size       # the sum of its sizes; negative until needed
     unsigned int stamp
 
-cdef extern void duals_clear(Duals* duals, Heap* heap, int rows, const double* rhs) noexcept nogil
+cdef extern void duals_clear(Duals* duals, Heap* heap, int rows) noexcept nogil
 cdef extern void duals_release(Duals* duals) noexcept nogil
 cdef extern void duals_forget_products(Duals* duals) noexcept nogil
 cdef extern int duals_make_room(Duals* duals, int more) except -1 nogil
@@ -38,3 +40,9 @@ cdef extern double piece_bound(
 cdef extern int bound_over_box(
     const Tree* tree, Duals* duals, const double* lower, const double* upper, const double* slope,
     double* bound) except -1 nogil
+
+
+cdef inline void duals_attach(
+    Duals* duals, const double* rhs, const double* below, const double* above
+) noexcept nogil:
+    duals.rhs, duals.below, duals.above = rhs, below, above

@@ -16,8 +16,8 @@ cdef struct Visit:
     double bound
 
 
-cdef void duals_clear(Duals* duals, Heap* heap, int rows, const double* rhs) noexcept nogil:
-    duals.heap, duals.rows, duals.rhs = heap, rows, rhs
+cdef void duals_clear(Duals* duals, Heap* heap, int rows) noexcept nogil:
+    duals.heap, duals.rows = heap, rows
     duals.stride = rows if rows < 7 else padded(rows)
     duals.count = duals.table_size = 0
     duals.stamp = 1

@@ -4,5 +4,6 @@
 from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.reuse.solver cimport Solver
 
+cdef extern int promise_exactness(Solver* solver) except -1 nogil
 cdef extern int solver_adopt(Solver* solver, const double* x) except -1 nogil
 cdef extern int solver_refine(Solver* solver, Clock* clock) except -1 nogil

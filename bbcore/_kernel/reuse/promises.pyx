@@ -4,14 +4,18 @@ from libc.limits cimport LLONG_MAX
 from libc.string cimport memcpy, memmove, memset
 
 from bbcore._kernel.base.common cimport (
-    FAR_LIMIT, INF, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE, UNBOUNDED,
+    EXACT_GAP, FAR_LIMIT, INF, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL, PROMISED_TOLERANCE,
+    UNBOUNDED,
 )
+from bbcore._kernel.base.memory cimport reserve
+from bbcore._kernel.reuse.kept_tree cimport kept_run
 from bbcore._kernel.reuse.pool cimport pool_add
 from bbcore._kernel.reuse.solver cimport (
-    FRESH, KEPT, TREE_START, exact_goal, promise_exactness, run_kept, solver_ignore_costs,
-    solver_set_rhs, take_on_problem,
+    FRESH, TREE_START, Promises, solver_ignore_costs, solver_set_rhs,
 )
-from bbcore._kernel.tree.state cimport Goal
+from bbcore._kernel.reuse.solving cimport take_on_problem
+from bbcore._kernel.search.frontier cimport frontier_is_empty
+from bbcore._kernel.tree.pruning cimport Goal, exact_goal
 
 # With unbounded integer columns no finite tree may exist, so refining gives up after this many
 # nodes: early where only a divisibility argument may have shown the problem infeasible.
@@ -21,37 +25,58 @@ cdef const long long ENDLESS_INFEASIBLE_NODES = 2000
 cdef const int ENDLESS_DEPTH = 10000
 
 
+cdef bint pieces_prove_incumbent(const Solver* s) noexcept nogil:
+    return s.kept.is_started and frontier_is_empty(&s.kept.search.frontier) and (
+        s.kept.search.state.pruning.unrounded_bound >= s.incumbent.value - 2 * EXACT_GAP)
+
+
+cdef int promise_exactness(Solver* s) except -1 nogil:
+    """The present problem has been solved exactly, so both functions must be exact there."""
+    cdef Promises* promises = &s.promises
+    cdef size_t rows = s.program.matrix.rows
+    s.pool.pinned = s.progress.incumbent_place
+    if s.warm_start != TREE_START:
+        promises.count = promises.kept_count = 0
+    elif s.is_empty or promises.holds_present or pieces_prove_incumbent(s):
+        return 0
+    reserve(&s.heap, &promises.items, promises.count + 1, (rows + 1) * sizeof(double))
+    memcpy(promises.items + promises.count * (rows + 1), s.rhs, rows * sizeof(double))
+    promises.items[promises.count * (rows + 1) + rows] = s.incumbent.value
+    promises.count += 1
+    promises.holds_present = True
+    return 0
+
+
 cdef int solver_adopt(Solver* s, const double* x) except -1 nogil:
     """Take `x` as optimal for the present problem, or, if it is NaN, that as infeasible."""
     cdef Clock clock
     memset(&clock, 0, sizeof(Clock))
     take_on_problem(s, False, &clock)
-    s.incumbent.value, s.incumbent_place = INF, NONE
+    s.incumbent.value, s.progress.incumbent_place = INF, NONE
     if s.program.matrix.columns > 0 and x[0] == x[0]:
         memcpy(s.incumbent.x, x, s.program.matrix.columns * sizeof(double))
-        s.incumbent_place = pool_add(&s.pool, s.incumbent.x)
-        s.incumbent.value = s.pool.members[s.incumbent_place].cost
-    s.is_new = True
+        s.progress.incumbent_place = pool_add(&s.pool, s.incumbent.x)
+        s.incumbent.value = s.pool.members[s.progress.incumbent_place].cost
+    s.progress.is_new = True
     return promise_exactness(s)
 
 
 cdef int grow_tree(Solver* s, long long node_limit, Clock* clock) except -1 nogil:
     """Search the kept tree at the present problem, pruning by its pieces alone."""
     cdef Goal goal = exact_goal()
-    cdef int way = s.way, improvements = s.incumbent.improvements
-    cdef bint fresh_is_started = s.is_started and way == FRESH
+    cdef int improvements = s.incumbent.improvements
     goal.rounds_bounds = False
     goal.node_limit = clock.nodes + min(node_limit, LLONG_MAX // 2)
-    s.is_started = False
-    cdef int status = run_kept(s, &goal, clock)
+    s.kept.is_started = False
+    cdef int status = kept_run(&s.kept, &goal, clock)
     if status == UNBOUNDED and not s.is_unbounded:
         solver_ignore_costs(s)
         take_on_problem(s, True, clock)
         return grow_tree(s, node_limit, clock)
-    s.is_started = fresh_is_started or way == KEPT
     if s.incumbent.improvements != improvements:
-        s.incumbent_place = pool_add(&s.pool, s.incumbent.x)
-    if status == OPTIMAL and s.kept.stuck_bound < s.incumbent.value - PROMISED_TOLERANCE:
+        s.progress.incumbent_place = pool_add(&s.pool, s.incumbent.x)
+    if status == OPTIMAL and (
+            s.kept.search.state.pruning.stuck_bound < s.incumbent.value - PROMISED_TOLERANCE):
         return NUMERICAL_ERROR
     return status
 
@@ -67,15 +92,15 @@ cdef bint has_open_integers(const Solver* s) noexcept nogil:
 
 cdef bint is_too_deep(const Solver* s) noexcept nogil:
     cdef int node
-    for node in range(s.kept.tree.node_count):
-        if s.kept.tree.nodes[node].depth > ENDLESS_DEPTH:
+    for node in range(s.kept.search.tree.node_count):
+        if s.kept.search.tree.nodes[node].depth > ENDLESS_DEPTH:
             return True
     return False
 
 
 cdef int refine_at(Solver* s, const double* promised, Clock* clock) except -1 nogil:
     solver_set_rhs(s, promised)
-    if s.is_new:
+    if s.progress.is_new:
         take_on_problem(s, True, clock)
     if not has_open_integers(s):
         return grow_tree(s, LLONG_MAX, clock)
@@ -98,21 +123,22 @@ cdef int solver_refine(Solver* s, Clock* clock) except -1 nogil:
     cdef size_t width = s.program.matrix.rows + 1
     if s.is_empty:
         return OPTIMAL
-    if not s.is_new and s.way == FRESH and not s.is_promised:
+    if not s.progress.is_new and s.progress.way == FRESH and not s.promises.holds_present:
         # An unfinished search elsewhere deserves a tree of its own size.
-        status = grow_tree(s, max(s.nodes, 1), clock)
-        s.nodes = 0
+        status = grow_tree(s, max(s.progress.nodes, 1), clock)
+        s.progress.nodes = 0
     # A promise that cannot be kept stays on the list, so that every later call reports it too.
-    for k in range(s.refined_count, s.promised_count):
-        status = refine_at(s, s.promised + k * width, clock)
+    for k in range(s.promises.kept_count, s.promises.count):
+        status = refine_at(s, s.promises.items + k * width, clock)
         if status == clock.status:
             return status
         if status != OPTIMAL:
             worst = status
-            memmove(s.promised + unkept * width, s.promised + k * width, width * sizeof(double))
+            memmove(s.promises.items + unkept * width, s.promises.items + k * width,
+                    width * sizeof(double))
             unkept += 1
     if s.warm_start == TREE_START:
-        s.promised_count = unkept
+        s.promises.count = unkept
     elif unkept == 0:
-        s.refined_count = s.promised_count
+        s.promises.kept_count = s.promises.count
     return worst
