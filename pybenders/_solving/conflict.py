@@ -25,6 +25,7 @@ from pybenders._solving.start import scenario_costs
 
 # The search may take as long as the solve did, or this if that is more, within the time limit.
 LEAST_SECONDS = 5.0
+FIRST_BATCH = 64
 
 
 def find_conflict(form: StandardForm, settings: Settings, monitor: Monitor) -> tuple[int, ...]:
@@ -65,12 +66,24 @@ class _Search:
         # Drawn at random, a scenario that fails rules out half of the others, whatever their order.
         generator, chosen = np.random.default_rng(0), np.empty(0, np.intp)
         while (x := self._decision_for(chosen)) is not None:
-            costs = scenario_costs(self._form, x, self._settings, self._monitor)
-            failed = np.setdiff1d(np.flatnonzero(costs == math.inf), chosen)
+            others = generator.permutation(np.delete(self.conflict, chosen))
+            failed = self._first_failures(x, others)
             if not failed.size:
                 return  # only tolerances tell the problem from a feasible one
-            chosen = np.append(chosen, generator.permutation(failed)[: 1 + chosen.size // 8])
+            chosen = np.append(chosen, failed[: 1 + chosen.size // 8])
         self.conflict = chosen
+
+    def _first_failures(self, x: Floats, scenarios: Ints) -> Ints:
+        """Some of `scenarios` that `x` does not serve, found in ever larger batches."""
+        size = FIRST_BATCH
+        while scenarios.size:
+            batch, scenarios = scenarios[:size], scenarios[size:]
+            form = StandardForm(self._form.first, self._form.table.take(batch))
+            costs = scenario_costs(form, x, self._settings.for_scenarios(batch), self._monitor)
+            if (costs == math.inf).any():
+                return batch[costs == math.inf]
+            size *= 2
+        return scenarios
 
     def _shrink(self) -> None:
         """Drop runs of scenarios, of half the length in each pass."""

@@ -14,7 +14,7 @@ from pybenders._cli.terminal import Terminal
 from pybenders._decomposition.evaluation import evaluate
 from pybenders._formats import read_model
 from pybenders._model.errors import InputError
-from pybenders._model.problem import Problem, scenarios_text
+from pybenders._model.problem import Problem
 from pybenders._model.risk import CVaR
 from pybenders._run.result import Progress, Result
 from pybenders._solving.methods import METHODS
@@ -126,10 +126,9 @@ _Prepared = tuple[Model, Problem | None, Callable[..., Result]]
 def _prepare_two_stage(arguments: argparse.Namespace, terminal: Terminal, comm: Any) -> _Prepared:
     risk = options.risk_of(arguments)
     problem = inputs.read_problem(arguments, terminal, comm)
-    problem._table  # noqa: B018 (it refuses a distribution that must be sampled)
     start = _start(arguments, problem.first)
     terminal.note(
-        f"Solving {arguments.path}: {scenarios_text(problem)}, "
+        f"Solving {arguments.path}: {text.counted(len(problem._table), 'scenario')}, "
         f"first stage {_size(problem.first)}, recourse {_size(problem.recourse)}"
     )
     chosen = {name: vars(arguments)[name] for name in (*_METHOD_FLAGS, *_LIMIT_FLAGS)}
