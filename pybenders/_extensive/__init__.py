@@ -3,7 +3,11 @@
 May import: _model, _run, _decomposition, _highs.
 """
 
+import numpy as np
+
 from bbcore import Status
+from bbcore._arrays import Floats
+from pybenders._decomposition.evaluation import price
 from pybenders._decomposition.unboundedness import early_verdict
 from pybenders._extensive.form import (
     SIZE_LIMIT,
@@ -13,7 +17,7 @@ from pybenders._extensive.form import (
 )
 from pybenders._highs import Outcome, Session, is_small, solve_checked
 from pybenders._model.table import StandardForm
-from pybenders._run.monitor import Monitor
+from pybenders._run.monitor import Monitor, Stopped
 from pybenders._run.settings import Settings
 
 __all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run"]
@@ -48,7 +52,21 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
             session,
             model,
             monitor,
+            start=_incumbent(form, settings, monitor),
             gap=monitor.gap,
             time_limit=monitor.remaining,
             on_progress=report,
         ).status
+
+
+def _incumbent(form: StandardForm, settings: Settings, monitor: Monitor) -> Floats | None:
+    """A user's start, or an earlier method's decision, in all columns of the extensive form."""
+    if monitor.x is None:
+        return None
+    try:
+        y = price(form, monitor.x, monitor, settings.threads).y
+    except Stopped as stop:
+        if stop.status != Status.NUMERICAL_ERROR:
+            raise
+        return None
+    return None if np.isnan(y).any() else np.append(monitor.x, y)

@@ -14,7 +14,7 @@ NAME, LABEL, NUMBER, SIGN, COMPARISON, FREE = "xlnscf"
 _LETTER = r"[^\s+\-*^<>=:\[\]]"
 _WORD = rf"{_LETTER}(?:{_LETTER}|\[[^\s\[\]]*\])*+"
 _TOKEN = re.compile(
-    rf"(?P<{LABEL}>(?![0-9.]){_WORD}\s*:|[0-9]+\s*:)"
+    rf"(?P<{LABEL}>{_WORD}\s*:)"
     r"|(?P<comma>[0-9.]+,[0-9]+)"
     rf"|(?P<{NUMBER}>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     r"|(?P<arrow><?->)"

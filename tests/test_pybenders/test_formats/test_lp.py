@@ -74,6 +74,13 @@ def test_any_name_is_kept(read, name):
     assert described(model) == described(read(BAKERY))
 
 
+def test_a_rows_label_may_look_like_a_number(read):
+    assert read(BAKERY.replace("budget", "1.A").replace("oven", "..7")).row_names[::2] == (
+        "1.A",
+        "..7",
+    )
+
+
 def test_an_unindented_keyword_in_a_list_is_a_column_unless_it_looks_like_the_headers(read):
     assert read(BAKERY.replace("shifts", "bin").replace("\n ", "\n")).integrality[1]
     with pytest.raises(InputError, match="line 13: 'Bin' may be a column or a keyword"):

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from bbcore import Model
-from pybenders import CVaR, InputError, Problem, Scenarios, solve
+from pybenders import CVaR, InputError, Problem, Scenarios, _extensive, solve
 from pybenders._solving import start as _start
 from pybenders._solving.methods import METHODS
 from tests.seeds import seeds
@@ -43,6 +43,17 @@ def test_an_optimal_start_is_proven(method, seed):
     problem = random_problem(seed, "integer_tender")
     x = solve(problem, gap=0).x
     oracle.check_result(problem, solve(problem, method=method, start=x, gap=0))
+
+
+def test_highs_begins_from_the_start_and_its_recourse(monkeypatch):
+    def spy(*arguments, start, **options):
+        given.append(start.tolist())
+        return solve_checked(*arguments, start=start, **options)
+
+    given, solve_checked = [], _extensive.solve_checked
+    monkeypatch.setattr(_extensive, "solve_checked", spy)
+    solve(vans(), method="extensive", start=[5])
+    assert given == [[5, 0, 0, 1, 3]]
 
 
 def test_a_start_is_priced_under_the_risk():
