@@ -11,7 +11,10 @@ import pytest
 from bbcore import Solver, Status, _storage
 from bbcore._model import replace
 from tests.test_bbcore.oracles import WARM_STARTS, at, highs_value, knapsack, leaves_value, near
-from tests.test_bbcore.test_reductions import assignment_with_overflow, fixed_charge_network
+from tests.test_bbcore.test_kernel.test_strategies.test_reductions import (
+    assignment_with_overflow,
+    fixed_charge_network,
+)
 
 SAVED = Path(__file__).parent / "saved"
 STRUCTURED = [fixed_charge_network, assignment_with_overflow]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-KERNEL = Path(__file__).parents[2] / "bbcore" / "_kernel"
+KERNEL = Path(__file__).parents[3] / "bbcore" / "_kernel"
 FOLDERS = sorted(path.parent.name for path in KERNEL.glob("*/__init__.py"))
 
 
