@@ -21,7 +21,11 @@ MOVED = {
     "pybenders._solve": "pybenders._solving.solve",
     "pybenders._table": "pybenders._model.table",
     "pybenders._tabulate": "pybenders._model.tabulate",
+    "pybenders._value_function.parts": "pybenders._value_function.description.parts",
+    "pybenders._value_function.program": "pybenders._value_function.description.program",
 }
+# The same for classes in those modules.
+RENAMED = {"Part": "IntegerPart", "Parts": "IntegerParts"}
 
 
 class _Forwarder:
@@ -35,7 +39,11 @@ class _Forwarder:
 
     def exec_module(self, module: ModuleType) -> None:
         present = importlib.import_module(MOVED[module.__name__])
-        vars(module)["__getattr__"] = lambda name: getattr(present, name)
+
+        def look_up(name: str) -> object:
+            return getattr(present, RENAMED.get(name, name))
+
+        vars(module)["__getattr__"] = look_up
 
 
 def install() -> None:

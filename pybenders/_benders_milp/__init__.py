@@ -1,4 +1,15 @@
-"""The method "benders-milp": generalized Benders whose master selects a leaf of each tree."""
+"""The method "benders-milp": generalized Benders whose master selects a leaf of each tree.
+
+search     the main loop; start here
+master     the MILP, in which a `selection` of `leaves` bounds a scenario over a `region`
+reduction  leaving out the leaves that cannot matter
+recourse   the scenarios' cuts, solutions and dual functions
+pricing    turning those solutions into an incumbent
+interior   moving a point off the rays that it sits on
+audit      the debug mode
+
+May import: _model, _run, _decomposition, _highs, _extensive.
+"""
 
 from bbcore import Status
 from pybenders._benders_milp.search import Search

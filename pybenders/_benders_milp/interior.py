@@ -12,11 +12,10 @@ from bbcore._arrays import Floats
 from pybenders._benders_milp.master import Master
 from pybenders._highs import Session, solve_checked
 from pybenders._run.monitor import Monitor
+from pybenders._run.tolerances import REACH
 
 # Moves are worked out in these units, since they are below the tolerances of an LP solver.
 UNIT = 1e-8
-# The longest move along any column, in those units.
-REACH = 100.0
 # What a unit of movement costs beside a unit of clearance, so that no needless move is made.
 MOVE_COST = 1e-4
 

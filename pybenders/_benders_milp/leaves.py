@@ -8,11 +8,8 @@ from scipy import sparse
 
 from bbcore._arrays import Bools, Floats, Ints
 from pybenders._decomposition.solvers import distinct_rows
+from pybenders._run.tolerances import CANCELLATION, NEGLIGIBLE_ACTIVITY
 
-# A ray cuts a point off only by more than this, the accuracy of the master's solutions.
-RAY_TOLERANCE = 1e-9
-# A sum this small beside its terms is only rounding.
-CANCELLATION = 1e-12
 # Slopes that agree to this many bits are the same slope, reached by different pivots.
 SLOPE_BITS = 40
 
@@ -110,7 +107,7 @@ class Leaves:
             self.rays.composed(rhs, technology, normalise=True),
         )
 
-    def leaf_values(self, points: Floats, tolerance: float = RAY_TOLERANCE) -> Floats:
+    def leaf_values(self, points: Floats, tolerance: float = NEGLIGIBLE_ACTIVITY) -> Floats:
         """One row per leaf, and one column per point."""
         is_out = self.rays.highest(self.rays.values(points), self.count) > tolerance
         return np.where(is_out, np.inf, self.pieces.highest(self.pieces.values(points), self.count))

@@ -14,18 +14,17 @@ from pybenders._benders_milp.recourse import Cuts
 from pybenders._benders_milp.region import Region
 from pybenders._benders_milp.selection import Selection
 from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.tolerances import CANCELLATION, LIFT
 
 # Without `groups`, each scenario has a cost variable of its own up to this many.
 DEFAULT_GROUPS = 100
-# A cut must lift a cost by this much, plus this fraction of it, to be more than noise.
-LIFT, RELATIVE_LIFT = 2e-8, 1e-12
 # Only the deepest feasibility cuts of a round are added, since many say the same.
 FEASIBILITY_CUTS = 20
 
 
 def lifts(new: Floats, old: Floats) -> np.ndarray:
     with np.errstate(invalid="ignore"):
-        return new > old + LIFT + RELATIVE_LIFT * np.abs(np.where(np.isfinite(old), old, 0.0))
+        return new > old + LIFT + CANCELLATION * np.abs(np.where(np.isfinite(old), old, 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Master:
         self.selections: defaultdict[int, dict[Hashable, Selection]] = defaultdict(dict)
         # For each scenario with a cost variable: the columns that reach it, and cuts over those.
         self.coordinates: dict[int, Ints] = {}
-        self.floors: dict[int, Affines] = {}
+        self.scenario_cuts: dict[int, Affines] = {}
         # Rows `>= side`, over the first stage, the groups' costs and the scenarios' costs.
         self._rows: list[sparse.csr_array] = []
         self._sides: list[Floats] = []
@@ -106,23 +105,24 @@ class Master:
         self.has_cut[groups] = True
         return is_new
 
-    def add_floor(self, scenario: int, coordinates: Ints, cuts: Cuts) -> Affines:
+    def add_scenario_cut(self, scenario: int, coordinates: Ints, cuts: Cuts) -> Affines:
         """Bound a scenario's cost variable by its linear cut. Returns all such cuts so far."""
         self.coordinates[scenario] = coordinates
         slopes = cuts.slopes[scenario, np.searchsorted(self.linked, coordinates)][None, :]
         intercepts = cuts.intercepts[[scenario]]
-        if (known := self.floors.get(scenario)) is not None:
+        if (known := self.scenario_cuts.get(scenario)) is not None:
             if (known.intercept[(known.slopes == slopes).all(axis=1)] >= intercepts).any():
                 return known
             slopes = np.vstack([known.slopes, slopes])
             intercepts = np.append(known.intercept, intercepts)
         order = np.arange(intercepts.size)
-        self.floors[scenario] = Affines(slopes, 0 * order, order, intercepts)
-        return self.floors[scenario]
+        self.scenario_cuts[scenario] = Affines(slopes, 0 * order, order, intercepts)
+        return self.scenario_cuts[scenario]
 
-    def select(self, scenario: int, key: Hashable, leaves: Leaves, region: Region) -> None:
+    def select(self, scenario: int, key: Hashable, leaves: Leaves, region: Region) -> Selection:
         """Bound a scenario's cost variable by `leaves`, in place of any with the same key."""
-        self.selections[scenario][key] = Selection.of(leaves, self.floors[scenario], region)
+        self.selections[scenario][key] = Selection.of(leaves, self.scenario_cuts[scenario], region)
+        return self.selections[scenario][key]
 
     def selected_costs(self, x: Floats) -> Floats:
         """The least that the selections let each scenario cost at `x`."""
@@ -146,6 +146,12 @@ class Master:
         slopes = np.vstack([own @ identity[columns] for columns, own, _ in found])
         return slopes, slopes @ x + np.concatenate([intercepts for _, _, intercepts in found])
 
+    def cut_rows(self) -> tuple[sparse.csr_array, Floats]:
+        """The cuts `rows @ z >= sides`, over the first stage and all groups and scenarios."""
+        width = self.first.size + self.mass.size + self.group.size
+        self._rows = [sparse.vstack(self._rows or [sparse.csr_array((0, width))], format="csr")]
+        return self._rows[0], np.concatenate([np.empty(0), *self._sides])
+
     def point(self, solution: Floats, objective: float) -> Point:
         size = self.first.size
         costs = solution[size : size + self.mass.size]
@@ -155,7 +161,7 @@ class Master:
 
     def model(self, *, integer: bool, radius: float = np.inf) -> Model:
         """The master as it stands, or its relaxation. `radius` stands in for infinite bounds."""
-        size, scenarios = self.first.size, sorted(self.floors)
+        size, scenarios = self.first.size, sorted(self.scenario_cuts)
         free = self.mass.size + len(scenarios)
         blocks = [self._cut_block(scenarios), self._selection_block(scenarios)]
         width = max(matrix.shape[1] for matrix, _, _ in blocks)
@@ -216,22 +222,17 @@ class Master:
     def _cut_block(self, scenarios: list[int]) -> tuple[sparse.coo_array, Floats, Floats]:
         fixed = self.first.size + self.mass.size
         columns = np.append(np.arange(fixed), fixed + np.array(scenarios, int))
-        self._rows = [
-            sparse.vstack(
-                self._rows or [sparse.csr_array((0, fixed + self.group.size))], format="csr"
-            )
-        ]
-        sides = np.concatenate([np.empty(0), *self._sides])
-        return self._rows[0][:, columns].tocoo(), sides, np.full(sides.size, np.inf)
+        rows, sides = self.cut_rows()
+        return rows[:, columns].tocoo(), sides, np.full(sides.size, np.inf)
 
     def _selection_block(self, scenarios: list[int]) -> tuple[sparse.coo_array, Floats, Floats]:
         first_cost = self.first.size + self.mass.size
         block = _Block(width=first_cost + len(scenarios))
         for cost, scenario in enumerate(scenarios, start=first_cost):
-            floors, coordinates = self.floors[scenario], self.coordinates[scenario]
-            block.put(sparse.coo_array(-floors.slopes), coordinates)
-            block.put_column(np.ones(floors.intercept.size), cost)
-            block.end_rows(floors.intercept, np.full(floors.intercept.size, np.inf))
+            scenario_cuts, coordinates = self.scenario_cuts[scenario], self.coordinates[scenario]
+            block.put(sparse.coo_array(-scenario_cuts.slopes), coordinates)
+            block.put_column(np.ones(scenario_cuts.intercept.size), cost)
+            block.end_rows(scenario_cuts.intercept, np.full(scenario_cuts.intercept.size, np.inf))
             for each in self.selections.get(scenario, {}).values():
                 block.put(each.on_x, coordinates)
                 block.put_column(each.on_cost, cost)

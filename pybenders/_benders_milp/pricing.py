@@ -21,13 +21,15 @@ def offer(
     monitor: Monitor,
 ) -> None:
     """Offer `x`, given each block's solutions there, which are feasible to the kernel."""
-    solutions = {part: _snapped(part.block.table, y) for part, y in solutions.items()}
+    solutions = {trees: _snapped(trees.block.table, y) for trees, y in solutions.items()}
     objective = first.cost @ x + first.constant
-    for part, y in solutions.items():
-        objective += part.block.table.probability @ (part.block.table.cost.of(ALL) * y).sum(axis=1)
+    for trees, y in solutions.items():
+        objective += trees.block.table.probability @ (trees.block.table.cost.of(ALL) * y).sum(
+            axis=1
+        )
     if objective >= monitor.objective:
         return
-    if all(_meets_rows(part.block.table, part.rhs(x), y) for part, y in solutions.items()):
+    if all(_meets_rows(trees.block.table, trees.rhs(x), y) for trees, y in solutions.items()):
         monitor.offer(x[: first.decisions], float(objective))
         return
     model = _with_integers_fixed(first, x, solutions)
@@ -54,9 +56,9 @@ def _with_integers_fixed(first: FirstStage, x: Floats, solutions: dict[Trees, Fl
     """The LP that moves the rest of both stages to the feasible side of any jump."""
     columns = [(first.cost, first.lower, first.upper, first.is_integer, x)]
     sides, tied, own = [(first.row_lower, first.row_upper)], [first.entries], []
-    for part, y in solutions.items():
-        coordinates = part.block.coordinates
-        model = extensive_form(StandardForm(Model(np.zeros(coordinates.size)), part.block.table))
+    for trees, y in solutions.items():
+        coordinates = trees.block.coordinates
+        model = extensive_form(StandardForm(Model(np.zeros(coordinates.size)), trees.block.table))
         rest = slice(coordinates.size, None)
         kinds = model.integrality[rest]
         columns.append((model.c[rest], model.lower[rest], model.upper[rest], kinds, y.ravel()))

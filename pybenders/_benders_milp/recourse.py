@@ -13,21 +13,17 @@ import numpy as np
 
 from bbcore import Status, _engine
 from bbcore._arrays import Bools, Floats, Ints
-from pybenders._benders_milp.leaves import CANCELLATION, Leaves
+from pybenders._benders_milp.leaves import Leaves
 from pybenders._decomposition.blocks import Block
 from pybenders._decomposition.safe_cuts import allowances, drop_noise
 from pybenders._decomposition.solvers import CHANGEABLE, STRUCTURE, Sharing, Solvers, distinct_rows
 from pybenders._decomposition.technology import Technology
 from pybenders._model.table import Field
 from pybenders._run.monitor import Monitor, Stopped
+from pybenders._run.tolerances import CANCELLATION, LENIENCY, TREE_GAP
 
 # How many other scenarios with the same model lend a scenario their dual functions.
 PEERS = 8
-# Scenarios are solved this closely, well inside the least gap that a solve works to.
-SCENARIO_GAP = 1e-8
-# The kernel's rays keep a safety margin, so the master can choose a point that is this far, in
-# proportion to a row's entries, past a jump.
-LENIENCY = 1e-7
 
 ALL = slice(None)
 T = TypeVar("T")
@@ -76,7 +72,7 @@ class Trees:
     def solve(self, x: Floats, node_limit: int | None, stop: _engine.StopFlag) -> _engine.Solutions:
         """Solve the scenarios at `x`, and leave their dual functions as high as was proven."""
         found = self._solvers.solve(
-            ALL, self.rhs(x), absolute_gap=SCENARIO_GAP, node_limit=node_limit, stop=stop
+            ALL, self.rhs(x), absolute_gap=TREE_GAP, node_limit=node_limit, stop=stop
         )
         self._snapshot, self._has_grown = None, self.block.is_integer
         for member in range(len(self._batch) if self._has_grown else 0):
@@ -89,7 +85,12 @@ class Trees:
         slack = LENIENCY * np.maximum(abs(table.technology_of(0)).sum(axis=1), 1.0)
         below, above = _shifted(table.below, -slack), _shifted(table.above, slack)
         solvers = Solvers(replace(table, below=below, above=above), Sharing.MODEL, "auto")
-        return solvers.solve(ALL, self.rhs(x), absolute_gap=SCENARIO_GAP, stop=stop)
+        return solvers.solve(ALL, self.rhs(x), absolute_gap=TREE_GAP, stop=stop)
+
+    def fresh_costs(self, x: Floats) -> Floats:
+        """The scenarios' costs at `x`, by solvers that know nothing of the trees."""
+        solvers = Solvers(self.block.table, Sharing.NONE, "none")
+        return solvers.solve(ALL, self.rhs(x), absolute_gap=TREE_GAP).objective
 
     def stored_bounds(self, x: Floats) -> tuple[Floats, Ints]:
         """Each scenario's best bound at `x` among its own and its peers' trees, and whose it is."""
@@ -98,7 +99,7 @@ class Trees:
         rhs, scenarios = self.rhs(x), np.arange(len(self._rhs))
         bounds = np.array([self._batch.dual_bound(members, rhs) for members in self._peers])
         # Its own tree wins ties, as that one goes on being refined where the scenario needs it.
-        best = np.isclose(bounds, bounds.max(axis=0), CANCELLATION, SCENARIO_GAP).argmax(axis=0)
+        best = np.isclose(bounds, bounds.max(axis=0), CANCELLATION, TREE_GAP).argmax(axis=0)
         return bounds[best, scenarios], self._peers[best, scenarios]
 
     def leaves(self, scenario: int, tree: int) -> Leaves:
@@ -114,7 +115,7 @@ class Recourse:
     """The scenarios of all blocks, numbered through. Costs are without their constants."""
 
     def __init__(self, blocks: list[Block], warm_start: str, monitor: Monitor) -> None:
-        self.parts = [Trees(block, warm_start) for block in blocks]
+        self.blocks = [Trees(block, warm_start) for block in blocks]
         self.linked = np.unique(np.concatenate([block.coordinates for block in blocks]))
         self.probability = np.concatenate([block.table.probability for block in blocks])
         self.has_integers = any(block.is_integer for block in blocks)
@@ -124,12 +125,12 @@ class Recourse:
 
     def locate(self, scenario: int) -> tuple[Trees, int]:
         """A scenario's block, and its number there."""
-        part = int(np.searchsorted(self._starts, scenario, side="right")) - 1
-        return self.parts[part], scenario - int(self._starts[part])
+        block = int(np.searchsorted(self._starts, scenario, side="right")) - 1
+        return self.blocks[block], scenario - int(self._starts[block])
 
     def cuts(self, x: Floats, reach: Floats) -> Cuts:
         """Solve the scenarios' relaxations at `x`. No column's size exceeds its `reach`."""
-        found = self._each(lambda part: part.relax(x, self.linked, self._stop))
+        found = self._each(lambda trees: trees.relax(x, self.linked, self._stop))
         statuses, slopes, intercepts = map(np.concatenate, zip(*found, strict=True))
         rows = -slopes
         drop_noise(rows, intercepts, reach[self.linked])
@@ -145,22 +146,22 @@ class Recourse:
 
     def solve(self, x: Floats, node_limit: int | None) -> list[_engine.Solutions]:
         """The solutions at `x`, block by block."""
-        found = self._each(lambda part: part.solve(x, node_limit, self._stop))
+        found = self._each(lambda trees: trees.solve(x, node_limit, self._stop))
         for each in found:
             _require(each.status, (_engine.OPTIMAL, _engine.INFEASIBLE, _engine.NODE_LIMIT))
         return found
 
     def solve_leniently(self, x: Floats) -> list[_engine.Solutions]:
-        return self._each(lambda part: part.solve_leniently(x, self._stop))
+        return self._each(lambda trees: trees.solve_leniently(x, self._stop))
 
     def stored_bounds(self, x: Floats) -> tuple[Floats, Ints]:
-        bounds, trees = zip(*self._each(lambda part: part.stored_bounds(x)), strict=True)
+        bounds, trees = zip(*self._each(lambda trees: trees.stored_bounds(x)), strict=True)
         return np.concatenate(bounds), np.concatenate(trees)
 
     def _each(self, work: Callable[[Trees], T]) -> list[T]:
         started = time.perf_counter()
         try:
-            return self._monitor.wait_for(lambda: list(map(work, self.parts)), self._stop.set)
+            return self._monitor.wait_for(lambda: list(map(work, self.blocks)), self._stop.set)
         finally:
             self._seconds += time.perf_counter() - started
             self._monitor.note(recourse_seconds=self._seconds)

@@ -9,31 +9,34 @@ from collections.abc import Callable
 import numpy as np
 
 from bbcore._arrays import Bools, Floats
-from pybenders._benders_milp.leaves import RAY_TOLERANCE, Affines, Leaves
+from pybenders._benders_milp.leaves import Affines, Leaves
 from pybenders._benders_milp.region import Region
+from pybenders._run.tolerances import CANCELLATION, NEGLIGIBLE_ACTIVITY
 
 # With more leaves than this, strength away from the anchors is given up for a smaller master.
 MANY_LEAVES = 30
 # The most values that are worked out to compare leaves at every point of a region.
 MOST_VALUES = 10_000_000
-# Two values of a dual function this close, relative to their size, differ only by rounding.
-TIE = 1e-12
 
 
-def baselines(slopes: Floats, floors: Affines, region: Region) -> Floats:
-    """For each slope, the highest intercept that keeps it below one of the linear cuts `floors`.
+def baselines(slopes: Floats, scenario_cuts: Affines, region: Region) -> Floats:
+    """For each slope, the highest intercept that keeps it below one of `scenario_cuts`.
 
     A piece's height above this line is its big-M.
     """
-    lines = zip(floors.slopes[floors.slope], floors.intercept, strict=True)
+    lines = zip(scenario_cuts.slopes[scenario_cuts.slope], scenario_cuts.intercept, strict=True)
     return np.max([intercept + region.least(slope - slopes) for slope, intercept in lines], axis=0)
 
 
 def reduced(
-    leaves: Leaves, region: Region, floors: Affines, anchors: Floats, check: Callable[[], None]
+    leaves: Leaves,
+    region: Region,
+    scenario_cuts: Affines,
+    anchors: Floats,
+    check: Callable[[], None],
 ) -> Leaves:
     """A small form of `leaves`. `check` is called often, and may raise."""
-    leaves = _within(leaves, region, floors)
+    leaves = _within(leaves, region, scenario_cuts)
     points, size = region.points, leaves.pieces.leaf.size + leaves.rays.leaf.size
     if points is not None and leaves.count > 0 and size * len(points) <= MOST_VALUES:
         leaves = _least_somewhere(leaves, points)
@@ -42,13 +45,15 @@ def reduced(
     return leaves.only(_undominated(leaves, region, check))
 
 
-def _within(leaves: Leaves, region: Region, floors: Affines) -> Leaves:
+def _within(leaves: Leaves, region: Region, scenario_cuts: Affines) -> Leaves:
     """Without pieces below a linear cut, rays that never bite, and leaves that are always out."""
     pieces, rays = leaves.pieces, leaves.rays
-    rises = pieces.intercept > baselines(pieces.slopes, floors, region)[pieces.slope]
-    bites = region.most(rays.slopes)[rays.slope] + rays.intercept > RAY_TOLERANCE
+    rises = pieces.intercept > baselines(pieces.slopes, scenario_cuts, region)[pieces.slope]
+    bites = region.most(rays.slopes)[rays.slope] + rays.intercept > NEGLIGIBLE_ACTIVITY
     least = rays.highest(region.least(rays.slopes)[rays.slope] + rays.intercept, leaves.count)
-    return Leaves(leaves.count, pieces.only(rises), rays.only(bites)).only(least <= RAY_TOLERANCE)
+    return Leaves(leaves.count, pieces.only(rises), rays.only(bites)).only(
+        least <= NEGLIGIBLE_ACTIVITY
+    )
 
 
 def _least_somewhere(leaves: Leaves, points: Floats) -> Leaves:
@@ -69,9 +74,9 @@ def _thinned(leaves: Leaves, anchors: Floats) -> Leaves:
     """
     pieces, rays = leaves.pieces, leaves.rays
     targets = leaves.leaf_values(anchors).min(axis=0)
-    reaches = pieces.values(anchors) >= targets * (1 - TIE * np.sign(targets))
+    reaches = pieces.values(anchors) >= targets * (1 - CANCELLATION * np.sign(targets))
     is_reached = pieces.highest(reaches.astype(float), leaves.count) > 0
-    excludes = (rays.values(anchors) > RAY_TOLERANCE) & ~is_reached[rays.leaf]
+    excludes = (rays.values(anchors) > NEGLIGIBLE_ACTIVITY) & ~is_reached[rays.leaf]
     return Leaves(
         leaves.count,
         pieces.only(_most_shared(pieces, reaches, leaves.count)),

@@ -11,6 +11,7 @@ from bbcore import Model, Status, _engine
 from bbcore._arrays import Floats, Ints
 from bbcore._model import replace
 from pybenders._benders_milp import interior, pricing
+from pybenders._benders_milp.audit import Audit
 from pybenders._benders_milp.master import Master, Point, lifts
 from pybenders._benders_milp.recourse import Cuts, Recourse
 from pybenders._benders_milp.reduction import reduced
@@ -22,7 +23,7 @@ from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor, Stopped
 from pybenders._run.result import relative_gap
 from pybenders._run.settings import Settings
-from pybenders._run.tolerances import PROMISED_TOLERANCE
+from pybenders._run.tolerances import LP_MARGIN, PROMISED_TOLERANCE
 
 # The master may use this share of the gap; the rest is for what its cuts leave open.
 MASTER_GAP_SHARE = 0.25
@@ -42,8 +43,6 @@ NODE_LIMIT_GROWTH = 4
 RADII = tuple(10.0**power for power in range(1, 10))
 # A range wider than this makes poor big-Ms, and is worth two LPs to narrow.
 WIDE = 1e3
-# Narrowed ends are moved out by this fraction, since the LPs that give them are not exact.
-MARGIN = 1e-6
 # Rounds of cuts spent on finding one finite end.
 NARROWING_ROUNDS = 50
 
@@ -58,6 +57,7 @@ class Search:
         self.first, blocks = decompose(form)
         self.recourse = recourse = Recourse(blocks, settings.warm_start, monitor)
         self.master = Master(self.first, recourse.probability, recourse.linked, settings.groups)
+        self.audit = Audit(monitor.known, self.master, recourse)
         self.node_limit = settings.recourse_node_limit
         self.is_narrowed = False
         # By scenario and tree, the points at which the master must keep its full strength.
@@ -161,7 +161,7 @@ class Search:
 
     def offer(self, point: Point, found: list[_engine.Solutions]) -> None:
         if all(np.isfinite(each.objective).all() for each in found):
-            solutions = dict(zip(self.recourse.parts, (each.x for each in found), strict=True))
+            solutions = dict(zip(self.recourse.blocks, (each.x for each in found), strict=True))
             pricing.offer(self.first, point.x, solutions, self.session, self.monitor)
 
     def cost(self, point: Point, costs: Floats) -> float:
@@ -176,8 +176,11 @@ class Search:
         cuts = self.recourse.cuts(point.x, self.first.reach)
         if cuts.is_unbounded:
             raise Stopped(self.status_given_a_ray())
+        self.audit.check_cuts(cuts)
         is_cut = self.master.add_feasibility_cuts(cuts, point)
+        self.audit.check_master("a feasibility cut")
         is_cut |= self.master.add_group_cuts(cuts, self.master.selected_costs(point.x), point)
+        self.audit.check_master("a group's cut")
         return cuts, is_cut
 
     def add_selections(self, point: Point, cuts: Cuts, bounds: Floats, trees: Ints) -> bool:
@@ -194,23 +197,27 @@ class Search:
             self.add_selection(scenario, int(trees[scenario]), point, cuts)
         after = master.selected_costs(point.x)
         master.add_group_cuts(cuts, after, point)
+        self.audit.check_master("a group's cut over selections")
         return bool(lifts(after, before).any())
 
     def add_selection(self, scenario: int, tree: int, point: Point, cuts: Cuts) -> None:
-        master, (part, number) = self.master, self.recourse.locate(scenario)
-        coordinates = part.block.coordinates
+        master, (trees, number) = self.master, self.recourse.locate(scenario)
+        coordinates = trees.block.coordinates
         # A kept tree only grows, so its function replaces the last. A new tree's is added.
         key = len(master.selections[scenario]) if self.settings.warm_start == "none" else tree
         anchors = self.anchors[scenario, key]
         anchors.append(point.x[coordinates])
-        floors, region = master.add_floor(scenario, coordinates, cuts), master.region(coordinates)
-        leaves = part.leaves(number, tree)
-        leaves = reduced(leaves, region, floors, np.array(anchors), self.monitor.check)
-        master.select(scenario, key, leaves, region)
+        scenario_cuts, region = (
+            master.add_scenario_cut(scenario, coordinates, cuts),
+            master.region(coordinates),
+        )
+        leaves = trees.leaves(number, tree)
+        leaves = reduced(leaves, region, scenario_cuts, np.array(anchors), self.monitor.check)
+        self.audit.check_selection(scenario, master.select(scenario, key, leaves, region))
 
     def make_box_finite(self) -> None:
         """Give each column that reaches integer recourse a finite range that keeps an optimum."""
-        master, blocks = self.master, [part.block for part in self.recourse.parts]
+        master, blocks = self.master, [trees.block for trees in self.recourse.blocks]
         columns = np.unique(np.concatenate([b.coordinates for b in blocks if b.is_integer]))
         self.narrow(columns)
         if np.isinf(master.upper - master.lower)[columns].any() and self.monitor.x is None:
@@ -232,13 +239,14 @@ class Search:
                 lower, upper = np.ceil(lower), np.floor(upper)
             master.lower[column] = max(master.lower[column], lower)
             master.upper[column] = min(master.upper[column], upper)
+            self.audit.check_ranges("narrowing a range by the incumbent's cost")
 
     def least(self, column: int, sign: float) -> float:
         """A lower bound on `sign` times a column in all decisions as good as the incumbent."""
         for _ in range(NARROWING_ROUNDS):
             outcome = self.optimise(self.level_set(column, sign, math.inf))
             if outcome.status == Status.OPTIMAL:
-                return outcome.bound - MARGIN * max(abs(outcome.bound), 1.0)
+                return outcome.bound - LP_MARGIN * max(abs(outcome.bound), 1.0)
             far = self.optimise(self.level_set(column, sign, WIDE**2))
             if far.x is None or not self.add_linear_cuts(self.point_of(far))[1]:
                 break
@@ -246,7 +254,7 @@ class Search:
 
     def level_set(self, column: int, sign: float, radius: float) -> Model:
         model, level = self.master.model(integer=False, radius=radius), self.monitor.objective
-        level += MARGIN * max(abs(level), 1.0) - model.offset
+        level += LP_MARGIN * max(abs(level), 1.0) - model.offset
         rows = [(model.A, model.row_lower, model.row_upper), (model.c[None, :], -np.inf, level)]
         return replace(
             model, c=sign * (np.arange(model.c.size) == column), constraints=rows, offset=0

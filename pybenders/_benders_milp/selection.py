@@ -34,10 +34,13 @@ class Selection:
     upper: Floats
 
     @classmethod
-    def of(cls, leaves: Leaves, floors: Affines, region: Region) -> "Selection":
-        """The rows for `leaves`, given linear cuts `floors` that the cost also meets."""
+    def of(cls, leaves: Leaves, scenario_cuts: Affines, region: Region) -> "Selection":
+        """The rows for `leaves`, given linear cuts `scenario_cuts` that the cost also meets."""
         pieces, rays = leaves.pieces, leaves.rays
-        piece_base, ray_base = baselines(pieces.slopes, floors, region), -region.most(rays.slopes)
+        piece_base, ray_base = (
+            baselines(pieces.slopes, scenario_cuts, region),
+            -region.most(rays.slopes),
+        )
         piece_base, ray_base = _clear_of(pieces, piece_base), _clear_of(rays, ray_base)
         slopes = np.vstack([pieces.slopes, rays.slopes, np.zeros(region.lower.size)])
         switches = [

@@ -39,10 +39,15 @@ class KnownSolution:
 
     def check_rows(self, step: str, matrix: Any, sides: Floats, point: Floats) -> None:
         """The rows `matrix @ point >= sides` are claimed, for the solution written as `point`."""
+        if excess := self.excess(matrix, sides, point):
+            raise InvalidStep(f"{step} cuts off the known solution by {excess:.3g}")
+
+    @staticmethod
+    def excess(matrix: Any, sides: Floats, point: Floats) -> float:
+        """The most by which `point` misses a row by more than tolerances explain, or else 0."""
         allowed = 2 * PROMISED_TOLERANCE + SUM_NOISE * (abs(matrix) @ np.abs(point))
         excess = sides - matrix @ point
-        if (excess > allowed).any():
-            raise InvalidStep(f"{step} cuts off the known solution by {(excess).max():.3g}")
+        return float(excess.max(where=excess > allowed, initial=0.0))
 
 
 _known: ContextVar[KnownSolution | None] = ContextVar("known", default=None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bbcore import Status
 from bbcore._arrays import Floats
-from pybenders._run.debug import KnownSolution
+from pybenders._run.debug import InvalidStep, KnownSolution
 from pybenders._run.result import Progress, Result, relative_gap
 from pybenders._run.tolerances import PROMISED_TOLERANCE, SUM_NOISE
 
@@ -174,6 +174,8 @@ class Monitor:
         """What to report for a method that ended with `status`."""
         if self.known is not None and status == Status.INFEASIBLE:
             self.known.check_bound("the verdict of infeasible", math.inf)
+        if self.known is not None and status == Status.UNBOUNDED:
+            raise InvalidStep("the verdict of unbounded denies that the known solution is optimal")
         status = self._credible(status)
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             self.bound = math.inf if status == Status.INFEASIBLE else -math.inf

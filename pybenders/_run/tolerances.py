@@ -37,3 +37,32 @@ NEGLIGIBLE_ACTIVITY = 1e-9
 # HiGHS's searches rest on its tolerances. On random models they cut off optima from a spread of
 # entries of 1e6 on, and with tighter tolerances at smaller spreads, where rounding reaches those.
 HIGHS_SPREAD, HIGHS_TOLERANCE_PER_SPREAD = 2e5, 5e-14
+
+# benders-milp
+
+# A limit that an LP or an incumbent's cost gave is moved out by this share, as neither is exact.
+LP_MARGIN = 1e-6
+# A cut must lift a cost by this much, beyond cancellation, to be more than noise.
+LIFT = 2e-8
+# Scenarios whose trees go to the master are solved this closely, well inside the least gap.
+TREE_GAP = 1e-8
+# The kernel's rays keep a safety margin, so the master can choose a point that is this far, in
+# proportion to a row's entries, past a jump.
+LENIENCY = 1e-7
+
+# Value functions
+
+# What rounding can do to a number, relative to the largest that went into it.
+SUM_ERROR = 1e-14
+# A right-hand side has left a part's domain once it is this far outside. That is well above the
+# kernel's feasibility tolerance, and below the 1e-6 to which solutions meet their rows.
+ESCAPE, ESCAPE_RELATIVE = 5e-7, 2e-13
+# How far outside its domain a part is still used, so that whatever has not escaped is covered.
+REACH = 1.1 * ESCAPE
+# An error this small counts as none. With the search's own gap it stays below the 1e-6 of
+# `optimal`. The relative part matters only where costs are too large for floats to resolve that.
+NO_ERROR, NO_ERROR_RELATIVE, SEARCH_GAP = 5e-7, 1e-13, 1e-7
+# A vertex is on a plane if it is this close, absolutely plus relative to the terms of the sum.
+ON_PLANE, ON_PLANE_RELATIVE = 2e-10, 2e-13
+# Entries below this in the tableau of a scaled matrix are zeros that rounding has disturbed.
+TABLEAU_NOISE = 1e-11

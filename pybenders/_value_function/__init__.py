@@ -1,4 +1,12 @@
-"""Construct a MILP's value function over a box of right-hand sides."""
+"""Construct a MILP's value function over a box of right-hand sides.
+
+function       the `ValueFunction` that users hold
+description/   what it is made of
+construction/  how that is found
+method/        two-stage problems solved over it
+
+May import: _model, _run, _plots.
+"""
 
 import math
 from numbers import Real
@@ -10,9 +18,9 @@ from bbcore import Model
 from bbcore._arrays import Floats, broadcast_vector, require_finite
 from pybenders._model.errors import InputError
 from pybenders._run.monitor import Monitor
-from pybenders._value_function.construction import describe
+from pybenders._value_function.construction.search import describe
+from pybenders._value_function.description.program import Program
 from pybenders._value_function.function import ValueFunction, row_label
-from pybenders._value_function.program import Program
 
 
 def value_function(

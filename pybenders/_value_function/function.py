@@ -8,17 +8,14 @@ import numpy as np
 from bbcore import Model, Status
 from bbcore._arrays import Floats, Ints, as_points, frozen
 from pybenders._model.errors import InputError
-from pybenders._value_function.construction import Description
-from pybenders._value_function.parts import Parts
-from pybenders._value_function.program import REACH
-from pybenders._value_function.restriction import complete
-from pybenders._value_function.stretches import Stretch, along, stretches
+from pybenders._run.tolerances import REACH, SUM_NOISE
+from pybenders._value_function.construction.search import Description
+from pybenders._value_function.description.parts import IntegerParts
+from pybenders._value_function.description.restriction import complete
+from pybenders._value_function.description.stretches import Stretch, along, stretches
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# A right-hand side is in the box if it misses by no more than rounding, relative to its size.
-BOX_TOLERANCE = 1e-9
 
 
 class ValueFunction:
@@ -63,7 +60,9 @@ class ValueFunction:
         self.status = description.status
         self._model = model
         self._program = program
-        self._parts = Parts(program.varying.size, (description.parts[index] for index in order))
+        self._parts = IntegerParts(
+            program.varying.size, (description.parts[index] for index in order)
+        )
         self._reason = description.reason
         self._is_unbounded = description.is_unbounded
 
@@ -157,7 +156,7 @@ class ValueFunction:
             rhs, is_single = as_points(b, lower.size, name)
         except ValueError as error:
             raise InputError(str(error)) from None
-        give = BOX_TOLERANCE * np.maximum(1.0, np.maximum(np.abs(lower), np.abs(upper)))
+        give = SUM_NOISE * np.maximum(1.0, np.maximum(np.abs(lower), np.abs(upper)))
         is_outside = (rhs < lower - give) | (rhs > upper + give)
         if is_outside.any():
             which, row = np.argwhere(is_outside)[0]

@@ -106,8 +106,8 @@ class Recourse:
 
 
 def least_cost(problem, first, integers, ends, slack):
-    """The best that `integers` can do with `t` between `ends`."""
-    scenarios, best = [], math.inf
+    """The best that `integers` can do with `t` between `ends`, and that `t`."""
+    scenarios, best = [], (math.inf, 0)
     for scenario in problem.scenarios:
         scenarios.append(Recourse(problem, scenario, first, integers, ends, slack))
         if not scenarios[-1].polygons:
@@ -119,12 +119,17 @@ def least_cost(problem, first, integers, ends, slack):
                 break
             total += each.probability * cost
         else:
-            best = min(best, total)
-    return float(best)
+            best = min(best, (total, t))
+    return best
 
 
-def optimum(problem, slack=0):
-    model, best = problem.first, math.inf
+def optimum(problem):
+    return solution(problem)[0]
+
+
+def solution(problem, slack=0):
+    """The least cost, and a decision that has it; None if there is none."""
+    model, best = problem.first, (math.inf, None)
     first = Stage(model, model.c)
     matrix = [first.split(row) for row in dense(model.A)]
     for integers in first.points:
@@ -133,12 +138,14 @@ def optimum(problem, slack=0):
             for row, sign, limit in inequalities(model, model.rhs, slack)
         ]
         if (ends := interval(first.lower, first.upper, rows)) is not None:
-            best = min(best, least_cost(problem, first, integers, ends, slack))
-    return best
+            cost, t = least_cost(problem, first, integers, ends, slack)
+            if cost < best[0]:
+                best = cost, np.array([*integers, t][: model.c.size], float)
+    return float(best[0]), best[1]
 
 
 def cost_of(problem, x, slack=0):
     """The expected cost of the decision `x`, whatever the first stage's rows say of it."""
     first = Stage(problem.first, problem.first.c)
     integers, t = first.split(x)
-    return least_cost(problem, first, integers, (t, t), slack)
+    return float(least_cost(problem, first, integers, (t, t), slack)[0])

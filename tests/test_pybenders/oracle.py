@@ -4,12 +4,14 @@ It reads only a problem's public arguments, and writes the extensive form row by
 """
 
 import math
+from contextlib import nullcontext
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from bbcore import Status
+from pybenders._run.debug import checked_against
 
 # Solutions are promised to meet their rows to 1e-8.
 STRICT = {"mip_feasibility_tolerance": 1e-8, "primal_feasibility_tolerance": 1e-8}
@@ -23,11 +25,16 @@ def sense(problem):
     return -1.0 if problem.first.maximize else 1.0
 
 
+def accepted(status):
+    assert status != highspy.HighsStatus.kError, "HiGHS refused a call"
+
+
 class Program:
     """A MILP to minimise, built one stage at a time."""
 
     def __init__(self):
         self.columns, self.rows, self.offset = [], [], 0.0
+        self.solution = None  # of the last `minimum`, if it was finite
 
     def add_columns(self, model, cost):
         self.columns += zip(cost, model.lower, model.upper, model.integrality, strict=True)
@@ -43,15 +50,17 @@ class Program:
         options |= {"presolve": presolve, "time_limit": 20.0, "dual_feasibility_tolerance": 1e-9}
         options |= {"mip_heuristic_run_feasibility_jump": False}
         for name, value in options.items():
-            highs.setOptionValue(name, value)
+            accepted(highs.setOptionValue(name, value))
         for index, (cost, lower, upper, is_integer) in enumerate(self.columns):
-            highs.addCol(cost if costs else 0.0, lower, upper, 0, [], [])
+            accepted(highs.addCol(cost if costs else 0.0, lower, upper, 0, [], []))
             if is_integer and integers:
-                highs.changeColIntegrality(index, highspy.HighsVarType.kInteger)
+                accepted(highs.changeColIntegrality(index, highspy.HighsVarType.kInteger))
         for columns, entries, lower, upper in self.rows:
-            highs.addRow(lower, upper, len(columns), columns.astype(np.int32), entries)
-        highs.run()
-        return highs.getModelStatus().name, highs.getInfo().objective_function_value + self.offset
+            accepted(highs.addRow(lower, upper, len(columns), columns.astype(np.int32), entries))
+        if highs.run() == highspy.HighsStatus.kError:
+            return "kError", math.nan, None
+        value = highs.getInfo().objective_function_value + self.offset
+        return highs.getModelStatus().name, value, highs.getSolution().col_value
 
     def minimum(self):
         """The least cost; inf if infeasible, and -inf if unbounded."""
@@ -62,9 +71,10 @@ class Program:
             return -math.inf if ending == "kOptimal" else math.inf
         # HiGHS now and then cuts off an optimum, but hardly both with and without presolve.
         runs = [self.run(presolve=presolve) for presolve in ("off", "on")]
-        values = [value for ending, value in runs if ending == "kOptimal"]
-        assert values or any(ending == "kInfeasible" for ending, _ in runs), "the oracle failed"
-        return min(values, default=math.inf)
+        optima = [run[1:] for run in runs if run[0] == "kOptimal"]
+        assert optima or any(run[0] == "kInfeasible" for run in runs), "the oracle failed"
+        value, self.solution = min(optima, default=(math.inf, None))
+        return value
 
 
 def scenario_data(problem, scenario):
@@ -79,6 +89,16 @@ def scenario_data(problem, scenario):
 
 def optimum(problem):
     """The optimal value in the problem's own sense, infinite if infeasible or unbounded."""
+    return solution(problem)[0]
+
+
+def debug_mode(best, x):
+    """Checks each step of a solve against the optimum, if there is one."""
+    return nullcontext() if x is None else checked_against(x, best)
+
+
+def solution(problem):
+    """That value, and an optimal decision or None."""
     first, program = problem.first, Program()
     x = program.add_columns(first, sense(problem) * first.c)
     program.add_rows(x, dense(first.A), first.row_lower, first.row_upper)
@@ -89,7 +109,11 @@ def optimum(problem):
         matrix = np.hstack([technology, dense(model.A)])
         program.add_rows([*x, *y], matrix, model.row_lower + shift, model.row_upper + shift)
         program.offset += offset
-    return sense(problem) * program.minimum()
+    best = sense(problem) * program.minimum()
+    if program.solution is None:
+        return best, None
+    decision = np.array(program.solution[: first.c.size])
+    return best, np.where(first.integrality, decision.round(), decision)
 
 
 def cost_of(problem, x):

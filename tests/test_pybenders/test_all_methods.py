@@ -1,4 +1,7 @@
-"""Every method, with each of its options, against an oracle that shares no code with them."""
+"""Every method, with each of its options, against an oracle that shares no code with them.
+
+Random problems are solved in the debug mode, so that an invalid step fails whatever the answer.
+"""
 
 import itertools
 import math
@@ -25,7 +28,7 @@ OPEN_FAMILIES = ("open_first", "often_unbounded")
 @cache
 def solved(seed, family):
     problem = random_problem(seed, family)
-    return problem, oracle.optimum(problem)
+    return problem, *oracle.solution(problem)
 
 
 def options_for(method, seed):
@@ -44,9 +47,10 @@ def options_for(method, seed):
 @pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_status_value_decision_and_bounds_are_right(family, seed, method):
-    (problem, best), gap = solved(seed, family), (0.0, 0.0, 1e-4)[seed % 3]
+    (problem, best, x), gap = solved(seed, family), (0.0, 0.0, 1e-4)[seed % 3]
     try:
-        result = solve(problem, method=method, gap=gap, threads=1, **options_for(method, seed))
+        with oracle.debug_mode(best, x):
+            result = solve(problem, method=method, gap=gap, threads=1, **options_for(method, seed))
     except Unsuitable as refusal:
         assert method in MASTERS and family in OPEN_FAMILIES, refusal
         return

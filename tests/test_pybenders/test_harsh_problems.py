@@ -1,7 +1,7 @@
 """Ill-scaled and degenerate two-stage problems, against enumeration in exact arithmetic.
 
 Solutions may miss a row by 1e-6, so a decision is priced with that slack. A bound must hold for
-the exact problem, however the solve ends.
+the exact problem, however the solve ends. Solves are in the debug mode.
 """
 
 import math
@@ -99,7 +99,7 @@ FAMILIES = [
     wide_decimals,
     huge_decimals,
 ]
-# The others can be beyond doubles to prove.
+# At gap 0 the others can be beyond doubles to prove.
 ALWAYS_PROVABLE = [heavy_degeneracy, costs_near_zero, jumps, decimal_jumps]
 
 
@@ -144,8 +144,9 @@ def harsh_problem(seed, family):
 
 @cache
 def judged(seed, family):
+    """The problem, its optimum, and a decision that has it."""
     problem = harsh_problem(seed, family)
-    return problem, exact.optimum(problem)
+    return problem, *exact.solution(problem)
 
 
 def margin_at(value):
@@ -169,14 +170,21 @@ def check_result(problem, result, best, gap=0.0):
         assert cost <= result.objective + margin, f"x costs {cost}, not {result.objective}"
 
 
+def is_proven(family, seed, method, gap):
+    """Whether a solve, whose answer must in any case not be wrong, ends with a proof."""
+    problem, best, x = judged(seed, family)
+    with oracle.debug_mode(best, x):
+        result = solve(problem, method=method, gap=gap, threads=1, **options_for(method, seed))
+    check_result(problem, result, best, gap)
+    return result.status != "numerical_error"
+
+
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize(("gap", "share"), [(1e-4, 0.98), (0.0, 0.6)])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_no_answer_is_wrong(family, seed, method):
-    problem, best = judged(seed, family)
-    result = solve(problem, method=method, gap=0, threads=1, **options_for(method, seed))
-    check_result(problem, result, best)
-    assert result.status != "numerical_error" or family not in ALWAYS_PROVABLE
+def test_no_answer_is_wrong_and_most_are_proven(family, gap, share, method):
+    unproven = [seed for seed in seeds(3) if not is_proven(family, seed, method, gap)]
+    assert len(unproven) <= (1 - share) * len(seeds(3)) * (family not in ALWAYS_PROVABLE), unproven
 
 
 def exact_value(model, b, slack):
@@ -187,20 +195,25 @@ def exact_value(model, b, slack):
     return exact.cost_of(alone, [0], slack)
 
 
-@pytest.mark.parametrize("seed", seeds(2))
-@pytest.mark.parametrize("family", FAMILIES)
-def test_no_value_of_a_value_function_is_wrong(family, seed, reach=PROMISED):
+def is_described(family, seed, reach=PROMISED):
+    """Whether a value function, none of whose values may be wrong, is proven exact."""
     model, rng = harsh_problem(seed, family).recourse, np.random.default_rng(seed)
     on_jumps = rng.integers(0, model.upper + 1, (6, model.c.size)) @ model.A.T
     lower, upper = on_jumps.min(axis=0), on_jumps.max(axis=0)
     function = value_function(model, lower, upper)
-    assert function.status == "optimal" or family not in ALWAYS_PROVABLE
     assert function.status in ("optimal", "numerical_error")
     between = rng.uniform(lower, upper, (3, lower.size))
     for b in np.clip([*on_jumps, *(on_jumps - 1e-5), *between], lower, upper):
         least, most = (exact_value(model, b, slack) for slack in (reach, 0))
         value = function(b[None])[0]
         assert least - margin_at(least) <= value <= most + function.gap + margin_at(most), b
+    return function.status == "optimal"
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_value_of_a_value_function_is_wrong_and_most_are_exact(family):
+    inexact = [seed for seed in seeds(2) if not is_described(family, seed)]
+    assert len(inexact) <= 0.05 * len(seeds(2)) * (family not in ALWAYS_PROVABLE), inexact
 
 
 @pytest.mark.parametrize(
@@ -228,10 +241,7 @@ def test_no_value_of_a_value_function_is_wrong(family, seed, reach=PROMISED):
     ],
 )
 def test_a_known_trap_is_solved(family, seed, method):
-    problem, best = judged(seed, family)
-    result = solve(problem, method=method, gap=0, threads=1, **options_for(method, seed))
-    check_result(problem, result, best)
-    assert result.status == "optimal"
+    assert is_proven(family, seed, method, gap=0.0)
 
 
 def test_a_cut_made_where_the_cost_is_huge_is_valid_where_it_is_zero():
@@ -250,9 +260,9 @@ def test_a_cut_made_where_the_cost_is_huge_is_valid_where_it_is_zero():
         assert max(entry.bound for entry in [*result.history, result]) <= sum(most) + 1e-6, seed
 
 
-@pytest.mark.parametrize("method", ["benders", "benders-milp"])
+@pytest.mark.parametrize("method", ["benders", "benders-milp", "extensive"])
 @pytest.mark.parametrize("most", [1e6, np.inf])
-@pytest.mark.parametrize("saving", [5e-7, 1e-8])
+@pytest.mark.parametrize("saving", [5e-7, 1e-8, 1e-10])
 def test_a_small_slope_beside_a_steep_one_counts_over_a_wide_range(saving, most, method):
     # Both shortfalls are worth covering in full. The last row only keeps them in one block.
     rows = ([[1, 0], [0, 1], [1, 1]], [0, 0, -np.inf], [np.inf, np.inf, 1e7])
@@ -264,16 +274,16 @@ def test_a_small_slope_beside_a_steep_one_counts_over_a_wide_range(saving, most,
 
 
 def test_presolve_does_not_round_a_lone_solution_away():
-    test_no_answer_is_wrong(wide_decimals, 5180, "extensive")
+    assert is_proven(wide_decimals, 5180, "extensive", gap=0.0)
 
 
 def test_a_huge_entry_is_not_taken_for_the_simple_fraction_next_to_it():
-    test_no_value_of_a_value_function_is_wrong(huge_decimals, 5014)
+    assert is_described(huge_decimals, 5014)
 
 
 def test_a_jump_at_huge_right_hand_sides_is_placed_within_the_documented_distance():
     # That is 3e-13 of the right-hand sides' size, which here is over 1.9e7.
-    test_no_value_of_a_value_function_is_wrong(huge_decimals, 3100009, reach=3e-13 * 1.9e7)
+    assert is_described(huge_decimals, 3100009, reach=3e-13 * 1.9e7)
 
 
 @pytest.mark.parametrize(
@@ -288,11 +298,12 @@ def test_a_jump_at_huge_right_hand_sides_is_placed_within_the_documented_distanc
     ],
 )
 def test_a_trap_beyond_proof_gets_no_wrong_answer(family, seed):
-    test_no_answer_is_wrong(family, seed, "benders")
+    is_proven(family, seed, "benders", gap=0.0)
+    assert is_proven(family, seed, "auto", gap=1e-4)
 
 
 def test_a_box_narrowed_by_rounded_cuts_keeps_the_only_feasible_point():
-    test_no_answer_is_wrong(wide_coefficients, 5014, "benders")
+    assert is_proven(wide_coefficients, 5014, "benders", gap=1e-4)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -92,7 +92,7 @@ TRAPS = [
 
 @pytest.mark.parametrize(("family", "seed"), TRAPS)
 def test_highs_alone_claims_no_false_bound(family, seed):
-    problem, best = harsh.judged(seed, family)
+    problem, best, _ = harsh.judged(seed, family)
     with Session() as session:
         outcome = session.solve(extensive_form(problem._standard_form()))
     assert outcome.bound <= best + harsh.margin_at(best)
@@ -100,7 +100,7 @@ def test_highs_alone_claims_no_false_bound(family, seed):
 
 @pytest.mark.parametrize(("family", "seed"), TRAPS)
 def test_the_kernel_proves_what_highs_cannot_be_trusted_with(family, seed, nothing_is_small):
-    problem, best = harsh.judged(seed, family)
+    problem, best, _ = harsh.judged(seed, family)
     result = solve(problem, method="extensive", threads=1)
     harsh.check_result(problem, result, best, gap=1e-4)
     assert result.status == "optimal"
@@ -108,7 +108,7 @@ def test_the_kernel_proves_what_highs_cannot_be_trusted_with(family, seed, nothi
 
 def test_what_nothing_proves_is_not_optimal_and_auto_goes_on(nothing_is_small, monkeypatch):
     monkeypatch.setattr(checked, "PROOF_SIZE", 0)
-    problem, best = harsh.judged(336, harsh.wide_decimals)
+    problem, best, _ = harsh.judged(336, harsh.wide_decimals)
     alone, onward = solve(problem, method="extensive"), solve(problem)
     assert alone.status == "numerical_error" and alone.bound <= best
     assert onward.status == "optimal" and onward.method != "extensive"

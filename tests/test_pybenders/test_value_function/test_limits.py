@@ -5,8 +5,9 @@ import pytest
 
 from bbcore import Model, Status
 from pybenders import InputError, value_function
-from pybenders._value_function import construction, restriction
-from pybenders._value_function.program import Trouble
+from pybenders._value_function.construction import search
+from pybenders._value_function.description import restriction
+from pybenders._value_function.description.program import ConstructionError
 from tests.test_pybenders.test_value_function.models import INF, SAWTOOTH, knapsack, one_row
 
 GRID = np.linspace(-13, 13, 417)
@@ -66,7 +67,7 @@ def test_ctrl_c_returns_what_has_been_built(monkeypatch, exact):
 def test_a_description_that_outgrows_a_limit_stops_with_its_gap_and_says_why(
     monkeypatch, exact, limit, size, words
 ):
-    monkeypatch.setattr(construction, limit, size)
+    monkeypatch.setattr(search, limit, size)
     V = value_function(SAWTOOTH, -13, 13)
     assert V.status == "memory_limit" and words in repr(V)
     assert 0 < (V(GRID) - exact(GRID)).max() <= V.gap + 1e-6 < INF
@@ -83,10 +84,10 @@ def test_too_many_rows_with_continuous_columns_stop_at_a_limit(matrix, words):
 
 def test_searches_that_fail_are_narrowed_until_none_is_needed(monkeypatch):
     def failing(self, zone):
-        raise Trouble(Status.NUMERICAL_ERROR, "it failed")
+        raise ConstructionError(Status.NUMERICAL_ERROR, "it failed")
 
     expected = value_function(knapsack(5, 2), 0, 60)
-    monkeypatch.setattr(construction.Separation, "peak", failing)
+    monkeypatch.setattr(search.Separation, "peak", failing)
     V, rhs = value_function(knapsack(5, 2), 0, 60), np.indices((61, 61)).reshape(2, -1).T
     assert V.status == "optimal" and (V(rhs) == expected(rhs)).all()
     V = value_function(one_row([1, 1], [np.pi, -1], 2), 0, 1)

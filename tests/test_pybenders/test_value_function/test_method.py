@@ -7,7 +7,8 @@ import pytest
 
 from bbcore import Model
 from pybenders import InputError, Problem, Scenario, solve
-from pybenders._value_function import construction, method
+from pybenders._value_function.construction import search
+from pybenders._value_function.method import enumeration
 from tests.seeds import seeds
 from tests.test_pybenders import oracle, random_problems
 from tests.test_pybenders.thesis_examples import EXAMPLES
@@ -19,12 +20,18 @@ def by_value_function(problem, **options):
     return solve(problem, method="value-function", gap=0, **options)
 
 
+def assert_agrees_with_the_oracle(problem):
+    best, x = oracle.solution(problem)
+    with oracle.debug_mode(best, x):
+        oracle.check_result(problem, by_value_function(problem, time_limit=60), best=best)
+
+
 @pytest.mark.parametrize("may_enumerate", [True, False])
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_published_optima_come_out(monkeypatch, name, may_enumerate):
     problem, optimum, x = EXAMPLES[name]
     if not may_enumerate:
-        monkeypatch.setattr(method, "MOST_DECISIONS", 0)
+        monkeypatch.setattr(enumeration, "MOST_DECISIONS", 0)
     result = by_value_function(problem)
     assert (result.status, result.method) == ("optimal", "value-function")
     assert result.objective == pytest.approx(optimum, abs=1e-6)
@@ -37,15 +44,15 @@ def test_random_problems_with_one_recourse_model_agree_with_the_oracle(monkeypat
     shared = replace(random_problems.FAMILIES[family], random_parts=("rhs", "technology"))
     monkeypatch.setitem(random_problems.FAMILIES, family, shared)
     problem = random_problems.random_problem(seed, family)
-    oracle.check_result(problem, by_value_function(problem, time_limit=60))
+    assert_agrees_with_the_oracle(problem)
 
 
 @pytest.mark.parametrize("seed", seeds(6))
 def test_listing_every_integer_part_gives_the_same_optimum(monkeypatch, seed):
-    monkeypatch.setattr(construction, "FREE_SEARCHES", -construction.MOST_LISTED)
-    monkeypatch.setattr(construction, "PRUNING_SEARCHES", 5)
+    monkeypatch.setattr(search, "FREE_SEARCHES", -search.MOST_LISTED)
+    monkeypatch.setattr(search, "PRUNING_SEARCHES", 5)
     problem = random_problems.random_problem(seed, "shared_recourse")
-    oracle.check_result(problem, by_value_function(problem, time_limit=60))
+    assert_agrees_with_the_oracle(problem)
 
 
 def test_scenarios_that_differ_in_costs_are_refused_in_words():
@@ -88,7 +95,7 @@ def test_unbounded_recourse_makes_a_feasible_problem_unbounded():
 
 
 def test_a_recourse_that_is_too_large_to_describe_is_refused_in_words(monkeypatch):
-    monkeypatch.setattr(construction, "MOST_POINTS", 2)
+    monkeypatch.setattr(search, "MOST_POINTS", 2)
     with pytest.raises(InputError, match="more than 2 points"):
         by_value_function(EXAMPLES["grid_of_9"][0])
 

@@ -86,7 +86,8 @@ def test_a_knapsacks_points_are_its_undominated_packings(seed):
     assert V.minimal_rhs.tolist() == outcomes[is_undominated, :-1].tolist()
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+# The last two have unbounded integers in rows of very different sizes.
+@pytest.mark.parametrize("seed", [*seeds(30), 800105, 800264])
 def test_scaling_rows_and_costs_only_scales_the_function(seed):
     model, lower, upper = random_case(seed)
     rng = np.random.default_rng(seed)

@@ -11,21 +11,13 @@ from scipy import sparse
 from bbcore import Model, Status
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import SolverBatch
+from pybenders._run.tolerances import ESCAPE, ESCAPE_RELATIVE, NEGLIGIBLE_ACTIVITY, SUM_ERROR
 
-# A right-hand side has left a part's domain once it is this far outside. That is well above the
-# kernel's feasibility tolerance, and below the 1e-6 to which solutions meet their rows.
-ESCAPE, ESCAPE_RELATIVE = 5e-7, 2e-13
-# How far outside its domain a part is still used, so that whatever has not escaped is covered.
-REACH = 1.1 * ESCAPE
-# The reach for what must be feasible in earnest: a two-stage result's recourse meets 1e-8.
-STRICT_REACH = 5e-9
-# What rounding can do to a number, relative to the largest that went into it.
-ROUNDING = 1e-14
 # Data is taken for a fraction only if it is this simple.
 LARGEST_DENOMINATOR = 10_000
 
 
-class Trouble(Exception):
+class ConstructionError(Exception):
     """Construction cannot go on. The message says why."""
 
     def __init__(self, status: Status, reason: str) -> None:
@@ -56,8 +48,8 @@ class Program:
             matrix=model.A,
             below=model.row_lower - model.rhs,
             above=model.row_upper - model.rhs,
-            lower=np.where(is_integer, np.ceil(model.lower - 1e-9), model.lower),
-            upper=np.where(is_integer, np.floor(model.upper + 1e-9), model.upper),
+            lower=np.where(is_integer, np.ceil(model.lower - NEGLIGIBLE_ACTIVITY), model.lower),
+            upper=np.where(is_integer, np.floor(model.upper + NEGLIGIBLE_ACTIVITY), model.upper),
             integrality=is_integer,
             box_lower=box_lower,
             box_upper=box_upper,
@@ -112,7 +104,7 @@ def common_step(values: Floats) -> float:
         numerator = gcd(numerator, fraction.numerator)
         denominator = lcm(denominator, fraction.denominator)
         # Any large number is close to a simple fraction, relative to its size.
-        allowed = 100 * ROUNDING * min(value, 1.0)
+        allowed = 100 * SUM_ERROR * min(value, 1.0)
         if abs(fraction - value) > allowed or denominator > LARGEST_DENOMINATOR:
             return 0.0
     return numerator / denominator

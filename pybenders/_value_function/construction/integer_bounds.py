@@ -11,16 +11,16 @@ from itertools import combinations
 from math import comb
 
 import numpy as np
+from scipy import sparse
 
 from bbcore._arrays import Floats
-from pybenders._value_function.program import Program, common_step
+from pybenders._run.tolerances import TABLEAU_NOISE
+from pybenders._value_function.description.program import Program, common_step
 
 # Vertices and rays are read off every basis, which suits small models only.
 MOST_TABLEAU_ENTRIES, MOST_RAY_ENTRIES = 1_000_000, 10_000
 # A basis with a condition number between these two may or may not be singular.
 SURELY_REGULAR, SURELY_SINGULAR = 1e7, 1e14
-# Tableau entries below this are zeros that rounding has disturbed.
-ZERO = 1e-11
 # A bound beyond this would not help a search to end.
 LARGEST_BOUND = 1e7
 
@@ -32,7 +32,7 @@ def with_bounded_integers(program: Program) -> Program:
     size = rows * (rows + columns)
     if not is_open.any() or not 0 < size * comb(rows + columns, rows) <= MOST_TABLEAU_ENTRIES:
         return program
-    ranges = _ranges(program)
+    ranges = _ranges(_equilibrated(program))
     if ranges is None:
         return program
     low, high = np.floor(ranges[0][:columns]), np.ceil(ranges[1][:columns])
@@ -42,6 +42,25 @@ def with_bounded_integers(program: Program) -> Program:
         program,
         lower=np.where(has_low, low, program.lower),
         upper=np.where(has_high, high, program.upper),
+    )
+
+
+def _equilibrated(program: Program) -> Program:
+    """`program` in units of its rows and continuous columns that give each a largest entry of 1."""
+    matrix = program.matrix.toarray()
+    rows = np.abs(matrix).max(axis=1)
+    rows[rows == 0] = 1.0
+    columns = np.abs(matrix / rows[:, None]).max(axis=0)
+    columns[program.integrality | (columns == 0)] = 1.0
+    return replace(
+        program,
+        matrix=sparse.csc_array(matrix / rows[:, None] / columns),
+        below=program.below / rows,
+        above=program.above / rows,
+        lower=program.lower * columns,
+        upper=program.upper * columns,
+        box_lower=program.box_lower / rows,
+        box_upper=program.box_upper / rows,
     )
 
 
@@ -59,7 +78,7 @@ def _ranges(program: Program) -> tuple[Floats, Floats] | None:
     is_regular = condition <= SURELY_REGULAR
     bases, inverses = bases[is_regular], np.linalg.inv(squares[is_regular])
     tableaus = inverses @ matrix
-    tableaus[np.abs(tableaus) < ZERO] = 0.0
+    tableaus[np.abs(tableaus) < TABLEAU_NOISE] = 0.0
     np.put_along_axis(tableaus, bases[:, None, :], 0.0, axis=2)
 
     # Outside the basis a variable rests at a finite bound, or at zero if it has none.

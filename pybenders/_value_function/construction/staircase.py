@@ -12,8 +12,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bbcore._arrays import Floats
-from pybenders._value_function.program import Program
-from pybenders._value_function.zones import Zone
+from pybenders._value_function.construction.zones import Zone
+from pybenders._value_function.description.program import Program
 
 
 def is_staircase(program: Program) -> bool:

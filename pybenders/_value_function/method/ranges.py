@@ -11,17 +11,16 @@ from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED
 from pybenders._model.errors import Unsuitable
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor
-from pybenders._value_function.incumbent import improving_region
-from pybenders._value_function.program import Trouble, single_batch
+from pybenders._run.tolerances import LP_MARGIN, NEGLIGIBLE_ACTIVITY
+from pybenders._value_function.description.program import ConstructionError, single_batch
+from pybenders._value_function.method.incumbent import improving_region
 
-# A limit that an LP gave is trusted to this distance.
-LIMIT_TOLERANCE = 1e-6
 # In a first stage this narrow, every column is worth bounding: its points may be few enough to try.
 NARROW = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Ranges:
     """What the first stage can be, and so what each scenario's right-hand side can be."""
 
     lower: Floats
@@ -34,26 +33,26 @@ class Outlook:
         return np.flatnonzero(np.isinf(self.rhs_upper - self.rhs_lower).any(axis=0))
 
 
-def outlook_of(form: StandardForm, monitor: Monitor) -> Outlook:
-    """Finite limits on each right-hand side. `Trouble` if the first stage proves infeasible."""
-    outlook = _outlook_within(form.first, form, monitor)
-    if outlook.open_rows.size and (region := improving_region(form, monitor)) is not None:
-        outlook = _outlook_within(region, form, monitor)
-    if outlook.open_rows.size:
+def ranges_of(form: StandardForm, monitor: Monitor) -> Ranges:
+    """Finite limits on each right-hand side. Raises if the first stage proves infeasible."""
+    ranges = _ranges_within(form.first, form, monitor)
+    if ranges.open_rows.size and (region := improving_region(form, monitor)) is not None:
+        ranges = _ranges_within(region, form, monitor)
+    if ranges.open_rows.size:
         raise Unsuitable(
             "the method 'value-function' needs a bounded range of right-hand sides, but the first "
-            f"stage can move that of recourse row {outlook.open_rows[0]} without limit: "
+            f"stage can move that of recourse row {ranges.open_rows[0]} without limit: "
             "give the first-stage variables finite bounds"
         )
-    return outlook
+    return ranges
 
 
-def _outlook_within(region: Model, form: StandardForm, monitor: Monitor) -> Outlook:
-    """The outlook if the first stage is the first columns of some point in `region`."""
+def _ranges_within(region: Model, form: StandardForm, monitor: Monitor) -> Ranges:
+    """The ranges if the first stage is the first columns of some point in `region`."""
     lower, upper = _column_limits(region, form, monitor)
     least, most = _tender_limits(region, form, lower, upper, monitor)
     rhs = form.table.rhs.of(slice(None))
-    return Outlook(lower, upper, rhs - np.maximum(least, most), rhs - np.minimum(least, most))
+    return Ranges(lower, upper, rhs - np.maximum(least, most), rhs - np.minimum(least, most))
 
 
 def _column_limits(region: Model, form: StandardForm, monitor: Monitor) -> tuple[Floats, Floats]:
@@ -66,11 +65,11 @@ def _column_limits(region: Model, form: StandardForm, monitor: Monitor) -> tuple
     for column in columns[is_wanted & (np.isinf(lower) | np.isinf(upper))]:
         low, high = _extremes(region, 1.0 * (columns == column), monitor)
         if first.integrality[column]:
-            low, high = low - LIMIT_TOLERANCE, high + LIMIT_TOLERANCE
+            low, high = low - LP_MARGIN, high + LP_MARGIN
         lower[column], upper[column] = max(low, lower[column]), min(high, upper[column])
-    lower = np.where(first.integrality, np.ceil(lower - 1e-9), lower)
-    upper = np.where(first.integrality, np.floor(upper + 1e-9), upper)
-    if (lower > upper + LIMIT_TOLERANCE).any():
+    lower = np.where(first.integrality, np.ceil(lower - NEGLIGIBLE_ACTIVITY), lower)
+    upper = np.where(first.integrality, np.floor(upper + NEGLIGIBLE_ACTIVITY), upper)
+    if (lower > upper + LP_MARGIN).any():
         raise _infeasible()
     return lower, upper
 
@@ -107,10 +106,10 @@ def _extremes(region: Model, direction: Floats, monitor: Monitor) -> tuple[float
             raise _infeasible()
         if solved.status[0] not in (OPTIMAL, UNBOUNDED):
             monitor.check()
-            raise Trouble(Status.NUMERICAL_ERROR, "an LP over the first stage failed")
+            raise ConstructionError(Status.NUMERICAL_ERROR, "an LP over the first stage failed")
         ends.append(sign * (solved.bound[0] if solved.status[0] == OPTIMAL else -math.inf))
     return ends[0], ends[1]
 
 
-def _infeasible() -> Trouble:
-    return Trouble(Status.INFEASIBLE, "the first stage is infeasible")
+def _infeasible() -> ConstructionError:
+    return ConstructionError(Status.INFEASIBLE, "the first stage is infeasible")

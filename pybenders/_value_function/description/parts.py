@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbcore._arrays import Bools, Floats, Ints
+from pybenders._run.tolerances import SUM_NOISE
 
 # Evaluation halves its right-hand sides until a table of them by planes has this many entries,
 # which is small enough for the cache. Each half needs only the parts that can win in it.
@@ -37,7 +38,7 @@ class Cells:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class IntegerPart:
     """The cost of the MILP with its integer variables fixed at `point`, over the box.
 
     It is `max(slopes @ b + intercepts)` where `rays @ b <= limits`, and infinite elsewhere.
@@ -52,11 +53,11 @@ class Part:
     cells: Cells
 
 
-class Parts:
+class IntegerParts:
     """A list of parts, stacked into arrays of one shape."""
 
-    def __init__(self, dimension: int, parts: Iterable[Part] = ()) -> None:
-        self.listed: list[Part] = []
+    def __init__(self, dimension: int, parts: Iterable[IntegerPart] = ()) -> None:
+        self.listed: list[IntegerPart] = []
         self._pieces = _Planes(dimension)
         self._rays = _Planes(dimension)
         for part in parts:
@@ -65,7 +66,7 @@ class Parts:
     def __len__(self) -> int:
         return len(self.listed)
 
-    def __getitem__(self, index: int) -> Part:
+    def __getitem__(self, index: int) -> IntegerPart:
         return self.listed[index]
 
     @property
@@ -73,7 +74,7 @@ class Parts:
         """The number of pieces and rays in the largest part."""
         return self._pieces.width + self._rays.width
 
-    def append(self, part: Part) -> None:
+    def append(self, part: IntegerPart) -> None:
         self._pieces.put(len(self), part.slopes, part.intercepts)
         self._rays.put(len(self), part.rays, -part.limits)
         self.listed.append(part)
@@ -96,7 +97,7 @@ class Parts:
         least_excess, most_excess = self._rays.highest_over(which, lower, upper)
         # Each margin is on the side of keeping a part, and is far above rounding error.
         ceiling = most[most_excess <= 0.9 * reach].min(initial=np.inf)
-        return (least_excess <= 1.1 * reach) & (least <= ceiling + 1e-9 * (1 + abs(ceiling)))
+        return (least_excess <= 1.1 * reach) & (least <= ceiling + SUM_NOISE * (1 + abs(ceiling)))
 
     def minimum(self, rhs: Floats, reach: float) -> tuple[Floats, Ints]:
         """The least cost at each right-hand side, and whose it is: `inf` and -1 if nobody's."""

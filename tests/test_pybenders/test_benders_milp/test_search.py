@@ -110,7 +110,7 @@ def test_a_scenario_is_bounded_by_the_tree_of_another_with_its_model():
     recourse.solve(np.zeros(2), None)
     # Here one scenario has the right-hand side that the other was solved for.
     x = np.array([1.0, 0.0])
-    borrower = recourse.parts[0].rhs(x).tolist().index([8, 4])
+    borrower = recourse.blocks[0].rhs(x).tolist().index([8, 4])
     bounds, trees = recourse.stored_bounds(x)
     optimum = oracle.cost_of(knapsack_problem(5, [(8, 4)]), np.zeros(2))
     assert (bounds[borrower], trees[borrower]) == (pytest.approx(optimum), 1 - borrower)
@@ -121,7 +121,7 @@ def test_a_point_just_past_a_jump_is_moved_back_before_it_is_offered():
     problem = Problem(Model([-1], bounds=(0, 2)), recourse, [[1]], [Scenario(1.0)])
     first, blocks = decompose(problem._standard_form())
     monitor = Monitor(gap=0)
-    solutions = {Recourse(blocks, "none", monitor).parts[0]: np.array([[2.0]])}
+    solutions = {Recourse(blocks, "none", monitor).blocks[0]: np.array([[2.0]])}
     with Session() as session:
         pricing.offer(first, np.array([1 + 5e-7]), solutions, session, monitor)
     assert (monitor.x.tolist(), monitor.objective) == ([1.0], -21.0)

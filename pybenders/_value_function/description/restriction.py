@@ -14,16 +14,13 @@ from bbcore import Status
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, Relaxations, SolverBatch
 from pybenders._run.monitor import Monitor
-from pybenders._value_function.epigraph import Epigraph
-from pybenders._value_function.parts import Cells, Part
-from pybenders._value_function.program import ESCAPE, ROUNDING, Program, Trouble, single_batch
+from pybenders._run.tolerances import ESCAPE, NEGLIGIBLE_ACTIVITY, NEGLIGIBLE_TERM, SUM_ERROR
+from pybenders._value_function.description.epigraph import Epigraph
+from pybenders._value_function.description.parts import Cells, IntegerPart
+from pybenders._value_function.description.program import ConstructionError, Program, single_batch
 
 # Blocks multiply their numbers of pieces.
 MOST_PIECES = 4_096
-# A dual entry this small beside the largest is a zero that rounding has disturbed.
-NEGLIGIBLE = 1e-13
-# The kernel's own tolerance on a row, which rows without continuous columns get too.
-ROW_TOLERANCE = 1e-9
 VERTICES_AT_ONCE = 16
 # A cell's box is this many escapes too wide, since a part reaches beyond its domain's corners.
 CELL_MARGIN = 1_000
@@ -45,7 +42,7 @@ class Restriction:
         self._program = program
         self._blocks = [_Block(program, *block, monitor) for block in _blocks_of(program)]
 
-    def part(self, point: Floats) -> Part | None:
+    def part(self, point: Floats) -> IntegerPart | None:
         """The part with these integer values; None if it is feasible nowhere in the box."""
         program = self._program
         used = program.integer_matrix @ point
@@ -60,7 +57,7 @@ class Restriction:
             if graph is None:
                 return None
             if len(pieces) * len(graph.pieces) > MOST_PIECES:
-                raise Trouble(
+                raise ConstructionError(
                     Status.MEMORY_LIMIT,
                     f"the continuous variables' cost has more than {MOST_PIECES:,} linear pieces",
                 )
@@ -68,14 +65,14 @@ class Restriction:
             rays, cells = np.vstack([rays, graph.rays]), cells.crossed(graph.cells)
         lengths = np.abs(rays[:, :-1]) @ (program.escapes[program.varying] / ESCAPE)
         rays /= lengths[:, None]
-        return Part(point, pieces[:, :-1], pieces[:, -1], rays[:, :-1], -rays[:, -1], cells)
+        return IntegerPart(point, pieces[:, :-1], pieces[:, -1], rays[:, :-1], -rays[:, -1], cells)
 
     def _pure_rays(self, used: Floats) -> Floats | None:
         """The limits that rows without continuous columns put on `b`, as rows of (ray, -limit)."""
         program, varying = self._program, self._program.varying
         least = np.where(program.is_pure, used - program.above, -np.inf)
         most = np.where(program.is_pure, used - program.below, np.inf)
-        tolerance = ROW_TOLERANCE + ROUNDING * np.abs(used)
+        tolerance = NEGLIGIBLE_ACTIVITY + SUM_ERROR * np.abs(used)
         if ((least > program.box_upper + tolerance) | (most < program.box_lower - tolerance)).any():
             return None
         identity = np.eye(varying.size)
@@ -197,7 +194,7 @@ class _Block:
         solved = self._relax(residuals)
         is_ray = solved.status == INFEASIBLE
         largest = np.abs(solved.slopes).max(axis=1, initial=0.0, keepdims=True)
-        slopes = np.where(np.abs(solved.slopes) > NEGLIGIBLE * largest, solved.slopes, 0.0)
+        slopes = np.where(np.abs(solved.slopes) > NEGLIGIBLE_TERM * largest, solved.slopes, 0.0)
         planes = np.column_stack(
             [slopes[:, self._varies], is_ray - 1.0, solved.intercepts + slopes @ origin]
         )
@@ -219,7 +216,9 @@ class _Block:
         wider = _linear_batch(self._program, self._rows, self._columns, 2 * give)
         again = self._solved(wider, residuals[~is_settled])
         if not np.isin(again.status, (OPTIMAL, INFEASIBLE)).all():
-            raise Trouble(Status.NUMERICAL_ERROR, "an LP over the continuous variables failed")
+            raise ConstructionError(
+                Status.NUMERICAL_ERROR, "an LP over the continuous variables failed"
+            )
         solved.status[~is_settled], solved.slopes[~is_settled] = again.status, again.slopes
         # Widening the rows took just this much off each intercept.
         lost = np.abs(again.slopes) @ (2 * give)

@@ -7,14 +7,19 @@ import numpy as np
 from bbcore import Status
 from bbcore._arrays import Bools, Floats
 from pybenders._run.monitor import Monitor, Stopped
-from pybenders._value_function.parts import Part, Parts
-from pybenders._value_function.program import ESCAPE, REACH, STRICT_REACH, Program, Trouble
-from pybenders._value_function.separation import Separation, noise
+from pybenders._run.tolerances import ESCAPE, REACH, STRICT_ROW_TOLERANCE
+from pybenders._value_function.construction.separation import Separation, noise
+from pybenders._value_function.description.parts import IntegerPart, IntegerParts
+from pybenders._value_function.description.program import ConstructionError, Program
 
 
 def needed_parts(
-    program: Program, parts: list[Part], peaks: list[Floats], monitor: Monitor, searches: float
-) -> tuple[list[Part], Status | None]:
+    program: Program,
+    parts: list[IntegerPart],
+    peaks: list[Floats],
+    monitor: Monitor,
+    searches: float,
+) -> tuple[list[IntegerPart], Status | None]:
     """The parts that are each the only cheapest somewhere, and the status if checking was stopped.
 
     A part stays if time or `searches` run out before it is checked, which changes no value.
@@ -33,7 +38,7 @@ def needed_parts(
     return [part for part, keep in zip(parts, is_kept, strict=True) if keep], stopped
 
 
-def _least_wanted_first(program: Program, parts: list[Part]) -> list[int]:
+def _least_wanted_first(program: Program, parts: list[IntegerPart]) -> list[int]:
     """Of parts that tie, the one to keep uses up a right-hand side in the box, and is small."""
     if not parts:
         return []
@@ -45,10 +50,10 @@ def _least_wanted_first(program: Program, parts: list[Part]) -> list[int]:
 
 class _Pruner:
     def __init__(
-        self, program: Program, parts: list[Part], monitor: Monitor, searches: float
+        self, program: Program, parts: list[IntegerPart], monitor: Monitor, searches: float
     ) -> None:
         self._program, self._most_searches = program, searches
-        self._parts = Parts(program.varying.size, parts)
+        self._parts = IntegerParts(program.varying.size, parts)
         self._separation = Separation(program, monitor)
 
     def is_needed(self, index: int, peak: Floats, is_kept: Bools) -> bool:
@@ -57,7 +62,7 @@ class _Pruner:
         is_other[index] = False
         try:
             return self._wins_at_sight(index, peak, is_other) or self._wins(index, is_other)
-        except Trouble:
+        except ConstructionError:
             return True
 
     def _wins_at_sight(self, index: int, peak: Floats, is_other: Bools) -> bool:
@@ -65,7 +70,7 @@ class _Pruner:
         program = self._program
         used = program.integer_matrix @ self._parts[index].point
         rhs = np.array([peak, np.clip(used, program.box_lower, program.box_upper)[program.varying]])
-        own = self._parts.costs(rhs, STRICT_REACH, np.array([index]))[0]
+        own = self._parts.costs(rhs, STRICT_ROW_TOLERANCE, np.array([index]))[0]
         others = self._parts.costs(rhs, REACH)[is_other].min(axis=0, initial=np.inf)
         return bool((own + noise(own) < others).any())
 

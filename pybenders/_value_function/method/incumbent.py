@@ -9,12 +9,11 @@ from bbcore._model import replace
 from pybenders._decomposition.evaluation import price
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor
-from pybenders._value_function.program import single_batch
+from pybenders._run.tolerances import LP_MARGIN
+from pybenders._value_function.description.program import single_batch
 
 # A guess is not worth a longer search than this.
 GUESS_NODES = 10_000
-# The incumbent stays inside the region by this share of its cost, whatever rounding does.
-COST_MARGIN = 1e-6
 
 
 def improving_region(form: StandardForm, monitor: Monitor) -> Model | None:
@@ -31,7 +30,7 @@ def improving_region(form: StandardForm, monitor: Monitor) -> Model | None:
         _try_optimum(model, form, monitor)
     if monitor.x is None:
         return None
-    most = monitor.objective - mean.offset + COST_MARGIN * (1 + abs(monitor.objective))
+    most = monitor.objective - mean.offset + LP_MARGIN * (1 + abs(monitor.objective))
     rows = [(mean.A, mean.row_lower, mean.row_upper), (mean.c[None], -np.inf, most)]
     return replace(mean, constraints=rows)
 

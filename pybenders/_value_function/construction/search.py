@@ -11,14 +11,15 @@ import numpy as np
 from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._run.monitor import Monitor, Stopped
-from pybenders._value_function.integer_bounds import with_bounded_integers
-from pybenders._value_function.parts import Part, Parts
-from pybenders._value_function.program import ESCAPE, Program, Trouble
-from pybenders._value_function.pruning import needed_parts
-from pybenders._value_function.restriction import Restriction
-from pybenders._value_function.separation import Peak, Separation, noise
-from pybenders._value_function.staircase import Staircase, is_staircase
-from pybenders._value_function.zones import Zone, halves, without
+from pybenders._run.tolerances import ESCAPE
+from pybenders._value_function.construction.integer_bounds import with_bounded_integers
+from pybenders._value_function.construction.pruning import needed_parts
+from pybenders._value_function.construction.separation import Peak, Separation, noise
+from pybenders._value_function.construction.staircase import Staircase, is_staircase
+from pybenders._value_function.construction.zones import Zone, halves, without
+from pybenders._value_function.description.parts import IntegerPart, IntegerParts
+from pybenders._value_function.description.program import ConstructionError, Program
+from pybenders._value_function.description.restriction import Restriction
 
 # The limits on a description's size, which keep it within a few hundred megabytes.
 MOST_POINTS = 10_000
@@ -41,7 +42,7 @@ class Description:
     """What construction leaves. If `is_unbounded`, the parts only tell where it is feasible."""
 
     program: Program
-    parts: list[Part]
+    parts: list[IntegerPart]
     history: list[float]  # the proven gap after each iteration, which adds one point
     status: Status
     reason: str  # in words, for a size limit or numerical trouble
@@ -49,10 +50,10 @@ class Description:
 
 
 @dataclass(eq=False)
-class Findings:
+class PartialDescription:
     """What a construction has so far. It is sound at every moment, so it outlives any stop."""
 
-    parts: Parts
+    parts: IntegerParts
     peaks: list[Floats] = field(default_factory=list)  # where each part was found to be the best
     history: list[float] = field(default_factory=list)
     gap: float = math.inf
@@ -65,14 +66,16 @@ def describe(
     listener: Listener | None = None,
     *,
     is_minimal: bool = True,
+    audit: Callable[[str, Program, list[IntegerPart]], None] = lambda *_: None,
 ) -> Description:
     """Construct the value function until its gap is within `tolerance`, or something stops it.
 
-    Unless `is_minimal`, redundant parts may stay wherever that saves work.
+    Unless `is_minimal`, redundant parts may stay wherever that saves work. `audit` is shown the
+    parts after each step that claims them to be enough.
     """
     if program.is_contradictory:
         return Description(program, [], [0.0], Status.INFEASIBLE, "", False)
-    found = Findings(Parts(program.varying.size))
+    found = PartialDescription(IntegerParts(program.varying.size))
     status, reason, is_unbounded = Status.OPTIMAL, "", False
     try:
         if is_unbounded := Separation(program, monitor).is_unbounded():
@@ -83,12 +86,15 @@ def describe(
         status = stop.status
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
-    except Trouble as trouble:
-        status, reason = trouble.status, str(trouble)
+    except ConstructionError as error:
+        status, reason = error.status, str(error)
     is_cut_short = status in (Status.TIME_LIMIT, Status.INTERRUPTED)
     clock = Monitor(gap=0.0, time_limit=GRACE_SECONDS) if is_cut_short else monitor
     searches = math.inf if is_minimal else PRUNING_SEARCHES
     parts, stopped = needed_parts(program, found.parts.listed, found.peaks, clock, searches)
+    if status == Status.OPTIMAL and not is_unbounded:
+        audit("the search over zones", program, found.parts.listed)
+        audit("dropping redundant parts", program, parts)
     if status == Status.OPTIMAL and stopped is not None:
         status = stopped
     elif status == Status.OPTIMAL and (is_unbounded or not parts):
@@ -101,13 +107,17 @@ class Construction:
     """A best-first search over zones. The largest error that any zone may hold is the gap."""
 
     def __init__(
-        self, program: Program, found: Findings, monitor: Monitor, listener: Listener | None
+        self,
+        program: Program,
+        found: PartialDescription,
+        monitor: Monitor,
+        listener: Listener | None,
     ) -> None:
         self._program, self._monitor, self._listener = program, monitor, listener
         self._separation = Separation(program, monitor)
         self._restriction = Restriction(program, monitor)
         self._staircase = Staircase(program) if is_staircase(program) else None
-        self._known: dict[bytes, Part | None] = {}
+        self._known: dict[bytes, IntegerPart | None] = {}
         # A zone waits with its parent's error until it is solved, and then with its own peak.
         self._open: list[tuple[float, int, Zone, Peak | None]] = []
         self._order, self._sides = count(), 0
@@ -164,8 +174,8 @@ class Construction:
                 if (peak := self._separation.peak(place)) is not None:
                     self._push(zone, min(peak.error, self._found.gap), peak)
                     return
-        except Trouble as trouble:
-            if trouble.status != Status.NUMERICAL_ERROR or not self._narrow(zone):
+        except ConstructionError as error:
+            if error.status != Status.NUMERICAL_ERROR or not self._narrow(zone):
                 raise
 
     def _narrow(self, zone: Zone) -> bool:
@@ -202,21 +212,21 @@ class Construction:
         """Whether taking the zone's integer parts one by one is less work than splitting it."""
         return self._parts.planes > MANY_PLANES and zone.integer_parts <= self._parts.planes
 
-    def _split(self, zone: Zone, part: Part) -> None:
+    def _split(self, zone: Zone, part: IntegerPart) -> None:
         children = self._separation.zones.split(zone, part, overlapping=self._staircase is not None)
         if self._staircase is not None:
             children = self._staircase.outermost(zone, children, self._monitor.check)
         for child in children:
             self._push(child, self._found.gap)
 
-    def _known_below(self, zone: Zone, rhs: Floats, height: float) -> Part | None:
+    def _known_below(self, zone: Zone, rhs: Floats, height: float) -> IntegerPart | None:
         if not len(self._parts):
             return None
         costs = self._parts.costs(rhs[None], ESCAPE / 2)[:, 0]
         best, least = self._parts[int(costs.argmin())], float(costs.min())
         return best if least + noise(least) < height and not zone.is_split_on(best.point) else None
 
-    def _part_at(self, point: Floats, rhs: Floats) -> Part | None:
+    def _part_at(self, point: Floats, rhs: Floats) -> IntegerPart | None:
         key = point.tobytes()
         if key not in self._known:
             part = self._known[key] = self._restriction.part(point)
@@ -224,7 +234,7 @@ class Construction:
                 self._add(part, rhs)
         return self._known[key]
 
-    def _add(self, part: Part, rhs: Floats) -> None:
+    def _add(self, part: IntegerPart, rhs: Floats) -> None:
         if len(self._parts) >= MOST_POINTS:
             raise _outgrown(f"the description needs more than {MOST_POINTS:,} points")
         planes = max(self._parts.planes, part.intercepts.size + part.limits.size)
@@ -238,5 +248,5 @@ class Construction:
             self._listener(len(self._found.history), self._found.gap)
 
 
-def _outgrown(reason: str) -> Trouble:
-    return Trouble(Status.MEMORY_LIMIT, reason)
+def _outgrown(reason: str) -> ConstructionError:
+    return ConstructionError(Status.MEMORY_LIMIT, reason)

@@ -7,12 +7,11 @@ import numpy as np
 
 from bbcore import Status
 from bbcore._arrays import Bools, Floats
-from pybenders._value_function.program import Trouble
+from pybenders._run.tolerances import ON_PLANE, ON_PLANE_RELATIVE
+from pybenders._value_function.description.program import ConstructionError
 
 # A box has 2^d corners, so this also limits how many varying rows continuous columns may link.
 MOST_VERTICES = 5_000
-# A vertex is on a plane if it is this close, absolutely plus relative to the terms of the sum.
-ON_PLANE, ON_PLANE_RELATIVE = 2e-10, 2e-13
 EDGES_AT_ONCE = 1_000
 
 
@@ -110,7 +109,7 @@ class Epigraph:
 
 def _require_room(vertices: int) -> None:
     if vertices > MOST_VERTICES:
-        raise Trouble(
+        raise ConstructionError(
             Status.MEMORY_LIMIT,
             f"the graph of the continuous variables' cost has more than {MOST_VERTICES:,} vertices",
         )

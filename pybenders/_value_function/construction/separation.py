@@ -25,13 +25,9 @@ from bbcore._engine import (
     SolverBatch,
 )
 from pybenders._run.monitor import HEARTBEAT_SECONDS, Monitor
-from pybenders._value_function.program import Program, Trouble, common_step
-from pybenders._value_function.zones import Zone, Zones
-
-# An error this small counts as none. With the search's own gap it stays below the 1e-6 of
-# `optimal`. The relative part matters only where costs are too large for floats to resolve that.
-NO_ERROR, NO_ERROR_RELATIVE = 5e-7, 1e-13
-SEARCH_GAP = 1e-7
+from pybenders._run.tolerances import NO_ERROR, NO_ERROR_RELATIVE, SEARCH_GAP
+from pybenders._value_function.construction.zones import Zone, Zones
+from pybenders._value_function.description.program import ConstructionError, Program, common_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +81,9 @@ class Separation:
             return peak
         if solved.status[0] == OPTIMAL or error <= noise(0.0 if peak is None else peak.cost):
             return None
-        raise Trouble(Status.NUMERICAL_ERROR, "the search for the next point could not be finished")
+        raise ConstructionError(
+            Status.NUMERICAL_ERROR, "the search for the next point could not be finished"
+        )
 
     def _peak_at(
         self, solution: Floats, lower: Floats, upper: Floats, is_covered: bool, error: float
@@ -135,7 +133,9 @@ class Separation:
             if code != TIME_LIMIT:
                 is_memory = STATUSES[code] == Status.MEMORY_LIMIT
                 status = Status.MEMORY_LIMIT if is_memory else Status.NUMERICAL_ERROR
-                raise Trouble(status, f"the search for the next point ended as {STATUSES[code]}")
+                raise ConstructionError(
+                    status, f"the search for the next point ended as {STATUSES[code]}"
+                )
 
     def _rhs_limits(self, zone: Zone) -> tuple[Floats, Floats]:
         limits = np.array([zone.levels[axis] for axis in range(self._is_linked.size)])

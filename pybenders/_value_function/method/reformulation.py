@@ -12,10 +12,11 @@ from bbcore._arrays import Floats, Ints
 from pybenders._model.errors import Unsuitable
 from pybenders._model.table import ScenarioTable, StandardForm
 from pybenders._run.monitor import Monitor
-from pybenders._value_function.construction import Description
-from pybenders._value_function.outlook import Outlook
-from pybenders._value_function.parts import Parts
-from pybenders._value_function.program import STRICT_REACH
+from pybenders._run.tolerances import STRICT_ROW_TOLERANCE
+from pybenders._value_function.construction.search import Description
+from pybenders._value_function.description.parts import IntegerParts
+from pybenders._value_function.method.audit import Audit
+from pybenders._value_function.method.ranges import Ranges
 
 MOST_ENTRIES = 5_000_000
 
@@ -30,13 +31,13 @@ def tenders(table: ScenarioTable) -> sparse.csr_array:
 
 
 def reformulation(
-    form: StandardForm, description: Description, outlook: Outlook, monitor: Monitor
+    form: StandardForm, description: Description, ranges: Ranges, monitor: Monitor
 ) -> Model:
     """The MILP whose columns are the first stage, the choices, and the continuous recourse."""
     first, table, program = form.first, form.table, description.program
     count, rows = len(table), program.below.size
     is_integer = program.integrality
-    scenario, chosen = _choices(description, outlook, monitor)
+    scenario, chosen = _choices(form, description, ranges, monitor)
     points = np.array([part.point for part in description.parts])
     used = (program.integer_matrix @ points.T).T[chosen]
     choice, row = np.nonzero(used)
@@ -76,22 +77,25 @@ def reformulation(
     )
 
 
-def _choices(description: Description, outlook: Outlook, monitor: Monitor) -> tuple[Ints, Ints]:
+def _choices(
+    form: StandardForm, description: Description, ranges: Ranges, monitor: Monitor
+) -> tuple[Ints, Ints]:
     """Each pair of a scenario and a point that can be its best."""
     program = description.program
     parts, everyone = (
-        Parts(program.varying.size, description.parts),
+        IntegerParts(program.varying.size, description.parts),
         np.arange(len(description.parts)),
     )
-    lower, upper = outlook.rhs_lower[:, program.varying], outlook.rhs_upper[:, program.varying]
+    lower, upper = ranges.rhs_lower[:, program.varying], ranges.rhs_upper[:, program.varying]
     chosen, entries = [], 0
     for low, high in zip(lower, upper, strict=True):
         monitor.check()
-        chosen.append(everyone[parts.contenders(low, high, STRICT_REACH, everyone)])
+        chosen.append(everyone[parts.contenders(low, high, STRICT_ROW_TOLERANCE, everyone)])
         entries += chosen[-1].size * (program.below.size + 1) + program.continuous_matrix.nnz
         if entries > MOST_ENTRIES:
             raise Unsuitable(
                 f"the value-function reformulation would have more than {MOST_ENTRIES:,} entries. "
                 "Try the method 'benders'"
             )
+    Audit(monitor.known, form).check_choices(program, parts, chosen)
     return np.repeat(np.arange(len(chosen)), list(map(len, chosen))), np.concatenate(chosen)

@@ -6,11 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from bbcore._arrays import Floats
-from pybenders._value_function.parts import Part, Parts
-from pybenders._value_function.program import REACH
-
-# Two costs are drawn as one if they are this close, relative to their size.
-SAME_COST = 1e-9
+from pybenders._run.tolerances import REACH, SUM_NOISE
+from pybenders._value_function.description.parts import IntegerPart, IntegerParts
 
 
 @dataclass(frozen=True)
@@ -27,13 +24,13 @@ class Stretch:
         return self.slope * position + self.intercept
 
 
-def along(parts: Parts, through: Floats, axis: int) -> Parts:
+def along(parts: IntegerParts, through: Floats, axis: int) -> IntegerParts:
     """`parts` as functions of the one coordinate `axis`, with the others as in `through`."""
     origin = np.where(np.arange(through.size) == axis, 0.0, through)
-    return Parts(
+    return IntegerParts(
         1,
         (
-            Part(
+            IntegerPart(
                 part.point,
                 part.slopes[:, [axis]],
                 part.intercepts + part.slopes @ origin,
@@ -46,7 +43,7 @@ def along(parts: Parts, through: Floats, axis: int) -> Parts:
     )
 
 
-def stretches(line: Parts, start: float, end: float, escape: float) -> list[Stretch]:
+def stretches(line: IntegerParts, start: float, end: float, escape: float) -> list[Stretch]:
     """The minimum of one-dimensional parts from `start` to `end`, split at every jump and kink."""
     breaks = np.concatenate([[start, end], *(_breaks(part) for part in line.listed)])
     breaks = np.unique(np.clip(breaks, start, end))
@@ -61,7 +58,7 @@ def stretches(line: Parts, start: float, end: float, escape: float) -> list[Stre
     return found
 
 
-def _breaks(part: Part) -> Floats:
+def _breaks(part: IntegerPart) -> Floats:
     """The ends of a part's domain, and its kinks."""
     rays = part.rays[:, 0]
     hull: list[tuple[float, float]] = []
@@ -78,7 +75,7 @@ def _breaks(part: Part) -> Floats:
     return np.concatenate([part.limits[rays != 0] / rays[rays != 0], kinks[1:]])
 
 
-def _envelope(line: Parts, start: float, end: float) -> list[Stretch]:
+def _envelope(line: IntegerParts, start: float, end: float) -> list[Stretch]:
     """The lowest of the parts over an interval in which each is one line, or infeasible."""
     middle = np.array([(start + end) / 2])
     alive = np.flatnonzero(line.costs(middle[None], REACH)[:, 0] < np.inf)
@@ -89,19 +86,19 @@ def _envelope(line: Parts, start: float, end: float) -> list[Stretch]:
     found, position = [], start
     lowest = int(np.argmin(slopes * start + intercepts))
     while True:
-        flatter = np.flatnonzero(slopes < slopes[lowest] - SAME_COST * abs(slopes[lowest]))
+        flatter = np.flatnonzero(slopes < slopes[lowest] - SUM_NOISE * abs(slopes[lowest]))
         meets = (intercepts[flatter] - intercepts[lowest]) / (slopes[lowest] - slopes[flatter])
         stop = float(np.clip(meets.min(initial=end), position, end))
-        if stop - position > SAME_COST * (end - start):
+        if stop - position > SUM_NOISE * (end - start):
             found.append(Stretch(position, stop, alive[lowest], slopes[lowest], intercepts[lowest]))
         if stop == end:
             return found
         position, lowest = stop, flatter[meets.argmin()]
 
 
-def _continues(before: Stretch, after: Stretch, line: Parts) -> bool:
+def _continues(before: Stretch, after: Stretch, line: IntegerParts) -> bool:
     """Whether two neighbours are one stretch, with no cheaper lone point between them."""
     if (before.region, before.slope) != (after.region, after.slope):
         return False
     between = line.costs(np.array([[after.start]]), REACH).min(initial=np.inf)
-    return bool(np.isclose(between, after.at(after.start), rtol=SAME_COST, atol=SAME_COST))
+    return bool(np.isclose(between, after.at(after.start), rtol=SUM_NOISE, atol=SUM_NOISE))

@@ -13,8 +13,9 @@ from itertools import count
 import numpy as np
 
 from bbcore._arrays import Floats
-from pybenders._value_function.parts import Part
-from pybenders._value_function.program import ESCAPE, Program
+from pybenders._run.tolerances import ESCAPE
+from pybenders._value_function.description.parts import IntegerPart
+from pybenders._value_function.description.program import Program
 
 # Normals that agree in this many bits are one normal, reached through different bases.
 NORMAL_BITS = 42
@@ -61,7 +62,7 @@ class Zones:
         self._program, self._check = program, check
         self.normals: list[Floats] = []
         self._numbers: dict[bytes, int] = {}
-        self._under: dict[tuple[Part, int], list[Slab]] = {}
+        self._under: dict[tuple[IntegerPart, int], list[Slab]] = {}
         for axis in np.eye(program.varying.size, program.varying.size + 1):
             self._number(axis)
 
@@ -101,7 +102,7 @@ class Zones:
             ends.append(replace(zone, levels=levels))
         return ends
 
-    def split(self, zone: Zone, part: Part, *, overlapping: bool = False) -> list[Zone]:
+    def split(self, zone: Zone, part: IntegerPart, *, overlapping: bool = False) -> list[Zone]:
         """Zones that hold all of `zone` that is not above `part`.
 
         Unless `overlapping`, each child leaves out the others, so that nothing is searched twice.
@@ -128,7 +129,7 @@ class Zones:
             if levels is not None
         ]
 
-    def _under_pieces(self, levels: Levels, part: Part) -> list[Levels | None]:
+    def _under_pieces(self, levels: Levels, part: IntegerPart) -> list[Levels | None]:
         """What is left of `levels` under each of the part's pieces that may meet it."""
         box = np.array([levels[axis] for axis in range(part.slopes.shape[1])]).reshape(-1, 2)
         meets = ((part.cells.lower <= box[:, 1]) & (part.cells.upper >= box[:, 0])).all(axis=1)
@@ -142,7 +143,7 @@ class Zones:
             found.append(_within(levels, self._under[part, piece]))
         return found
 
-    def _under_piece(self, part: Part, piece: int) -> list[Slab]:
+    def _under_piece(self, part: IntegerPart, piece: int) -> list[Slab]:
         """What says that `b` is in a piece's cell and `t` is not above the piece."""
         slope, intercept, cells = part.slopes[piece], part.intercepts[piece], part.cells
         slabs = [self._half_space(np.append(slope, -1.0), -intercept)]
