@@ -14,38 +14,43 @@ from pybenders._highs import Session, solve_checked
 from pybenders._run.monitor import Monitor
 from pybenders._run.tolerances import REACH
 
-# Moves are worked out in these units, since they are below the tolerances of an LP solver.
-UNIT = 1e-8
+# The distances from the rays that are tried in turn. Each is also the unit in which its move is
+# worked out, since that is below the tolerances of an LP solver.
+CLEARANCES = (1e-8, 1e-6, 1e-4)
 # What a unit of movement costs beside a unit of clearance, so that no needless move is made.
 MOVE_COST = 1e-4
 
 
-def moved_inside(master: Master, x: Floats, session: Session, monitor: Monitor) -> Floats | None:
-    """A point next to `x` that is as clear of the rays as it can be, if one is found."""
-    solution = solve_checked(session, _clearance_model(master, x), monitor, needs_proof=False).x
+def moved_inside(
+    master: Master, x: Floats, unit: float, session: Session, monitor: Monitor
+) -> Floats | None:
+    """A point next to `x` that is up to `unit` clear of the rays, if one is found."""
+    solution = solve_checked(
+        session, _clearance_model(master, x, unit), monitor, needs_proof=False
+    ).x
     if solution is None:
         return None
     up, down = np.split(solution[:-1], 2)
-    return master.first.rounded(np.clip(x + UNIT * (up - down), master.lower, master.upper))
+    return master.first.rounded(np.clip(x + unit * (up - down), master.lower, master.upper))
 
 
-def _clearance_model(master: Master, x: Floats) -> Model:
+def _clearance_model(master: Master, x: Floats, unit: float) -> Model:
     """An LP over the moves up and down from `x` and, last, the least distance from any ray."""
     first = master.first
     slopes, values = master.rays_in_force(x)
     activity = first.entries @ x
     rows = sparse.hstack([first.entries, -first.entries, sparse.coo_array((activity.size, 1))])
     reach = np.where(first.is_integer, 0.0, REACH)
-    down, up = _room(master.lower - x, master.upper - x, reach)
+    down, up = _room(master.lower - x, master.upper - x, unit, reach)
     return Model(
         np.append(np.full(2 * x.size, MOVE_COST), -1.0),
         constraints=[
-            (rows, *_room(first.row_lower - activity, first.row_upper - activity, np.inf)),
-            (np.column_stack([slopes, -slopes, np.ones(values.size)]), -np.inf, -values / UNIT),
+            (rows, *_room(first.row_lower - activity, first.row_upper - activity, unit, np.inf)),
+            (np.column_stack([slopes, -slopes, np.ones(values.size)]), -np.inf, -values / unit),
         ],
         bounds=(np.append(np.zeros(2 * x.size), -np.inf), np.concatenate([up, -down, [1.0]])),
     )
 
 
-def _room(below: Floats, above: Floats, most: Floats | float) -> tuple[Floats, Floats]:
-    return np.clip(below / UNIT, -most, 0.0), np.clip(above / UNIT, 0.0, most)
+def _room(below: Floats, above: Floats, unit: float, most: Floats | float) -> tuple[Floats, Floats]:
+    return np.clip(below / unit, -most, 0.0), np.clip(above / unit, 0.0, most)

@@ -7,6 +7,7 @@ the leaves of different blocks add up in the master instead of multiplying.
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -20,7 +21,7 @@ from pybenders._decomposition.solvers import CHANGEABLE, STRUCTURE, Sharing, Sol
 from pybenders._decomposition.technology import Technology
 from pybenders._model.table import Field
 from pybenders._run.monitor import Monitor, Stopped
-from pybenders._run.tolerances import CANCELLATION, LENIENCY, TREE_GAP
+from pybenders._run.tolerances import CANCELLATION, LENIENCY, MASTER_ACCURACY, TREE_GAP
 
 # How many other scenarios with the same model lend a scenario their dual functions.
 PEERS = 8
@@ -63,11 +64,39 @@ class Trees:
     def relax(self, x: Floats, linked: Ints, stop: _engine.StopFlag) -> tuple[Ints, Floats, Floats]:
         """Each relaxation's status, and its cut's slopes over `linked` and intercept."""
         found = self._solvers.relax(ALL, self.rhs(x), bases=self._bases, stop=stop)
+        self._settle_edge_cases(found, self.rhs(x), stop)
         own = -self._technology.pull_back(ALL, found.slopes)
         slopes = np.zeros((len(own), linked.size))
         slopes[:, np.searchsorted(linked, self.block.coordinates)] = own
         intercepts = found.intercepts + (found.slopes * self._rhs).sum(axis=1)
         return found.status, slopes, intercepts - allowances(found, self._rhs, own)
+
+    def _settle_edge_cases(
+        self, found: _engine.Relaxations, rhs: Floats, stop: _engine.StopFlag
+    ) -> None:
+        """Solve again, with wider rows, the LPs that fail by less than the master can tell."""
+        if not found.status.any():
+            return
+        give = MASTER_ACCURACY * self._row_units
+        excess = (found.slopes * rhs).sum(axis=1) + found.intercepts
+        is_near = (found.status == _engine.INFEASIBLE) & (excess < np.abs(found.slopes) @ give / 2)
+        (doubtful,) = np.nonzero(is_near | (found.status == _engine.NUMERICAL_ERROR))
+        if doubtful.size:
+            again = self._widened(give).relax(doubtful, rhs[doubtful], stop=stop)
+            found.status[doubtful], found.slopes[doubtful] = again.status, again.slopes
+            # Widening the rows took just this much off each intercept.
+            found.intercepts[doubtful] = again.intercepts + np.abs(again.slopes) @ give
+
+    @cached_property
+    def _row_units(self) -> Floats:
+        """How far a unit step of the first stage may move each row, and at least 1."""
+        units: Floats = np.maximum(abs(self.block.table.technology_of(0)).sum(axis=1), 1.0)
+        return units
+
+    def _widened(self, give: Floats) -> Solvers:
+        table = self.block.table
+        below, above = _shifted(table.below, -give), _shifted(table.above, give)
+        return Solvers(replace(table, below=below, above=above), Sharing.MODEL, "auto")
 
     def solve(self, x: Floats, node_limit: int | None, stop: _engine.StopFlag) -> _engine.Solutions:
         """Solve the scenarios at `x`, and leave their dual functions as high as was proven."""
@@ -81,10 +110,7 @@ class Trees:
 
     def solve_leniently(self, x: Floats, stop: _engine.StopFlag) -> _engine.Solutions:
         """Solve the scenarios at `x` with their rows a little wider. The trees are left alone."""
-        table = self.block.table
-        slack = LENIENCY * np.maximum(abs(table.technology_of(0)).sum(axis=1), 1.0)
-        below, above = _shifted(table.below, -slack), _shifted(table.above, slack)
-        solvers = Solvers(replace(table, below=below, above=above), Sharing.MODEL, "auto")
+        solvers = self._widened(LENIENCY * self._row_units)
         return solvers.solve(ALL, self.rhs(x), absolute_gap=TREE_GAP, stop=stop)
 
     def fresh_costs(self, x: Floats) -> Floats:
@@ -148,7 +174,9 @@ class Recourse:
         """The solutions at `x`, block by block."""
         found = self._each(lambda trees: trees.solve(x, node_limit, self._stop))
         for each in found:
-            _require(each.status, (_engine.OPTIMAL, _engine.INFEASIBLE, _engine.NODE_LIMIT))
+            # A search that rounding kept from closing still has a solution and a valid tree.
+            endings = (_engine.INFEASIBLE, _engine.NODE_LIMIT, _engine.NUMERICAL_ERROR)
+            _require(each.status, (_engine.OPTIMAL, *endings))
         return found
 
     def solve_leniently(self, x: Floats) -> list[_engine.Solutions]:

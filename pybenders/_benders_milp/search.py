@@ -148,10 +148,13 @@ class Search:
         """Try again from just inside the leaves that the master selected."""
         if self.monitor.is_proven or self.first.is_integer[self.master.linked].all():
             return False
-        x = interior.moved_inside(self.master, point.x, self.session, self.monitor)
         # The groups' costs are those of another point, so only the trees can have news.
         unknown = np.full(point.group_costs.size, np.inf)
-        return x is not None and self.separate(Point(x, unknown, point.objective))
+        for clearance in interior.CLEARANCES:
+            x = interior.moved_inside(self.master, point.x, clearance, self.session, self.monitor)
+            if x is not None and self.separate(Point(x, unknown, point.objective)):
+                return True
+        return False
 
     def price(self, point: Point) -> bool:
         """Solve the scenarios at `point`, and offer it. Returns whether all solves finished."""

@@ -46,6 +46,8 @@ LP_MARGIN = 1e-6
 LIFT = 2e-8
 # Scenarios whose trees go to the master are solved this closely, well inside the least gap.
 TREE_GAP = 1e-8
+# A solution of the master may miss a cut, whose largest slope is 1, by this much.
+MASTER_ACCURACY = 1e-8
 # The kernel's rays keep a safety margin, so the master can choose a point that is this far, in
 # proportion to a row's entries, past a jump.
 LENIENCY = 1e-7

@@ -1,4 +1,5 @@
 """The function `solve`: check its options, choose a method, and run it.
 
-May import: _model, _run, _parallel, _decomposition, _highs, and the methods.
+May import: _model, _run, _parallel, _decomposition, _highs, _benders, _benders_milp,
+_value_function, _extensive.
 """
