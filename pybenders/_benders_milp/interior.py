@@ -12,13 +12,14 @@ from bbcore._arrays import Floats
 from pybenders._benders_milp.master import Master
 from pybenders._highs import Session, solve_checked
 from pybenders._run.monitor import Monitor
-from pybenders._run.tolerances import REACH
 
 # The distances from the rays that are tried in turn. Each is also the unit in which its move is
 # worked out, since that is below the tolerances of an LP solver.
 CLEARANCES = (1e-8, 1e-6, 1e-4)
+# The longest move along any column, in those units.
+LONGEST_MOVE = 100.0
 # What a unit of movement costs beside a unit of clearance, so that no needless move is made.
-MOVE_COST = 1e-4
+MOVE_COST = 1e-7
 
 
 def moved_inside(
@@ -30,25 +31,34 @@ def moved_inside(
     ).x
     if solution is None:
         return None
-    up, down = np.split(solution[:-1], 2)
+    up, down = np.split(solution[: 2 * x.size], 2)
     return master.first.rounded(np.clip(x + unit * (up - down), master.lower, master.upper))
 
 
 def _clearance_model(master: Master, x: Floats, unit: float) -> Model:
-    """An LP over the moves up and down from `x` and, last, the least distance from any ray."""
+    """An LP over the moves up and down from `x`, the distance from each ray, and the least one.
+
+    The least counts most. The others count too, since opposite rays may leave it no room.
+    """
     first = master.first
     slopes, values = master.rays_in_force(x)
-    activity = first.entries @ x
-    rows = sparse.hstack([first.entries, -first.entries, sparse.coo_array((activity.size, 1))])
-    reach = np.where(first.is_integer, 0.0, REACH)
+    activity, count = first.entries @ x, values.size
+    spare, each = sparse.coo_array((activity.size, count + 1)), np.eye(count, count + 1)
+    rows = sparse.hstack([first.entries, -first.entries, spare])
+    reach = np.where(first.is_integer, 0.0, LONGEST_MOVE)
     down, up = _room(master.lower - x, master.upper - x, unit, reach)
+    above_least = np.column_stack([np.zeros((count, 2 * x.size)), np.eye(count), -np.ones(count)])
     return Model(
-        np.append(np.full(2 * x.size, MOVE_COST), -1.0),
+        np.concatenate([np.full(2 * x.size, MOVE_COST), -np.ones(count), [-2.0 * count - 1]]),
         constraints=[
             (rows, *_room(first.row_lower - activity, first.row_upper - activity, unit, np.inf)),
-            (np.column_stack([slopes, -slopes, np.ones(values.size)]), -np.inf, -values / unit),
+            (np.column_stack([slopes, -slopes, each]), -np.inf, -values / unit),
+            (above_least, 0.0, np.inf),
         ],
-        bounds=(np.append(np.zeros(2 * x.size), -np.inf), np.concatenate([up, -down, [1.0]])),
+        bounds=(
+            np.append(np.zeros(2 * x.size), np.full(count + 1, -np.inf)),
+            np.concatenate([up, -down, np.ones(count + 1)]),
+        ),
     )
 
 

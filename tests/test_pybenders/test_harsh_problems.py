@@ -232,6 +232,8 @@ def test_no_value_of_a_value_function_is_wrong_and_most_are_exact(family):
         pytest.param(wide_decimals, 21432, "auto", id="a steep cut that looks like a ray"),
         pytest.param(wide_decimals, 51199, "benders", id="a tender rounds a lone point away"),
         pytest.param(wide_coefficients, 80359, "benders-milp", id="a rounded cut lifts the bound"),
+        pytest.param(steep_jumps, 0, "benders-milp", id="an LP fails by a rounded tender"),
+        pytest.param(costs_near_zero, 99, "benders-milp", id="a leaf is entered by its margin"),
         pytest.param(steep_jumps, 460, "auto", id="HiGHS loses the optimum"),
         pytest.param(wide_decimals, 399, "extensive", id="HiGHS loses every solution"),
         pytest.param(wide_decimals, 113, "benders-milp", id="HiGHS loses a master's optimum"),

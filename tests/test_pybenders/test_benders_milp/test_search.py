@@ -135,6 +135,7 @@ def test_a_point_just_past_a_jump_is_moved_back_before_it_is_offered():
         ("shared_recourse", 45, 2, 1),
         ("continuous_tender", 115, 1, 1),
         ("incomplete", 109, 1, 1),
+        ("often_infeasible", 4100019, None, 3),
     ],
 )
 def test_a_master_that_lands_on_a_ray_neither_stalls_nor_cycles(family, seed, groups, node_limit):
