@@ -10,7 +10,7 @@ from pybenders._benders_milp.leaves import Affines, Leaves
 from pybenders._benders_milp.reduction import baselines
 from pybenders._benders_milp.region import Region
 
-# No big-M is a smaller share than this of the largest in its row, lest the master be badly scaled.
+# No big-M is a smaller share than this of its row's largest entry, which would scale it badly.
 LEAST_BIG_M = 1e-3
 
 
@@ -61,7 +61,7 @@ class Selection:
 def _clear_of(functions: Affines, baseline: Floats) -> Floats:
     """`baseline`, lowered where a big-M would be tiny beside the others of its row."""
     big_m = functions.intercept - baseline[functions.slope]
-    least, most = np.full(baseline.size, np.inf), np.ones(baseline.size)
+    least, most = np.full(baseline.size, np.inf), np.abs(functions.slopes).max(axis=1, initial=1.0)
     np.minimum.at(least, functions.slope, big_m)
     np.maximum.at(most, functions.slope, big_m)
     return baseline - (LEAST_BIG_M * most - least).clip(min=0.0)

@@ -44,6 +44,9 @@ class Scaling:
 
     @classmethod
     def of(cls, model: Model) -> "Scaling":
+        if (spread := _plain_spread(model)) is not None:
+            scale = _usual_scale(np.abs(model.c[model.c != 0]))
+            return cls(np.ones(model.rhs.size), np.ones(model.c.size), _rounded_up(scale), spread)
         entries = _Entries(model)
         rows, columns = entries.lifted()
         spread = entries.spread(rows, columns)
@@ -81,6 +84,24 @@ def whole_bounds(model: Model) -> tuple[Floats, Floats]:
     )
 
 
+def _plain_spread(model: Model) -> float | None:
+    """A bound on the spread, if the ranges of the data alone show that no more care is needed."""
+    sizes, costs = np.abs(model.A.data), np.abs(model.c[model.c != 0])
+    spread = float(sizes.max(initial=1.0) / sizes.min(initial=1.0))
+    are_costs_clear = costs.min(initial=1.0) * _usual_scale(costs) * COST_SHORTFALL >= 1
+    return spread if spread <= 1 / SMALL_ENTRY and are_costs_clear else None
+
+
+def _usual_scale(sizes: Floats) -> float:
+    if sizes.size == 0:
+        return 1.0
+    return float(max(min(SMALL_COST / max(sizes.min(), SPECK**2), LARGE_COST / sizes.max()), 1.0))
+
+
+def _rounded_up(factor: float) -> float:
+    return 2.0 ** math.ceil(math.log2(factor))
+
+
 def _objective_scale(cost: Floats, amounts: Floats) -> tuple[float, bool]:
     """A factor that lifts small costs clear of HiGHS's tolerance, and whether it is enough.
 
@@ -89,12 +110,12 @@ def _objective_scale(cost: Floats, amounts: Floats) -> tuple[float, bool]:
     sizes, amounts = np.abs(cost[cost != 0]).clip(min=SPECK**2), amounts[cost != 0]
     if sizes.size == 0:
         return 1.0, True
-    scale = max(min(SMALL_COST / sizes.min(), LARGE_COST / sizes.max()), 1.0)
+    scale = _usual_scale(sizes)
     matters = sizes * amounts > NEGLIGIBLE_ACTIVITY
     needed = np.minimum(amounts, 1 / sizes).max(where=matters, initial=1.0)
     if needed > COST_SHORTFALL * scale:
         scale = max(min(needed, LARGEST_COST / sizes.max()), scale)
-    return 2.0 ** math.ceil(math.log2(scale)), bool(needed <= COST_SHORTFALL * scale)
+    return _rounded_up(scale), bool(needed <= COST_SHORTFALL * scale)
 
 
 class _Entries:
