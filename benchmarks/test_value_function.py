@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 
+from benchmarks.tasks.highs import CheckedHighs
 from pybenders import value_function
 from tests.test_pybenders.test_value_function.models import (
     JUMPING,
@@ -28,7 +29,7 @@ def highs_values(model, rhs):
     """The optimum at each right-hand side of a one-row model, from one HiGHS object."""
     import highspy
 
-    highs, row = highspy.Highs(), model.A.tocsr()
+    highs, row = CheckedHighs(), model.A.tocsr()
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0.0)
     # This heuristic takes longer than all the rest of so small a solve.

@@ -1,6 +1,7 @@
 """HiGHS as a peer on the extensive form, and as the independent judge of a decision."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -25,11 +26,33 @@ COSTING_GAP = 1e-6
 FEASIBILITY_TOLERANCE = 1e-6
 
 
+class CheckedHighs(highspy.Highs):
+    """Raises if HiGHS refuses a change to its options or model. A run's status is read anyway."""
+
+
+def _checked(name: str) -> Callable[..., Any]:
+    method = getattr(highspy.Highs, name)
+
+    def call(*arguments: Any) -> Any:
+        if (status := method(*arguments)) == highspy.HighsStatus.kError:
+            raise RuntimeError(f"HiGHS refused {name}")
+        return status
+
+    return call
+
+
+for _name in dir(highspy.Highs):
+    if _name.startswith(
+        ("setOption", "pass", "addCol", "addRow", "addVars", "change", "deleteRows")
+    ):
+        setattr(CheckedHighs, _name, _checked(_name))
+
+
 def new_highs(**options: Any) -> highspy.Highs:
     """A silent solver on one thread."""
     # HiGHS refuses to run if its pool of threads was started earlier with another size.
     highspy.Highs.resetGlobalScheduler(True)
-    highs = highspy.Highs()
+    highs = CheckedHighs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     return highs

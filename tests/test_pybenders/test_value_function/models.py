@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from bbcore import Model
+from benchmarks.tasks.highs import CheckedHighs
 
 INF = np.inf
 # HiGHS gets these bounds for integer variables that have none. No optimum here comes near them.
@@ -60,7 +61,7 @@ class Highs:
         self._integers = np.flatnonzero(model.integrality).astype(np.int32)
         self._lower = np.maximum(model.lower[self._integers], -FAR)
         self._upper = np.minimum(model.upper[self._integers], FAR)
-        self._highs = highs = highspy.Highs()
+        self._highs = highs = CheckedHighs()
         highs.silent()
         for option, value in {
             "presolve": "off",
