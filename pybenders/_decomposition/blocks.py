@@ -11,7 +11,7 @@ from scipy import sparse
 from bbcore import Model
 from bbcore._arrays import Bools, Floats, Ints
 from pybenders._decomposition.enumeration import list_solutions
-from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.first_stage import WIDE_INTEGERS, FirstStage
 from pybenders._decomposition.solvers import distinct_rows
 from pybenders._model.table import Field, Pattern, ScenarioTable, StandardForm
 
@@ -67,7 +67,8 @@ def decompose(
     blocks = []
     height, width = table.recourse_pattern.shape
     whole = [(np.ones(height, bool), np.ones(width, bool))]
-    for rows, columns in _bundles(table) if is_split else whole:
+    is_wide = first.integrality.sum() >= WIDE_INTEGERS
+    for rows, columns in _bundles(table, is_wide) if is_split else whole:
         for merged in _merged(restricted(table, rows, columns), check):
             blocks.append(_with_coordinates(merged, first, tenders))
             check()
@@ -140,7 +141,7 @@ def connected_components(pattern: Pattern) -> tuple[Ints, Ints]:
     return label[: pattern.shape[0]], label[pattern.shape[0] :]
 
 
-def _bundles(table: ScenarioTable) -> list[tuple[Bools, Bools]]:
+def _bundles(table: ScenarioTable, is_wide: bool) -> list[tuple[Bools, Bools]]:
     """The rows and columns of each block."""
     pattern = table.recourse_pattern
     row_label, column_label = connected_components(pattern)
@@ -148,6 +149,8 @@ def _bundles(table: ScenarioTable) -> list[tuple[Bools, Bools]]:
     entries = np.bincount(row_label[pattern.rows], minlength=count)
     is_integer = np.bincount(column_label, anywhere(table.integrality), count) > 0
     linear_limit = entries[~is_integer].sum() * len(table) // LINEAR_BLOCK_ENTRIES
+    if is_wide:  # each block's own cuts then save more nodes than the blocks cost
+        linear_limit = MAX_LINEAR_BLOCKS
     bundle = np.zeros(count, np.intp)
     for first, kind, limit in (
         (0, is_integer, MAX_INTEGER_BLOCKS),

@@ -20,6 +20,8 @@ PROPAGATION_TOLERANCE = 1e-7
 # What rounding can do to a row, relative to its terms. An implied bound is moved out by that,
 # unless the move is too small for any tolerance to notice, even in the steepest recourse row.
 ROUNDING, LEAST_ALLOWANCE = 1e-15, 1e-10
+# From this many integer columns on, branching on them is much of the work.
+WIDE_INTEGERS = 10
 
 
 class FirstStage:

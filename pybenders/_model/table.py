@@ -35,6 +35,15 @@ class Field:
         vectors[..., self.varying] = values
         return vectors
 
+    def at(self, positions: Ints) -> Floats:
+        """Some positions, with a row per scenario, or one for all if none of them varies."""
+        values = self.base[None, positions]
+        place = np.minimum(self.varying.searchsorted(positions), self.varying.size - 1)
+        if self.is_random and (is_random := self.varying[place] == positions).any():
+            values = np.repeat(values, len(self.values), axis=0)
+            values[:, is_random] = self.values[:, place[is_random]]
+        return values
+
     def take(self, scenarios: Any) -> "Field":
         return Field(self.base, self.varying, self.values[scenarios])
 

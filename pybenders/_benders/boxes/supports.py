@@ -25,11 +25,10 @@ TRIAL_GAIN = 0.05
 FIRST_REACH, REACH_GROWTH, MOST_REACH = 4.0, 3.0, 1e3
 # A solution this close to the box, relative to the point's size, counts as inside it.
 BOX_MARGIN = 1e-9
-# For the reach of slopes, a side counts as at least this long, and at most this many times the
-# point's size.
-SHORTEST_SIDE, LONGEST_SIDE = 1e-9, 1e3
+# For the reach of slopes, a side counts as at most this many times the point's size.
+LONGEST_SIDE = 1e3
 # A side this short beside the point's size is a fixed coordinate, blurred by rounding.
-NO_SIDE = 1e-9
+NO_SIDE = 1e-8
 
 
 class Support(NamedTuple):
@@ -84,10 +83,13 @@ class SupportSearch:
         self.planes, self._u, self._costs = planes, u, costs
         self.heights = np.where(planes.is_infeasible, 0.0, planes.at(u))
         self._first_errors = np.where(costs < np.inf, costs - self.heights, abs(self.heights) + 1)
-        lengths = np.clip(sides, SHORTEST_SIDE, LONGEST_SIDE * (1 + np.abs(u)))
+        lengths = np.clip(sides, NO_SIDE, LONGEST_SIDE * (1 + np.abs(u)))
         # Along a fixed coordinate any slope will do, and a steep one only upsets the master.
         self.reach = (
-            FIRST_REACH * self._first_errors[:, None] / lengths * (sides > NO_SIDE * np.abs(u))
+            FIRST_REACH
+            * self._first_errors[:, None]
+            / lengths
+            * (sides > NO_SIDE * (1 + np.abs(u)))
         )
         self._most_reach = MOST_REACH / FIRST_REACH * self.reach
 

@@ -1,50 +1,49 @@
-"""Benders cuts at fractional points, where they are worth their price."""
+"""Benders cuts from every scenario at fractional points, as often as they prove worth it."""
 
+import math
 from collections.abc import Iterator
 
+from pybenders._benders.master.budget import Budget
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.planes import Cuts
 
-# The step from the vertex towards the core point.
+# The step from the vertex towards the core point, which makes the cuts deep in all columns.
 INWARD = 0.05
-# A round has paid if it lifts its vertex by this share of the node's gap.
-GOOD_LIFT = 0.1
-ROOT_LIFT = 0.01
-SHARE = 1
-# What a node costs beside its LP, in the units of `Recourse.size`.
-NODE_WORK = 5000
+# A round has paid if it lifts its vertex by this share of the gap: at the root, and below it.
+ROOT_LIFT, NODE_LIFT = 0.01, 0.1
+# Or if it shows the vertex to be this far from feasible, with the cut's largest entry 1.
+GOOD_DEPTH = 0.05
+# The share of the work that these rounds get: while they never pay, and while they always do.
+ROUND_SHARES = (0.03, 0.6)
 
 
 class FractionalCuts:
+    root_rounds, node_rounds = 2, 1
+
     def __init__(self, context: Context) -> None:
-        self._context = context
-        self._done_with: Node | None = None
-        self._due = 0.0
-        self._patience = 1.0
+        self._context, self._budget = context, Budget(context, *ROUND_SHARES)
 
     def separate(self, node: Node, vertex: Vertex) -> Iterator[Cuts]:
         context, recourse = self._context, self._context.recourse
         if not vertex.is_fractional or context.core is None or node.restrictions:
             return
-        if node.depth > 0 and context.nodes < self._due:
+        if node.depth > 0 and not self._budget.begin():
             return
-        x = vertex.x + INWARD * (context.core - vertex.x)
-        cuts = recourse.relax(recourse.subproblems, x)
-        lift = context.master.violation(cuts, vertex)
-        gap = min(context.monitor.cutoff - node.bound, 0.05 * abs(node.bound))
-        has_paid = lift > max(
-            (GOOD_LIFT if node.depth else ROOT_LIFT) * gap, context.least_lift(node)
-        )
-        self._patience = (
-            max(self._patience / 1.5, 0.25) if has_paid else min(self._patience * 1.5, 16)
-        )
-        price = recourse.size / (NODE_WORK + context.master.rows * context.master.width)
-        self._due = max(self._due, context.nodes - 3 * price) + SHARE * self._patience * price
-        if node.depth == 0:
-            self._due = 0
+        cuts = recourse.relax(recourse.subproblems, vertex.x + INWARD * (context.core - vertex.x))
+        has_paid = self._has_paid(node, vertex, cuts)
+        if node.depth > 0:
+            self._budget.end(has_paid)
         if has_paid:
             yield cuts
-        elif lift > 0:
+        else:
             context.master.pool(cuts)
+
+    def _has_paid(self, node: Node, vertex: Vertex, cuts: Cuts) -> bool:
+        context, bounding = self._context, cuts.groups >= 0
+        excess = cuts.rows.rhs - cuts.rows.matrix @ vertex.z
+        lift = context.recourse.group_weights[cuts.groups[bounding]] @ excess[bounding].clip(min=0)
+        wanted = (NODE_LIFT if node.depth else ROOT_LIFT) * context.gap_above(vertex.bound)
+        depth = excess[~bounding].max(initial=-math.inf)
+        return bool(lift > max(wanted, context.least_lift(node)) or depth > GOOD_DEPTH)

@@ -14,14 +14,14 @@ from pybenders._benders.recourse.planes import Cuts
 class ScenarioCuts:
     """`wants_linear_cuts` says whether a node's integer subproblems are worth relaxing too."""
 
+    root_rounds = node_rounds = 0
+
     def __init__(self, context: Context, wants_linear_cuts: Callable[[Node], bool]) -> None:
         self._context, self._wants_linear_cuts = context, wants_linear_cuts
         self._nudges = bool(context.first.is_integer[context.recourse.tender].all())
         self._nudged: Recent[bool] = Recent(8 * context.first.size)
 
     def separate(self, node: Node, vertex: Vertex) -> Iterator[Cuts]:
-        if vertex.is_fractional:
-            return
         context, first, recourse = self._context, self._context.first, self._context.recourse
         wants_all = bool(recourse.integer) and self._wants_linear_cuts(node)
         subproblems = recourse.subproblems if wants_all else recourse.linear
@@ -30,7 +30,7 @@ class ScenarioCuts:
             key = x[recourse.tender].tobytes()
             if not self._nudged.get(key):
                 self._nudged.put(key, True)
-                cuts = recourse.relax(subproblems, x + NUDGE * (context.core - x), strengthen=True)
+                cuts = recourse.relax(subproblems, x + NUDGE * (context.core - x))
                 if wants_all and cuts.value < math.inf:
                     context.evaluator.evaluation(x, has_planes=True)
                 yield cuts

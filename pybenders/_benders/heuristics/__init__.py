@@ -1,13 +1,15 @@
 """The seam for primal heuristics, and the list of its implementations.
 
-May import: _model, _run, _decomposition, _highs, _benders.recourse, _benders.master.
+May import: _run, _decomposition, _benders.recourse, _benders.master, _benders.cuts.
 """
 
 from collections.abc import Iterator
 from typing import Protocol
 
 from bbcore._arrays import Floats
+from pybenders._benders.cuts import Separation
 from pybenders._benders.heuristics.diving import Diving
+from pybenders._benders.heuristics.neighbourhoods import Neighbourhoods
 from pybenders._benders.heuristics.rounding import Rounding
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.nodes import Node
@@ -22,7 +24,8 @@ class Heuristic(Protocol):
         """
 
 
-def heuristics(context: Context, is_pricing_cheap: bool) -> list[Heuristic]:
+def heuristics(context: Context, separation: Separation, is_pricing_cheap: bool) -> list[Heuristic]:
     if context.is_wide:
-        return [Diving(context)]
+        diving = Diving(context, separation)
+        return [diving, Neighbourhoods(context, diving)]
     return [Rounding(context, is_pricing_cheap)]

@@ -8,12 +8,11 @@ from pybenders._benders.master.lp import Master
 from pybenders._benders.master.nodes import Frontier, Node
 from pybenders._benders.recourse.evaluation import Evaluator, allowed_gap
 from pybenders._benders.recourse.groups import Recourse
-from pybenders._decomposition.first_stage import FirstStage
+from pybenders._decomposition.first_stage import WIDE_INTEGERS, FirstStage
 from pybenders._run.monitor import Monitor
 
 # A lift by less than this share of the gap is not worth another solve of the master.
 LEAST_LIFT = 0.1
-WIDE_INTEGERS = 10
 # Any more of a gap than this share of the bound is put down to a poor incumbent.
 WIDEST_GAP = 0.05
 
@@ -39,6 +38,11 @@ class Context:
     def is_wide(self) -> bool:
         """Whether branching on the first stage's integers will be much of the work."""
         return self.first.integers.size >= WIDE_INTEGERS
+
+    @property
+    def work(self) -> float:
+        """A count of the work so far, in about microseconds, that is the same on every run."""
+        return self.master.work + self.recourse.work
 
     def least_lift(self, node: Node) -> float:
         return LEAST_LIFT * allowed_gap(self.monitor, node.bound)

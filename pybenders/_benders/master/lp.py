@@ -10,6 +10,7 @@ from scipy import sparse
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import (
     INFEASIBLE,
+    NUMERICAL_ERROR,
     OPTIMAL,
     STATUSES,
     UNBOUNDED,
@@ -19,6 +20,7 @@ from bbcore._engine import (
 )
 from pybenders._benders.master.audit import Audit
 from pybenders._benders.master.nodes import Node
+from pybenders._benders.master.rows import CutRows
 from pybenders._benders.recourse.groups import Recourse
 from pybenders._benders.recourse.planes import Cuts, Rows
 from pybenders._decomposition.first_stage import FirstStage
@@ -27,10 +29,10 @@ from pybenders._run.monitor import Stopped
 # A cut is violated by more than the LP's own tolerance, and more than the rounding of its terms.
 VIOLATION = 1e-9
 RELATIVE_VIOLATION = 1e-14
-# A cut leaves the LP after being slack in this many solves running.
-IDLE_SOLVES = 8
-# The pool of cuts that left is searched after every solve, so it keeps only this many numbers.
-POOL_CELLS = 400_000
+# When the LP fails, up to this many cuts are given up before the node is.
+MOST_DROPPED = 20
+# For the count of work: what a solve costs besides its LP, and a MILP's start in LPs.
+SOLVE_WORK, MILP_LPS = 200, 100
 
 
 class Vertex(NamedTuple):
@@ -45,7 +47,7 @@ class Vertex(NamedTuple):
 
 
 class Master:
-    """Cuts that hold everywhere move between the LP and a pool. A node's own go with the node."""
+    """The LP of one search. A node's own cuts come and go with the node."""
 
     def __init__(self, first: FirstStage, recourse: Recourse, audit: Audit) -> None:
         self._first, self._team, self._audit = first, recourse.team, audit
@@ -53,7 +55,7 @@ class Master:
         self._groups = slice(first.size, first.size + self._weights.size)
         self._blocks = slice(self._groups.stop, None)
         self.width = recourse.width
-        self.seconds = 0.0
+        self.seconds = self.work = 0.0
         self._cost = np.concatenate([first.cost, self._weights, np.zeros(len(recourse.integer))])
         # A group's column stays at 0 until it has a cut; till then the LP bounds nothing.
         self._lower, self._upper = np.zeros(self.width), np.zeros(self.width)
@@ -62,31 +64,37 @@ class Master:
         self._lp = LinearProgram(self._cost, self._lower, self._upper)
         self._fixed, self._fixed_lower, self._fixed_upper = self._fixed_rows(recourse)
         self._lp.add_rows(self._fixed, self._fixed_lower, self._fixed_upper)
-        self._cuts = Rows(np.empty((0, self.width)), np.empty(0))
-        self._is_local = np.empty(0, bool)
-        self._last_tight = np.empty(0, np.int64)
-        self._loaded: Rows | None = None
-        self._pool = self._cuts
-        self._solves = 0
+        self._cuts = CutRows(self._lp, self._fixed_lower.size, self._weights.size + 5)
         self._vertex: Vertex | None = None
         self._least_costs = recourse.least_costs()
         self._is_integer = np.zeros(self.width, bool)
         self._is_integer[first.integers] = True
         self._last_cut: tuple[Node, bytes] | None = None
-        self._row_limit = self._least_row_limit = 2 * self._weights.size + 20
 
     @property
     def rows(self) -> int:
-        return int(self._fixed_lower.size + self._cuts.rhs.size)
+        return self._fixed_lower.size + len(self._cuts)
 
-    def solve(self, node: Node) -> Vertex:
-        """Minimise over the node's box, with every cut that holds there."""
+    @property
+    def solves(self) -> int:
+        return self._cuts.solves
+
+    @property
+    def _lp_work(self) -> float:
+        return 2 * self.rows + self.width / 2
+
+    def solve(self, node: Node, passes: float = math.inf) -> Vertex:
+        """Minimise over the node's box. A fractional vertex gets only `passes` over the pool."""
         started = time.perf_counter()
         self._load(node)
-        while True:
-            vertex = self._solve_lp(node)
-            if not self._recall(vertex):
+        vertex = self._solve_lp(node)
+        while vertex.bound < math.inf and not self._lacks_cuts:
+            passes -= 1
+            if vertex.is_fractional and passes < 0:
                 break
+            if not self._cuts.recall(vertex.z if vertex.z.size else None, VIOLATION):
+                break
+            vertex = self._solve_lp(node)
         self.seconds += time.perf_counter() - started
         self._vertex = vertex
         return vertex
@@ -112,16 +120,19 @@ class Master:
             self._note_least_costs(cuts)
         if not wanted.any():
             return False
-        rows = cuts.rows.take(wanted)
-        self._append(rows, is_local=node is not None)
-        if node is not None:
-            node.cuts = self._loaded = self._cuts.take(self._is_local)
+        self._vertex = None
+        if node is None:
+            self._cuts.add(cuts.rows.take(wanted))
+        else:
+            self._cuts.load(node.cuts)
+            self._cuts.add_local(cuts.rows.take(wanted))
+            node.cuts = self._cuts.local
         return True
 
     def pool(self, cuts: Cuts) -> None:
         """Keep cuts that hold everywhere, for when some vertex breaks them."""
         self._audit.check_cuts(cuts, None)
-        self._pool = self._pool.joined(cuts.rows)
+        self._cuts.keep_for_later(cuts.rows)
         self._note_least_costs(cuts)
 
     def is_at(self, vertex: Vertex) -> bool:
@@ -133,6 +144,7 @@ class Master:
         started, constant = time.perf_counter(), self._first.constant
         bounds = self._lp.probe(columns, vertex.x[columns], cutoff - constant, pivots)
         self.seconds += time.perf_counter() - started
+        self.work += bounds.size * self._lp_work / 2
         return bounds.T + constant
 
     def rounding_cuts(self, box: Node, vertex: Vertex) -> tuple[Floats, Floats, Floats]:
@@ -148,7 +160,7 @@ class Master:
     def scales(self) -> Floats:
         """For each column, the size of a move that matters."""
         scales = np.ones(self.width)
-        slopes = np.abs(self._cuts.matrix[:, : self._first.size]).max(axis=1, initial=0.0)
+        slopes = np.abs(self._cuts.in_lp().matrix[:, : self._first.size]).max(axis=1, initial=0.0)
         scales[self._first.size :] = slopes.max(initial=1.0)
         return scales
 
@@ -168,19 +180,16 @@ class Master:
 
     def trim_own_cuts(self, node: Node) -> None:
         """Leave `node` only those of its own cuts that were tight lately."""
-        if node.cuts is not None and node.cuts is self._loaded:
-            self._remove(self._is_local & (self._last_tight < self._solves - 1))
-            node.cuts = self._loaded = self._cuts.take(self._is_local)
+        if node.cuts is not None and node.cuts is self._cuts.local:
+            self._cuts.trim_local()
+            node.cuts, self._vertex = self._cuts.local, None
 
     def global_cuts(self) -> Rows:
-        cuts = self._cuts  # read once: Ctrl-C may have struck between this and its marks
-        if cuts.rhs.size != self._is_local.size:
-            return self._pool
-        return self._pool.joined(cuts.take(~self._is_local))
+        return self._cuts.all_global()
 
     def restore(self, cuts: Rows) -> None:
         """Take up cuts from an earlier solve."""
-        self._pool = cuts
+        self._cuts.keep_for_later(cuts)
 
     def extreme(self, node: Node, column: int, sign: float) -> float:
         """A lower bound on `sign * x[column]` over the node's box and the rows in the LP."""
@@ -198,18 +207,22 @@ class Master:
             return None
         return np.clip(found.x[: self._first.size], node.lower, node.upper)
 
-    def integer_solution(self, node: Node, node_limit: int) -> Floats | None:
+    def integer_solution(
+        self, node: Node, node_limit: int, cutoff: float = math.inf
+    ) -> Floats | None:
         """A good first stage in the node's box by the cuts in the LP, from a short search."""
         started = time.perf_counter()
         self._load(node)
-        matrix = sparse.csc_array(sparse.vstack([self._fixed, sparse.csr_array(self._cuts.matrix)]))
-        below = np.concatenate([self._fixed_lower, self._cuts.rhs])
-        above = np.concatenate([self._fixed_upper, np.full(self._cuts.rhs.size, np.inf)])
+        cuts = self._cuts.in_lp()
+        matrix = sparse.csc_array(sparse.vstack([self._fixed, sparse.csr_array(cuts.matrix)]))
+        below = np.concatenate([self._fixed_lower, cuts.rhs])
+        above = np.concatenate([self._fixed_upper, np.full(cuts.rhs.size, np.inf)])
         columns = (self._cost, self._lower, self._upper, self._is_integer)
         batch = SolverBatch(1, matrix.indptr, matrix.indices, matrix.data, *columns, below, above)
         found = batch.solve(
             [0],
             np.zeros((1, below.size)),
+            cutoff=cutoff - self._first.constant,
             gap=1e-3,
             node_limit=node_limit,
             time_limit=self._team.time_limit,
@@ -217,7 +230,8 @@ class Master:
         )
         self._team.check()
         self.seconds += time.perf_counter() - started
-        if not math.isfinite(found.objective[0]):
+        self.work += (MILP_LPS + found.lp_solves[0]) * self._lp_work / 4
+        if not -math.inf < found.objective[0] + self._first.constant < cutoff:
             return None
         return np.clip(found.x[0, : self._first.size], node.lower, node.upper)
 
@@ -247,52 +261,32 @@ class Master:
 
     def _load(self, node: Node) -> None:
         self._vertex = None
-        if node.cuts is not self._loaded:
-            self._remove(self._is_local)
-            if node.cuts is not None:
-                self._append(node.cuts, is_local=True)
-            self._loaded = node.cuts
-        if self._cuts.rhs.size > self._row_limit:
-            self._retire()
+        self._cuts.load(node.cuts)
         size = self._first.size
         self._lower[:size], self._upper[:size] = node.lower, node.upper
         self._lower[self._blocks] = -np.inf if self._lacks_cuts else node.block_bounds
         self._lp.set_bounds(self._lower, self._upper)
 
     def _solve_lp(self, node: Node) -> Vertex:
-        found = self._lp.solve(time_limit=self._team.time_limit)
+        for _ in range(MOST_DROPPED):
+            found = self._lp.solve(time_limit=self._team.time_limit)
+            if found.status != NUMERICAL_ERROR or not self._cuts.drop_steepest():
+                break
+            node.cuts = self._cuts.local
         if found.status in (INFEASIBLE, UNBOUNDED):
             nothing = np.empty(0)
             bound = math.inf if found.status == INFEASIBLE else -math.inf
             return Vertex(bound, nothing, nothing, nothing, nothing)
         if found.status != OPTIMAL:
             raise Stopped(STATUSES[found.status])
-        self._solves += 1
-        self._last_tight[found.duals[self._fixed_lower.size :] != 0] = self._solves
+        self._cuts.note_solve(found.duals)
+        self.work += SOLVE_WORK + self._lp_work
         z = found.x
         x = np.minimum(np.maximum(z[: self._first.size], node.lower), node.upper)
         bound = -math.inf if self._lacks_cuts else found.bound + self._first.constant
         return Vertex(
             bound, x, z, found.reduced_costs, z[self._blocks], self._first.is_fractional(x)
         )
-
-    def _recall(self, vertex: Vertex) -> bool:
-        """Bring back the cuts in the pool that `vertex` violates most. Any at all?"""
-        pool = self._pool
-        if pool.rhs.size == 0 or vertex.bound == math.inf or self._lacks_cuts:
-            return False
-        wanted = np.ones(pool.rhs.size, bool)
-        if vertex.z.size:
-            excess = pool.rhs - pool.matrix @ vertex.z
-            wanted = excess > VIOLATION
-            if not wanted.any():
-                return False
-            limit = self._weights.size + 5
-            if np.count_nonzero(wanted) > limit:
-                wanted = excess >= np.partition(excess, -limit)[-limit]
-        self._append(pool.take(wanted), is_local=False)
-        self._pool = pool.take(~wanted)
-        return True
 
     def _free_groups(self, cuts: Cuts) -> Bools:
         """Let the groups that get their first cut move. Returns which cuts those are."""
@@ -302,28 +296,6 @@ class Master:
         self._lower[columns[is_first]], self._upper[columns[is_first]] = -np.inf, np.inf
         self._lacks_cuts = bool((self._upper[self._groups] == 0).any())
         return is_first
-
-    def _append(self, rows: Rows, is_local: bool) -> None:
-        count, self._vertex = rows.rhs.size, None
-        self._lp.add_rows(rows.matrix, rows.rhs, np.full(count, np.inf))
-        self._cuts = self._cuts.joined(rows)
-        self._is_local = np.concatenate([self._is_local, np.full(count, is_local)])
-        self._last_tight = np.concatenate([self._last_tight, np.full(count, self._solves)])
-
-    def _remove(self, leaving: Bools) -> None:
-        if leaving.any():
-            self._vertex = None
-            self._lp.delete_rows(np.concatenate([np.zeros(self._fixed_lower.size, bool), leaving]))
-            staying = ~leaving
-            self._cuts = self._cuts.take(staying)
-            self._is_local, self._last_tight = self._is_local[staying], self._last_tight[staying]
-
-    def _retire(self) -> None:
-        idle = ~self._is_local & (self._last_tight < self._solves - IDLE_SOLVES)
-        newest = slice(-max(POOL_CELLS // self.width, 1000), None)
-        self._pool = self._pool.joined(self._cuts.take(idle)).take(newest)
-        self._remove(idle)
-        self._row_limit = max(self._least_row_limit, int(1.25 * self._cuts.rhs.size))
 
 
 def _excess(rows: Rows, z: Floats) -> Floats:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbcore._arrays import Floats, Ints
+from pybenders._benders.recourse.plane_pool import PlanePool
 from pybenders._benders.recourse.planes import Cuts, Planes, Restriction, Rows, UnboundedRelaxation
-from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._benders.recourse.subproblem import BLOCK_WORK, Subproblem
 from pybenders._benders.recourse.user import UserSubproblem
 from pybenders._decomposition.blocks import Block, everywhere
 from pybenders._decomposition.first_stage import FirstStage
@@ -19,9 +20,15 @@ from pybenders._run.tolerances import NEGLIGIBLE_TERM
 
 # The most feasibility cuts that one subproblem gives in a round, on each rank.
 FEASIBILITY_CUTS = 5
+# Two of them have one direction if no entries differ by more than this share of the largest.
+ALIKE = 1e-8
 # At whole-numbered points the LPs have many duals. Those from a step this far towards the
 # interior give cuts that are high at the other points too.
 NUDGE = 1e-3
+# The pools of planes are searched at most nodes, so together they hold only this many numbers.
+POOL_CELLS = 400_000
+# The planes that a pool keeps for each scenario: at most, and at least for recombining them.
+MOST_PLACES, LEAST_PLACES = 64, 4
 
 
 class Recourse:
@@ -53,10 +60,10 @@ class Recourse:
         self._averagers = [self.averager(one, one.numbers) for one in self.subproblems]
         self._first, self._size = first, first.size
         self.width = first.size + self.group_weights.size + len(self.integer)
-        self.size = sum(
-            len(block.table) * (sum(block.table.recourse_pattern.shape) + 100) for block in blocks
-        )
-        self._last_feasible: dict[int, Planes] = {}
+        self.work = 0.0  # see `Context.work`
+        self._pools: list[PlanePool] = []
+        self.recombinations = 0
+        self.hardest: list[tuple[int, int]] = []  # subproblem and scenario of the latest rays
         self.last_planes: dict[int, Planes] = {}
 
     def relax(
@@ -64,13 +71,11 @@ class Recourse:
         subproblems: Sequence[Subproblem],
         x: Floats,
         restrictions: Sequence[Restriction] = (),
-        *,
-        strengthen: bool = False,
     ) -> Cuts:
-        """Solve the LPs of `subproblems` at `x`. Strengthened cuts hold at whole numbers only."""
+        """Solve the LPs of `subproblems` at `x`. Their cuts hold at all whole-numbered points."""
         try:
             planes = [
-                subproblem.relax(x[subproblem.coordinates], restrictions, strengthen)
+                subproblem.relax(x[subproblem.coordinates], restrictions)
                 for subproblem in subproblems
             ]
         except UnboundedRelaxation:
@@ -79,27 +84,55 @@ class Recourse:
         self.last_planes = {
             subproblem.index: own for subproblem, own in zip(subproblems, planes, strict=True)
         }
-        return self.combine(subproblems, planes, x, not restrictions)
+        self.work += sum(subproblem.work for subproblem in subproblems)
+        if self._pools and not restrictions:
+            for subproblem, own in zip(subproblems, planes, strict=True):
+                self._pools[subproblem.index].add(own)
+        return self.combine(subproblems, planes, x)
+
+    def keep_planes(self) -> bool:
+        """Begin to pool each scenario's planes, if there is room. Will `recombine` be of use?"""
+        cells = sum(len(one.block.table) * (one.coordinates.size + 1) for one in self.subproblems)
+        places = min(POOL_CELLS // max(cells, 1), MOST_PLACES)
+        if places > 0:
+            self._pools = [
+                PlanePool(one.count, one.coordinates.size, places) for one in self.subproblems
+            ]
+        scenarios = sum(len(one.block.table) for one in self.subproblems)
+        return places >= LEAST_PLACES and scenarios > self.group_weights.size
+
+    def recombine(self, x: Floats) -> Cuts:
+        """The cuts that the pooled planes give at `x`."""
+        self.recombinations += 1
+        self.work += BLOCK_WORK * len(self.subproblems)
+        pairs = zip(self.subproblems, self._pools, strict=True)
+        planes = [pool.highest(x[subproblem.coordinates]) for subproblem, pool in pairs]
+        cuts = self.combine(self.subproblems, planes, x)
+        kept = cuts.groups >= 0
+        return Cuts(cuts.rows.take(kept), cuts.groups[kept], cuts.value, "a recombined cut")
+
+    def feasibility_cuts(self, subproblem: Subproblem, rays: Planes, x: Floats) -> Cuts:
+        """The deepest of some rays that every rank has."""
+        planes = _deepest(rays.gradient, rays.constant, x[subproblem.coordinates])[0]
+        return self._as_cuts([(subproblem, planes, np.full(len(planes), -1))], x)
 
     def combine(
         self,
         subproblems: Sequence[Subproblem],
         planes: Sequence[Planes],
         x: Floats,
-        is_global: bool = False,
     ) -> Cuts:
         """Sum each scenario's plane into its group's cut, over all ranks."""
-        summaries = [
-            self._summary(*pair, x, is_global) for pair in zip(subproblems, planes, strict=True)
-        ]
+        summaries = [self._summary(*pair, x) for pair in zip(subproblems, planes, strict=True)]
         shared = self.team.share(summaries)
         if None in shared:
             raise UnboundedRelaxation
         pieces = []
         for subproblem, by_rank in zip(subproblems, zip(*shared, strict=True), strict=True):
-            sums, failures, rays = zip(*by_rank, strict=True)
+            sums, failures, rays, culprits = zip(*by_rank, strict=True)
             means, groups = sum(sums[1:], sums[0]), self.groups_of[subproblem.index]
             if any(len(own) for own in rays):
+                self.hardest = [(subproblem.index, int(one)) for one in np.concatenate(culprits)]
                 is_feasible = sum(failures) == 0
                 means = np.concatenate([means[is_feasible], *rays])
                 groups = np.append(groups[is_feasible], np.full(sum(map(len, rays)), -1))
@@ -159,23 +192,29 @@ class Recourse:
         return weights[: self.group_counts[subproblem.index]].astype(float)
 
     def _summary(
-        self, subproblem: Subproblem, planes: Planes, x: Floats, is_global: bool
-    ) -> tuple[Floats, Floats, Floats]:
-        """The sum of the planes in each group, its infeasible share, and the deepest rays."""
+        self, subproblem: Subproblem, planes: Planes, x: Floats
+    ) -> tuple[Floats, Floats, Floats, Ints]:
+        """The sum of the planes in each group, its infeasible share, and the deepest rays.
+
+        Also whose rays those are.
+        """
         averager = self._averagers[subproblem.index]
         sums = np.empty((averager.shape[0], subproblem.coordinates.size + 1))
         failed, bounds = planes.is_infeasible, planes
-        earlier = self._last_feasible.get(subproblem.index)
-        if earlier is not None and failed.any():
+        u = x[subproblem.coordinates]
+        if self._pools and failed.any():  # an earlier plane stands in, so that the group has a cut
             bounds = planes.copy()
-            bounds.put(failed, earlier.take(failed))
-        if is_global:
-            self._last_feasible[subproblem.index] = bounds
+            bounds.put(failed, self._pools[subproblem.index].highest(u).take(failed))
         sums[:, :-1], sums[:, -1] = averager @ bounds.gradient, averager @ bounds.constant
         if not failed.any():
-            return sums, np.zeros(len(sums)), sums[:0]
-        rays = _deepest(planes.gradient[failed], planes.constant[failed], x[subproblem.coordinates])
-        return sums, averager @ (1.0 * bounds.is_infeasible), rays
+            return sums, np.zeros(len(sums)), sums[:0], subproblem.numbers[:0]
+        rays, chosen = _deepest(planes.gradient[failed], planes.constant[failed], u)
+        return (
+            sums,
+            averager @ (1.0 * bounds.is_infeasible),
+            rays,
+            subproblem.numbers[failed][chosen],
+        )
 
     def _as_cuts(self, pieces: list[tuple[Subproblem, Floats, Ints]], x: Floats) -> Cuts:
         groups = np.concatenate([piece[2] for piece in pieces])
@@ -212,7 +251,7 @@ def _share_out(groups: int, subproblems: list[Subproblem]) -> list[int]:
     return [int(count) for count in counts]
 
 
-def _deepest(gradient: Floats, constant: Floats, u: Floats) -> Floats:
+def _deepest(gradient: Floats, constant: Floats, u: Floats) -> tuple[Floats, Ints]:
     """The feasibility cuts that `u` breaks most, one per direction, with largest entry 1."""
     sizes = np.abs(gradient).max(axis=1, initial=0.0)
     # A cut with no direction says that no first stage will do, unless only rounding failed the LP.
@@ -226,5 +265,5 @@ def _deepest(gradient: Floats, constant: Floats, u: Floats) -> Floats:
         if depth[deepest] == -np.inf:
             break
         chosen.append(deepest)
-        depth[np.isclose(planes[:, :-1], planes[deepest, :-1]).all(axis=1)] = -np.inf
-    return planes[chosen]
+        depth[np.abs(planes - planes[deepest])[:, :-1].max(axis=1, initial=0) < ALIKE] = -np.inf
+    return planes[chosen], np.array(chosen, np.intp)

@@ -102,7 +102,8 @@ cdef double critical_gain(Item* items, Py_ssize_t count, double capacity) noexce
 
 def add_switch_gains(const int[::1] rows, const int[::1] starts, const int[::1] links,
                      const int[::1] columns, const int[::1] coordinates,
-                     const double[::1] directions, const double[:, ::1] slopes,
+                     const double[::1] directions, const double[::1] most_prices,
+                     const double[:, ::1] slopes,
                      const double[:, ::1] weights, const double[:, ::1] capacities,
                      const double[::1] u, const double[:, ::1] prices,
                      const double[:, ::1] reduced_costs, double[:, ::1] gradient,
@@ -135,7 +136,7 @@ def add_switch_gains(const int[::1] rows, const int[::1] starts, const int[::1] 
                     if rate < price * weight[e]:
                         items[count] = Item(price - rate / weight[e], weight[e] * top)
                         count += 1
-                best = critical_gain(items, count, capacity)
+                best = min(critical_gain(items, count, capacity), most_prices[r])
                 if best == price:
                     continue
                 terms += gain + best * capacity

@@ -10,7 +10,6 @@ from bbcore._engine import INFEASIBLE, STATUSES, UNBOUNDED, Relaxations
 from pybenders._benders.recourse.links import LinkedTable
 from pybenders._benders.recourse.planes import Planes, UnboundedRelaxation
 from pybenders._benders.recourse.sides import Sides
-from pybenders._benders.recourse.switches import Switches
 from pybenders._benders.recourse.trees import can_own_solvers
 from pybenders._decomposition.safe_cuts import allowances
 from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
@@ -30,19 +29,18 @@ class Relaxation:
         self._sides, self._chunk = Sides(table), chunk_size(table)
         self._chunks = [slice(i, i + self._chunk) for i in range(0, len(table), self._chunk)]
 
-    def planes(self, u: Floats, strengthen: bool = False) -> Planes:
-        """With `strengthen`, the planes may be higher at whole numbers and lower between them."""
-        planes = Planes.empty(len(self._table), u.size)
+    def planes(self, u: Floats) -> Planes:
+        planes, u = Planes.empty(len(self._table), u.size), np.ascontiguousarray(u)
         if self._chunks:
-            solvers, switches = self._solvers, self._switches if strengthen else None
+            solvers = self._solvers
             self._workers.run(
-                lambda chunk: planes.put(chunk, self._solve(solvers, switches, chunk, u)),
+                lambda chunk: planes.put(chunk, self._solve(solvers, chunk, u)),
                 self._chunks,
                 id(self),
             )
         return planes
 
-    def _solve(self, solvers: Solvers, switches: Switches | None, chunk: Any, u: Floats) -> Planes:
+    def _solve(self, solvers: Solvers, chunk: Any, u: Floats) -> Planes:
         links, options = self._linked.links, self._workers.limits()
         if links is not None:
             options["lower"], options["upper"] = self._linked.bounds(chunk, u)
@@ -51,15 +49,7 @@ class Relaxation:
         planes = planes_of(found, self._sides, chunk)
         if links is not None:
             self._linked.complete(planes, chunk, u, found)
-        elif switches is not None and not found.status.any():
-            off, on = switches.gains(chunk, found.slopes, self._sides.base(chunk))
-            planes.gradient[:] += on - off
-            planes.constant[:] += off.sum(axis=1)
         return planes
-
-    @cached_property
-    def _switches(self) -> Switches | None:
-        return Switches.find(self._table, self._linked.tender.is_binary)
 
     @cached_property
     def _solvers(self) -> Solvers:

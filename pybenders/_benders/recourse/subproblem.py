@@ -9,7 +9,7 @@ import numpy as np
 
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import Relaxations, Solutions
-from pybenders._benders.recourse.links import link_bounds
+from pybenders._benders.recourse.link_search import link_bounds
 from pybenders._benders.recourse.measures import measure_for
 from pybenders._benders.recourse.planes import Planes, Restriction
 from pybenders._benders.recourse.relaxation import Relaxation, planes_of
@@ -20,6 +20,9 @@ from pybenders._decomposition.first_stage import FirstStage
 from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
 from pybenders._parallel.threads import Workers
 from pybenders._run.settings import Settings
+
+# For the count of work: what a round costs for each block, and for each row or column of an LP.
+BLOCK_WORK, SIZE_WORK = 300, 0.25
 
 
 class Subproblem:
@@ -43,8 +46,10 @@ class Subproblem:
         self.chunk = chunk_size(self.table)
         self.sides = Sides(self.table)
         self.linked = link_bounds(block, first)  # the LPs of all ranks' scenarios, strengthened
+        size = sum(self.linked.table.recourse_pattern.shape)
+        self.work = BLOCK_WORK + len(block.table) * size * SIZE_WORK  # of one round of LPs
         self.nodes = 0  # of all its MILPs so far
-        self._last: tuple[tuple[bytes, bool], Planes] | None = None
+        self._last: tuple[bytes, Planes] | None = None
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -58,12 +63,10 @@ class Subproblem:
         """This rank's share of the block's cost. All ranks must call it together."""
         return self.measure.total(values)
 
-    def relax(
-        self, u: Floats, restrictions: Sequence[Restriction] = (), strengthen: bool = False
-    ) -> Planes:
+    def relax(self, u: Floats, restrictions: Sequence[Restriction] = ()) -> Planes:
         """Solve every scenario's LP at `u`."""
-        if self._last is None or self._last[0] != (u.tobytes(), strengthen):
-            self._last = ((u.tobytes(), strengthen), self.relaxation.planes(u, strengthen))
+        if self._last is None or self._last[0] != u.tobytes():
+            self._last = (u.tobytes(), self.relaxation.planes(u))
         planes = self._last[1]
         scenarios = self.restricted(restrictions)
         if scenarios.size:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from bbcore._arrays import Floats
+from bbcore._arrays import Floats, Ints
 from pybenders._benders.recourse.groups import Recourse
 from pybenders._benders.recourse.measures import Blend
 from pybenders._benders.recourse.planes import Planes
@@ -45,10 +45,10 @@ class RecourseWithTail(Recourse):
         return np.append(self._all_means @ costs, tail)
 
     def _summary(
-        self, subproblem: Subproblem, planes: Planes, x: Floats, is_global: bool
-    ) -> tuple[Floats, Floats, Floats]:
+        self, subproblem: Subproblem, planes: Planes, x: Floats
+    ) -> tuple[Floats, Floats, Floats, Ints]:
         if subproblem.index == 0:
             shares = self._blend.tail_shares(planes.at(x[subproblem.coordinates]))[None]
             stack = sparse.vstack if sparse.issparse(self._means) else np.vstack
             self._averagers[0] = stack([self._means, shares])
-        return super()._summary(subproblem, planes, x, is_global)
+        return super()._summary(subproblem, planes, x)

@@ -19,6 +19,8 @@ from pybenders._run.tolerances import PROMISED_TOLERANCE
 # An LP that is feasible by tolerance may not be so to the function, which is then asked again with
 # each inequality eased by this: half of what a result's recourse may miss its rows by.
 EASING = 5e-9
+# The LPs are solved a small step from a whole-numbered point. The function is asked at it.
+NEARLY_WHOLE = 0.05
 
 
 class UserFunction:
@@ -66,13 +68,10 @@ class UserSubproblem(Subproblem):
     def solver(self) -> UserFunction:
         return UserFunction(self.block, self.numbers, self.workers.team)
 
-    def relax(
-        self, u: Floats, restrictions: Sequence[Restriction] = (), strengthen: bool = False
-    ) -> Planes:
-        relaxed = super().relax(u, restrictions, strengthen)
+    def relax(self, u: Floats, restrictions: Sequence[Restriction] = ()) -> Planes:
+        relaxed = super().relax(u, restrictions)
         if self.is_integer:
-            # Strengthened planes are asked for next to a whole-numbered point.
-            if not (strengthen or np.array_equal(u, np.rint(u))):
+            if np.abs(u - np.rint(u)).max(initial=0.0) > NEARLY_WHOLE:
                 return relaxed
             u = np.rint(u)
         if self._priced is None or self._priced[0] is not relaxed:

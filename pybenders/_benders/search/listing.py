@@ -103,7 +103,7 @@ class ListSearch(Search):
 
     def _cut_near(self, x: Floats) -> None:
         recourse = self.recourse
-        cuts = recourse.relax(recourse.subproblems, x + NUDGE * (self._centre - x), strengthen=True)
+        cuts = recourse.relax(recourse.subproblems, x + NUDGE * (self._centre - x))
         if recourse.integer and cuts.value < math.inf:
             self.evaluator.evaluation(x, has_planes=True)
         self._lift(cuts)

@@ -8,7 +8,7 @@ import numpy as np
 from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._benders.boxes import bounder_for
-from pybenders._benders.cuts import cut_sources
+from pybenders._benders.cuts import Separation, cut_sources
 from pybenders._benders.heuristics import heuristics
 from pybenders._benders.heuristics.side_steps import MOST_SIDE_STEPS, side_steps
 from pybenders._benders.master.branching import ReliabilityBranching, fix_by_reduced_costs
@@ -29,6 +29,8 @@ from pybenders._run.monitor import Stopped
 NODES_PER_RECORD = 100
 # The search stays with a child whose bound lies in this lowest share of the gap.
 PLUNGE_SHARE = 0.5
+# Below the root of a wide search, a fractional vertex gets this many passes over the cut pool.
+POOL_PASSES = 2
 
 
 class TreeSearch(Search):
@@ -48,8 +50,9 @@ class TreeSearch(Search):
         frontier = Frontier([Node(first.lower, first.upper, whole.block_bounds)])
         self._context = context = Context(first, recourse, self._master, evaluator, frontier, whole)
         self._bounder = bounder_for(context)
-        self._sources = cut_sources(context, self._bounder.wants_linear_cuts)
-        self._heuristics = heuristics(context, self._bounder.is_cheap)
+        sources = cut_sources(context, self._bounder.wants_linear_cuts)
+        self._separation = Separation(context, sources)
+        self._heuristics = heuristics(context, self._separation, self._bounder.is_cheap)
         self._narrowing = Narrowing(context, self._bounder.wants_small_boxes)
         self._branching = ReliabilityBranching(first, self._master)
         self._stuck: list[tuple[float, Floats]] = []  # bounds and points of boxes set aside
@@ -93,23 +96,20 @@ class TreeSearch(Search):
     def _cut(self, node: Node) -> Vertex | None:
         """Solve the node's LP, with cuts. None if the node should now wait, or is done with."""
         while True:
-            vertex = self._master.solve(node)
+            vertex = self._master.solve(
+                node, POOL_PASSES if self._context.is_wide and node.depth else math.inf
+            )
             if vertex.bound == -math.inf:
                 raise Stopped(Status.NUMERICAL_ERROR)
             self._branching.learn(node, vertex.bound)
             node.bound = max(node.bound, vertex.bound)
             if node.bound >= self.monitor.cutoff or self._can_wait(node, vertex):
                 return None
-            if not self._separate(node, vertex) or self._master.is_repeat(node, vertex):
+            if not self._separation.cuts_off(node, vertex) or self._master.is_repeat(node, vertex):
                 return vertex
+            if node.depth == 0:
+                self._raise_bound(self._context.frontier.bound)
             self.team.check()
-
-    def _separate(self, node: Node, vertex: Vertex) -> bool:
-        return any(
-            self._master.add(cuts, vertex, node)
-            for source in self._sources
-            for cuts in source.separate(node, vertex)
-        )
 
     def _can_wait(self, node: Node, vertex: Vertex) -> bool:
         """Whether a node that needs its scenarios solved might be pruned before its turn comes."""
@@ -135,7 +135,7 @@ class TreeSearch(Search):
             self.team.check()
 
     def _work_on_next_node(self) -> None:
-        context, exchanges = self._context, self.team.exchanges
+        context, rounds = self._context, self._rounds
         node = context.frontier.take()
         holds_solution = self.audit.holds_solution(node)
         successors = self._process(node)
@@ -148,9 +148,14 @@ class TreeSearch(Search):
             context.frontier.replace(successors, self.monitor.objective, self._plunge_limit(node))
         self._raise_bound(context.frontier.bound)
         context.nodes += 1
-        if self.team.exchanges > exchanges or context.nodes % NODES_PER_RECORD == 0:
+        if self._rounds > rounds or context.nodes % NODES_PER_RECORD == 0:
             self._record(self._master.rows, self._master.seconds)
         self.team.check()
+
+    @property
+    def _rounds(self) -> int:
+        """A count that rises whenever all scenarios are worked on."""
+        return self.team.exchanges - self.recourse.recombinations
 
     def _plunge_limit(self, node: Node) -> float:
         """The highest bound with which a child of `node` goes next, while the LP is near it."""

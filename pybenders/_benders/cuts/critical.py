@@ -1,0 +1,94 @@
+"""Feasibility cuts from the few scenarios that have lately been the hardest to serve.
+
+A handful of scenarios usually decide which first stages are feasible, so the others need be solved
+only once these are content. Every rank solves the same ones, and no message is passed.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from bbcore._arrays import Floats
+from pybenders._benders.master.context import Context
+from pybenders._benders.master.lp import Vertex
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.planes import Cuts, Rows
+from pybenders._benders.recourse.relaxation import Relaxation
+from pybenders._run.tolerances import UNIT_ERROR
+
+# At most this many scenarios are watched. At a fractional vertex, this many of them are solved.
+WATCHED, TRIED = 16, 4
+# The step from the vertex towards the core point, which makes the cuts deep in all columns.
+INWARD = 0.02
+# A cut at a fractional vertex must remove it by this much, with its largest entry 1.
+LEAST_DEPTH = 1e-3
+# At the root, cuts are also sought this far towards the least room. Tightened, they may cut.
+SHRINKAGES = (0.0, 0.2, 0.5)
+# What the call for one LP adds to the work.
+LP_WORK = 200
+
+
+class CriticalCuts:
+    root_rounds, node_rounds = 4, 3
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        # By subproblem and scenario, the one that gave the latest cut last.
+        self._watched: dict[tuple[int, int], Relaxation] = {}
+        self._tightest = context.recourse.loosest(context.first.upper, context.first.lower)
+
+    def separate(self, node: Node, vertex: Vertex) -> Iterator[Cuts]:
+        context = self._context
+        self._watch_latest()
+        keys, x = list(self._watched)[::-1], vertex.x
+        if vertex.is_fractional:
+            keys = keys[: TRIED if node.depth else WATCHED]
+        if context.core is not None:
+            x = x + INWARD * (context.core - x)
+        for shrinkage in SHRINKAGES if node.depth == 0 and vertex.is_fractional else SHRINKAGES[:1]:
+            point = x + shrinkage * np.nan_to_num(self._tightest - x, posinf=0.0, neginf=0.0)
+            for start in range(0, len(keys), TRIED):
+                rows = [self._cut(key, point, vertex) for key in keys[start : start + TRIED]]
+                if any(rows):
+                    found = reduce(Rows.joined, filter(None, rows))
+                    yield Cuts(found, np.full(found.rhs.size, -1), math.inf, "a critical cut")
+
+    def _cut(self, key: tuple[int, int], x: Floats, vertex: Vertex) -> Rows | None:
+        recourse = self._context.recourse
+        subproblem = recourse.subproblems[key[0]]
+        planes = self._watched[key].planes(x[subproblem.coordinates])
+        recourse.work += LP_WORK + subproblem.work / len(subproblem.block.table)
+        if not planes.is_infeasible[0]:
+            return None
+        rows = _tightened(recourse.feasibility_cuts(subproblem, planes, x).rows, self._context)
+        if (rows.rhs - rows.matrix @ vertex.z).max() < LEAST_DEPTH:
+            return None
+        self._watched[key] = self._watched.pop(key)
+        return rows
+
+    def _watch_latest(self) -> None:
+        recourse = self._context.recourse
+        while recourse.hardest:
+            key = index, scenario = recourse.hardest.pop()
+            subproblem = recourse.subproblems[index]
+            self._watched[key] = self._watched.pop(key, None) or Relaxation(
+                subproblem.linked.take(np.array([scenario])), subproblem.workers
+            )
+        for key in list(self._watched)[:-WATCHED]:
+            del self._watched[key]
+
+
+def _tightened(rows: Rows, context: Context) -> Rows:
+    """No integer column needs a larger entry than meets the cut by one step from its worst end."""
+    size, box = context.first.size, context.whole
+    (entries,), (side,) = rows.matrix[:, :size], rows.rhs
+    worst = np.where(entries > 0, box.lower, np.where(entries < 0, box.upper, 0.0))
+    lack = side - entries @ worst + UNIT_ERROR * (np.abs(entries) @ np.abs(worst))
+    if not LEAST_DEPTH < lack < math.inf:
+        return rows
+    matrix = rows.matrix.copy()
+    matrix[0, :size] = np.where(context.first.is_integer, entries.clip(-lack, lack), entries)
+    largest = np.abs(matrix).max() or 1.0
+    return Rows(matrix / largest, (rows.rhs + (matrix[0, :size] - entries) @ worst) / largest)

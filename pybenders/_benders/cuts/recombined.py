@@ -1,0 +1,25 @@
+"""Cuts made of each scenario's best earlier plane: a cut per scenario, at the price of a few."""
+
+from collections.abc import Iterator
+
+from pybenders._benders.master.context import Context
+from pybenders._benders.master.lp import Vertex
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.recourse.planes import Cuts
+
+# The cuts must lift their vertex by this share of the node's gap.
+NODE_LIFT, TOP_LIFT = 0.05, 0.002
+
+
+class RecombinedCuts:
+    root_rounds, node_rounds = 2, 1
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    def separate(self, node: Node, vertex: Vertex) -> Iterator[Cuts]:
+        context = self._context
+        cuts = context.recourse.recombine(vertex.x)
+        wanted = (NODE_LIFT if node.depth else TOP_LIFT) * context.gap_above(vertex.bound)
+        if context.master.violation(cuts, vertex) > max(wanted, context.least_lift(node)):
+            yield cuts

@@ -1,0 +1,25 @@
+"""Hold an optional technique to a share of the search's work, by what it has gained so far."""
+
+from pybenders._benders.master.context import Context
+
+# How far each outcome moves the rate of success.
+LEARNING = 0.25
+
+
+class Budget:
+    """The share lies between `least`, for a technique that never pays, and `most`."""
+
+    def __init__(self, context: Context, least: float, most: float) -> None:
+        self._context, self._least, self._most = context, least, most
+        self._success = 1.0
+        self._begun = self._due = 0.0
+
+    def begin(self) -> bool:
+        """Whether the technique's turn has come. If so, `end` must follow."""
+        self._begun = self._context.work
+        return self._begun >= self._due
+
+    def end(self, has_paid: bool) -> None:
+        self._success += LEARNING * (has_paid - self._success)
+        share = self._least + self._success * (self._most - self._least)
+        self._due = self._begun + (self._context.work - self._begun) / share

@@ -1,0 +1,113 @@
+"""Which cuts are in the master's LP. Those that hold everywhere move between it and a pool."""
+
+import numpy as np
+
+from bbcore._arrays import Bools, Floats, Ints
+from bbcore._engine import LinearProgram
+from pybenders._benders.master.cut_pool import CutPool
+from pybenders._benders.recourse.planes import Rows
+
+# A cut leaves the LP after being slack in this many solves running.
+IDLE_SOLVES = 8
+# The pool is searched after every solve, so it keeps only this many entries, or this many cuts.
+POOL_ENTRIES, POOL_CUTS = 150_000, 1000
+LOCAL = -1  # in place of a number in the pool
+
+
+class CutRows:
+    """The rows of `lp` after its first `fixed`. About `usual` of them are expected to be tight."""
+
+    def __init__(self, lp: LinearProgram, fixed: int, usual: int) -> None:
+        self._lp, self._fixed, self._usual = lp, fixed, usual
+        self._pool = CutPool(lp.columns)
+        self._numbers: Ints = np.empty(0, np.intp)
+        self._last_tight = np.empty(0, np.int64)
+        self._row_limit = 2 * usual + 10
+        self._no_rows = Rows(np.empty((0, lp.columns)), np.empty(0))
+        self.local: Rows | None = None  # the cuts of the node in hand, in their order in the LP
+        self.solves = 0
+
+    def __len__(self) -> int:
+        return self._numbers.size
+
+    def note_solve(self, duals: Floats) -> None:
+        self.solves += 1
+        self._last_tight[duals[self._fixed :] != 0] = self.solves
+
+    def add(self, rows: Rows) -> None:
+        self._append(rows, self._pool.add(*rows, True))
+
+    def add_local(self, rows: Rows) -> None:
+        self._append(rows, np.full(rows.rhs.size, LOCAL))
+        self.local = rows if self.local is None else self.local.joined(rows)
+
+    def keep_for_later(self, rows: Rows) -> None:
+        self._pool.add(*rows, False)
+
+    def load(self, local: Rows | None) -> None:
+        """Make ready for a node with these cuts of its own."""
+        if local is not self.local:
+            self._remove(self._numbers == LOCAL)
+            self.local = None
+            if local is not None:
+                self.add_local(local)
+        if len(self) > self._row_limit:
+            self._retire()
+
+    def trim_local(self) -> None:
+        """Keep only those of the node's own cuts that were tight lately."""
+        is_local, is_idle = self._numbers == LOCAL, self._last_tight < self.solves - 1
+        self.local = (self.local or self._no_rows).take(~is_idle[is_local])
+        self._remove(is_local & is_idle)
+
+    def recall(self, z: Floats | None, violation: float) -> bool:
+        """Bring back the cuts that `z` breaks most; all of them without it. Any at all?"""
+        if z is None:
+            numbers = self._pool.recall(np.zeros(self._lp.columns), -np.inf, self._pool.count)
+        else:
+            numbers = self._pool.recall(z, violation, self._usual)
+        if numbers.size:
+            self._append(Rows(*self._pool.rows(numbers)), numbers)
+        return numbers.size > 0
+
+    def drop_steepest(self) -> bool:
+        """Forget for good the cut with the widest range of entries. Was there any?"""
+        if len(self) == 0:
+            return False
+        sizes = np.abs(self.in_lp().matrix)
+        least = np.where(sizes > 0, sizes, np.inf).min(axis=1)
+        is_dropped = np.arange(len(self)) == (sizes.max(axis=1) / least).argmax()
+        if self.local is not None:
+            self.local = self.local.take(~is_dropped[self._numbers == LOCAL])
+        self._remove(is_dropped)  # the pool still takes it to be in the LP, so never recalls it
+        return True
+
+    def in_lp(self) -> Rows:
+        is_local = self._numbers == LOCAL
+        rows = Rows(np.empty((len(self), self._lp.columns)), np.empty(len(self)))
+        rows.matrix[is_local], rows.rhs[is_local] = self.local or self._no_rows
+        rows.matrix[~is_local], rows.rhs[~is_local] = self._pool.rows(self._numbers[~is_local])
+        return rows
+
+    def all_global(self) -> Rows:
+        return Rows(*self._pool.rows(np.arange(self._pool.count)))
+
+    def _append(self, rows: Rows, numbers: Ints) -> None:
+        self._lp.add_rows(rows.matrix, rows.rhs, np.inf)
+        self._numbers = np.concatenate([self._numbers, numbers])
+        self._last_tight = np.concatenate([self._last_tight, np.full(numbers.size, self.solves)])
+
+    def _remove(self, leaving: Bools) -> None:
+        if leaving.any():
+            self._lp.delete_rows(np.concatenate([np.zeros(self._fixed, bool), leaving]))
+            self._numbers, self._last_tight = self._numbers[~leaving], self._last_tight[~leaving]
+
+    def _retire(self) -> None:
+        pool = self._pool
+        is_idle = (self._numbers != LOCAL) & (self._last_tight < self.solves - IDLE_SOLVES)
+        pool.release(self._numbers[is_idle])
+        self._remove(is_idle)
+        self._row_limit = max(2 * self._usual + 10, int(1.25 * len(self)))
+        if pool.entries > POOL_ENTRIES and pool.count > POOL_CUTS:
+            renumbered = pool.shrink(3 * pool.entries // 4)
+            self._numbers = np.where(self._numbers == LOCAL, LOCAL, renumbered[self._numbers])

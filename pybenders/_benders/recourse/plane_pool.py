@@ -1,0 +1,32 @@
+"""Each scenario's recent planes, from which new cuts can be put together without solving an LP."""
+
+import numpy as np
+
+from bbcore._arrays import Floats
+from pybenders._benders.recourse.planes import Planes
+
+
+class PlanePool:
+    """A new plane replaces the one of its scenario that has gone longest without being highest."""
+
+    def __init__(self, count: int, size: int, places: int) -> None:
+        self._planes = np.zeros((count, places, size + 1))  # gradients, then constants
+        self._planes[:, :, -1] = -np.inf
+        self._last_used = np.zeros((count, places), np.int64)
+        self._scenarios, self._clock = np.arange(count), 0
+
+    def add(self, planes: Planes) -> None:
+        self._clock += 1
+        (scenarios,) = (~planes.is_infeasible).nonzero()
+        at = (scenarios, self._last_used[scenarios].argmin(axis=1))
+        self._planes[at] = np.column_stack([planes.gradient, planes.constant])[scenarios]
+        self._last_used[at] = self._clock
+
+    def highest(self, u: Floats) -> Planes:
+        """A scenario that has no plane yet is marked infeasible."""
+        count, places, width = self._planes.shape
+        heights = (self._planes.reshape(-1, width) @ np.append(u, 1.0)).reshape(count, places)
+        at = (self._scenarios, heights.argmax(axis=1))
+        self._last_used[at] = np.where(self._last_used[at] > 0, self._clock, 0)
+        best, is_missing = self._planes[at], self._last_used[at] == 0
+        return Planes(best[:, :-1], np.where(is_missing, 0.0, best[:, -1]), is_missing)

@@ -1,0 +1,98 @@
+"""Branch and cut under a wide first stage, with each step checked against HiGHS's optimum."""
+
+import numpy as np
+import pytest
+
+from pybenders import CVaR, Status, solve
+from pybenders._benders.master import context, lp, rows
+from pybenders._benders.recourse import link_search
+from pybenders._benders.search import listing
+from pybenders._decomposition import blocks
+from pybenders._run.debug import InvalidStep
+from tests.seeds import seeds
+from tests.test_pybenders import oracle
+from tests.test_pybenders.random_problems import random_problem
+from tests.test_pybenders.test_benders.wide_problems import WIDE
+
+
+@pytest.fixture(autouse=True)
+def never_list_points(monkeypatch):
+    monkeypatch.setattr(listing, "MAX_POINTS", 0)
+
+
+def check(problem, **options):
+    best, x = oracle.solution(problem)
+    with oracle.debug_mode(best, x):
+        result = solve(problem, method="benders", gap=1e-7, **options)
+    oracle.check_result(problem, result, 1e-7, best)
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("name", WIDE)
+def test_textbook_models_are_solved_exactly(name, seed):
+    check(WIDE[name](seed), groups=(None, 2, None)[seed % 3])
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize(
+    "family", ["integer_first", "integer_tender", "incomplete", "big_m", "blocks", "open_first"]
+)
+def test_random_problems_are_solved_exactly_by_the_wide_techniques(family, seed, monkeypatch):
+    for module in (context, blocks):
+        monkeypatch.setattr(module, "WIDE_INTEGERS", 1)
+    monkeypatch.setattr(link_search, "LEAST_ROWS", 1)
+    check(random_problem(seed, family), groups=1 + seed % 3)
+
+
+@pytest.mark.parametrize("name", ["facility", "flows"])
+def test_a_pool_that_must_forget_cuts_changes_no_optimum(name, monkeypatch):
+    monkeypatch.setattr(rows, "POOL_ENTRIES", 0)
+    monkeypatch.setattr(rows, "POOL_CUTS", 0)
+    monkeypatch.setattr(rows, "IDLE_SOLVES", 1)
+    check(WIDE[name](7), groups=1)
+
+
+@pytest.mark.parametrize("name", ["assignment", "facility", "flows"])
+def test_risk_decomposes_under_a_wide_first_stage(name):
+    problem, risk = WIDE[name](1), CVaR(0.7, 0.6)
+    whole = solve(problem, method="extensive", risk=risk, gap=1e-9)
+    with oracle.debug_mode(whole.objective, whole.x):
+        result = solve(problem, method="benders", risk=risk, gap=1e-9)
+    assert result.status == Status.OPTIMAL
+    assert result.objective == pytest.approx(whole.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ["flows", "lot_sizing", "shifts"])
+def test_a_stopped_search_resumes_from_its_checkpoint(name, tmp_path):
+    problem, path = WIDE[name](2), tmp_path / "search"
+    last = solve(problem, method="benders", gap=1e-7).iterations
+    stopped = solve(problem, checkpoint=path, gap=1e-7, callback=lambda p: p.iteration >= last / 2)
+    assert stopped.status == Status.INTERRUPTED
+    check(problem, checkpoint=path)
+
+
+@pytest.mark.parametrize("name", ["flows", "lot_sizing"])
+def test_a_wide_search_takes_the_same_course_on_any_threads(name):
+    one, two = (solve(WIDE[name](3), method="benders", threads=count) for count in (1, 2))
+    assert [(entry.bound, entry.objective) for entry in one.history] == [
+        (entry.bound, entry.objective) for entry in two.history
+    ]
+
+
+def test_the_debug_mode_names_a_cut_that_is_too_high(monkeypatch):
+    valid = lp.Master.rounding_cuts
+
+    def raised(*arguments):
+        matrix, sides, efficacies = valid(*arguments)
+        return matrix, sides + 10 * np.abs(matrix).sum(axis=1), efficacies
+
+    monkeypatch.setattr(lp.Master, "rounding_cuts", raised)
+    with pytest.raises(InvalidStep, match="a rounding cut"):
+        check(WIDE["flows"](0))
+
+
+def test_the_debug_mode_notices_a_wrong_pruning(monkeypatch):
+    monkeypatch.setattr(lp.Master, "probe", lambda _, columns, *__: np.full((2, columns.size), 1e9))
+    with pytest.raises(InvalidStep, match="node"):
+        for seed in range(5):
+            check(WIDE["lot_sizing"](seed))
