@@ -9,7 +9,7 @@ import pytest
 from bbcore._model import replace
 from pybenders import value_function
 from pybenders._formats import write_mps
-from pybenders._value_function import construction
+from pybenders._value_function.construction import search
 from tests.test_pybenders.test_cli.conftest import ROOT, command
 from tests.test_pybenders.test_value_function.models import SAWTOOTH, knapsack
 
@@ -66,7 +66,7 @@ def test_limits_and_infeasibility_have_their_exit_codes(run, saved, monkeypatch)
     stopped = run("value-function", saved(), "--row", "demand=0:9", "--time-limit", 0, "--json")
     assert (stopped.code, stopped.json["status"], stopped.json["gap"]) == (3, "time_limit", None)
     assert run("value-function", saved(knapsack(2, 1)), "--row", "demand=-2:-1").code == 4
-    monkeypatch.setattr(construction, "MOST_POINTS", 2)
+    monkeypatch.setattr(search, "MOST_POINTS", 2)
     outgrown = run("value-function", saved(), "--row", "demand=-13:13")
     assert outgrown.code == 3 and "more than 2 points" in outgrown.err
 
