@@ -73,9 +73,10 @@ class CriticalCuts:
         while recourse.hardest:
             key = index, scenario = recourse.hardest.pop()
             subproblem = recourse.subproblems[index]
-            self._watched[key] = self._watched.pop(key, None) or Relaxation(
-                subproblem.linked.take(np.array([scenario])), subproblem.workers
-            )
+            if key not in self._watched:
+                alone = subproblem.linked.take(np.array([scenario]))
+                self._watched[key] = Relaxation(alone, subproblem.workers)
+            self._watched[key] = self._watched.pop(key)
         for key in list(self._watched)[:-WATCHED]:
             del self._watched[key]
 

@@ -19,8 +19,6 @@ from pybenders._run.tolerances import PROMISED_TOLERANCE
 # An LP that is feasible by tolerance may not be so to the function, which is then asked again with
 # each inequality eased by this: half of what a result's recourse may miss its rows by.
 EASING = 5e-9
-# The LPs are solved a small step from a whole-numbered point. The function is asked at it.
-NEARLY_WHOLE = 0.05
 
 
 class UserFunction:
@@ -71,8 +69,6 @@ class UserSubproblem(Subproblem):
     def relax(self, u: Floats, restrictions: Sequence[Restriction] = ()) -> Planes:
         relaxed = super().relax(u, restrictions)
         if self.is_integer:
-            if np.abs(u - np.rint(u)).max(initial=0.0) > NEARLY_WHOLE:
-                return relaxed
             u = np.rint(u)
         if self._priced is None or self._priced[0] is not relaxed:
             self._priced = (relaxed, self._with_prices(relaxed, u))
