@@ -15,7 +15,7 @@ from typing import Any
 from benchmarks.store import ROOT, Store, describe_software
 from benchmarks.worker import Record
 
-PEERS = ("highs", "scip", "scip-benders", "l-shaped")
+PEERS = ("highs", "scip", "scip-benders", "l-shaped", "branch-and-cut")
 # However fast we are, a peer gets this long, so that its answer can still be seen.
 SHORTEST_PEER_SECONDS = 1.0
 # Time for a task to read and build, on top of its limit, before it counts as hung.

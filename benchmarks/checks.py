@@ -13,6 +13,7 @@ ABSOLUTE_NOISE = 1e-5
 # How long HiGHS may take to cost one decision.
 COSTING_SECONDS = 120.0
 Interval = tuple[float, float]
+UNKNOWN = (-math.inf, math.inf)
 
 
 def noise(value: float) -> float:
@@ -26,24 +27,35 @@ def agree(first: float | None, second: float | None) -> bool:
     return abs(first - second) <= noise(second)
 
 
-def checked(bench: Bench, instance: str, records: Mapping[str, Record]) -> dict[str, Record]:
+def checked(
+    bench: Bench,
+    instance: str,
+    records: Mapping[str, Record],
+    costing: Mapping[str, float] | None = None,
+) -> dict[str, Record]:
     """`records` of one two-stage instance, each with a `fault` that is None if it holds up.
 
-    Where no optimum is published, HiGHS costs each decision, one scenario at a time.
+    Where no optimum is published, HiGHS costs each decision, one scenario at a time. If
+    `costing` is given, it costs only the decisions of the solvers there, for that many seconds.
     """
+    seconds = dict.fromkeys(records, COSTING_SECONDS) if costing is None else costing
     published = instances.reference(instance)
     is_known = published is not None and published[0] == published[1] and not bench.options.verify
     costs = {
-        name: _cost_of(bench, instance, record["x"])
+        name: _cost_of(bench, instance, record["x"], seconds[name])
         for name, record in records.items()
-        if record.get("x") is not None and not is_known
+        if record.get("x") is not None and not is_known and name in seconds
     }
-    low, high = published or (-math.inf, math.inf)
+    low, high = published or UNKNOWN
     if any(record.get("maximize") for record in records.values()):
         low, high = -high, -low
     high = min([high, *(cost[1] for cost in costs.values())])
     return {
-        name: record | {"fault": fault(record, (low, high), bench.options.gap, costs.get(name))}
+        name: record
+        | {
+            "fault": fault(record, (low, high), bench.options.gap, costs.get(name)),
+            "cost": costs.get(name),
+        }
         for name, record in records.items()
     }
 
@@ -65,8 +77,8 @@ def fault(
     allowed = gap * abs(objective) + noise(objective) if objective < math.inf else 0.0
     if status == "infeasible" and high < math.inf:
         return "called infeasible, though a solution is known"
-    if status == "unbounded" and low > -math.inf:
-        return "called unbounded, though a bound is known"
+    if status == "unbounded":
+        return "called unbounded, though a bound is known" if low > -math.inf else None
     if bound > high + noise(high):
         return f"its bound {sign * bound:.10g} passes a known solution, {sign * high:.10g}"
     if objective < low - noise(low):
@@ -80,10 +92,10 @@ def fault(
     return None
 
 
-def _cost_of(bench: Bench, instance: str, x: list[float]) -> Interval:
+def _cost_of(bench: Bench, instance: str, x: list[float], limit: float) -> Interval:
     record = bench.measure(
-        "highs.cost_of_decision", is_peer=True, limit=COSTING_SECONDS, instance=instance, x=x
+        "highs.cost_of_decision", is_peer=True, limit=limit, instance=instance, x=x
     )
     if record["status"] == "infeasible":
         return math.inf, math.inf
-    return (record["low"], record["high"]) if record["status"] == "done" else (-math.inf, math.inf)
+    return (record["low"], record["high"]) if record["status"] == "done" else UNKNOWN

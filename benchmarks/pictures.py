@@ -13,7 +13,11 @@ from benchmarks.suites.races import OURS, PEER_TASKS
 STYLES = dict(
     zip(
         [OURS, *(name for name, _ in PEER_TASKS.values())],
-        [("#0072b2", "o"), ("#d55e00", "s"), ("#009e73", "^"), ("#cc79a7", "v"), ("#e69f00", "D")],
+        zip(
+            ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+            "os^vDP",
+            strict=True,
+        ),
         strict=True,
     )
 )

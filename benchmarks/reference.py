@@ -19,7 +19,7 @@ from pybenders._solving.methods import METHODS
 
 # "kernel" stands for bbcore, on the instances that are plain MILPs.
 ALL_METHODS = ("auto", *METHODS, "kernel")
-# Runs that must end as optimal. Each needs a small part of QUICK_SECONDS.
+# Runs that must be proven. Each needs a small part of QUICK_SECONDS.
 QUICK = {
     "sslp/sslp_5_25_50": ("benders", "benders-milp"),
     "sslp/sslp_15_45_5": ("auto",),
@@ -114,7 +114,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for (instance, method), record in zip(runs, pool.map(solve, runs), strict=True):
             key = f"{instance} {method}"
             fault = failure(instance, record, options.gap, earlier.get(key))
-            if options.quick and record["status"] != "optimal":
+            if options.quick and record["status"] not in ("optimal", "unbounded"):
                 fault = fault or "it must be proven"
             print(line(instance, method, record, fault), flush=True)
             records[key], failures = record, failures + (fault is not None)

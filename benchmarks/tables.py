@@ -101,7 +101,8 @@ def outcome(record: Record) -> str:
         reached = f"gap {100 * gap:,.{2 if gap < 1 else 0}f}%" if gap < math.inf else "no gap yet"
         return f"more than {duration(_seconds(record))} ({reached})"
     if record["status"] in SETTLED:
-        return duration(record["seconds"])
+        is_plain = record["status"] in ("optimal", "done")
+        return duration(record["seconds"]) + ("" if is_plain else f" ({record['status']})")
     return "does not apply" if record["status"] == "inapplicable" else record["status"]
 
 

@@ -10,6 +10,7 @@ from benchmarks import checks, report, tables
 from benchmarks.bench import Bench, Options
 from benchmarks.run import run_case
 from benchmarks.store import Store
+from benchmarks.suites import wide
 from benchmarks.tables import Ratio
 from benchmarks.tasks import highs, l_shaped
 from pybenders import _generate
@@ -31,6 +32,7 @@ def record(status="optimal", objective=10.0, bound=10.0, **more):
         (record(bound=9), None, "gap open"),
         (record("time_limit", 12, 10.5), None, "bound"),
         (record("infeasible", None, None), None, "infeasible"),
+        (record("unbounded", None, None), None, "unbounded"),
         (record(), (12, 12), "costs"),
         (record(objective=-9, bound=-9, maximize=True), None, "beats"),
     ],
@@ -64,6 +66,35 @@ def test_the_baseline_finds_the_optimum(seed):
     search = l_shaped.Search(problem._standard_form(), 0.0, time.perf_counter() + 600)
     assert search.run() == "optimal"
     assert (search.objective, search.bound) == pytest.approx((oracle.optimum(problem),) * 2)
+
+
+def test_the_branch_and_cut_baseline_agrees_with_highs():
+    pytest.importorskip("pyscipopt")
+    from benchmarks.tasks import branch_and_cut
+
+    instance = "facility:sites=8,clients=12,scenarios=25,seed=1"
+    found, expected = (run(instance, 0.0, 600) for run in (branch_and_cut.solve, highs.extensive))
+    assert found["status"] == "optimal"
+    assert (found["objective"], found["bound"]) == pytest.approx((expected["objective"],) * 2, 1e-5)
+
+
+def test_unbounded_is_a_proof_where_no_bound_is_known():
+    answer = record("unbounded", None, None)
+    assert tables.counts(answer | {"fault": checks.fault(answer, checks.UNKNOWN, 1e-4)})
+
+
+def test_an_open_gap_is_judged_against_a_peer_that_had_as_long():
+    ours = record("time_limit", 100, 98, limit=60)
+    assert wide.beats(ours, record("time_limit", 99, 90, limit=60), 0.5) is True
+    assert wide.beats(ours, record("time_limit", 99, 90, limit=60), 0.5, by_cost=True) is False
+    assert wide.beats(ours, record("time_limit", 100, 97, limit=60), 0.5) is False
+    assert wide.beats(ours, record("time_limit", 100, 50, limit=2), 0.5) is None
+
+
+def test_early_solutions_are_read_in_the_objectives_sense():
+    ours = record(objective=100, maximize=True, solutions=[(1, 50), (3, 96), (20, 100)])
+    assert wide.seconds_to_reach(ours, 0.05) == 3
+    assert wide.excess_after(ours, 10, best_known=-120) == pytest.approx(0.2)
 
 
 def test_highs_costs_a_decision_as_the_oracle_does():

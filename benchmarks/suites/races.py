@@ -17,7 +17,10 @@ PEER_TASKS = {
     "scip": ("SCIP", "scip.extensive"),
     "scip-benders": ("SCIP Benders", "scip.benders"),
     "l-shaped": ("L-shaped", "l_shaped.solve"),
+    "branch-and-cut": ("Branch-and-cut", "branch_and_cut.solve"),
 }
+NEED_SCIP = ("scip", "scip-benders", "branch-and-cut")
+INTEGER_PEERS = ("highs", "scip", "scip-benders", "l-shaped")
 # Instances outside SSLP and DCAP are compared by their gaps after this long.
 OTHERS_SECONDS = 60.0
 FRESH = (
@@ -33,6 +36,7 @@ QUICK = (
     "dcap:scenarios=50",
     "sizes:products=5",
     "knapsack:step=2",
+    "facility:sites=6,clients=12,scenarios=20",
 )
 
 
@@ -49,19 +53,25 @@ def solve_ours(bench: Bench, instance: str, limit: float, **options: Any) -> Rec
     return tables.sound(checked(bench, instance, {OURS: record})[OURS])
 
 
+def measure_peers(bench: Bench, instance: str, limits: dict[str, float]) -> dict[str, Record]:
+    """The runs of those peers in `limits` that are chosen and installed, by the solver's name."""
+    records = {}
+    for peer, limit in limits.items():
+        if peer in bench.options.peers and (peer not in NEED_SCIP or find_spec("pyscipopt")):
+            name, task = PEER_TASKS[peer]
+            records[name] = bench.measure(
+                task, is_peer=True, limit=limit, instance=instance, gap=bench.options.gap
+            )
+    return records
+
+
 def race(
     bench: Bench, instance: str, peers: Sequence[str] = PEERS, seconds: float = float("inf")
 ) -> dict[str, Record]:
     """The checked runs of ours and of each peer, by the solver's name."""
     ours = tables.sound(measure_ours(bench, instance, bench.limit(seconds)))
     limit = min(bench.peer_limit(ours["seconds"]), seconds)
-    records = {OURS: ours}
-    for peer in peers:
-        if peer in bench.options.peers and ("scip" not in peer or find_spec("pyscipopt")):
-            name, task = PEER_TASKS[peer]
-            records[name] = bench.measure(
-                task, is_peer=True, limit=limit, instance=instance, gap=bench.options.gap
-            )
+    records = {OURS: ours} | measure_peers(bench, instance, dict.fromkeys(peers, limit))
     records = checked(bench, instance, records)
     tables.sound(records[OURS])
     return records
@@ -80,10 +90,15 @@ def race_row(
         "Method": ours["method"],
         "Peak memory": tables.megabytes(ours["peak_bytes"]),
     }
-    row = {
-        "cells": cells,
-        "general": general,
-        "baseline": ratios.get("L-shaped"),
+    row = {"cells": cells, "general": general, "baseline": ratios.get("L-shaped")}
+    if "HiGHS" in records:
+        row["keeps_up"] = _keeps_up(ours, records["HiGHS"])
+    return row | runs_and_notes(records)
+
+
+def runs_and_notes(records: dict[str, Record]) -> Row:
+    """The items of a row that the pictures and the report's notes are made of."""
+    return {
         "runs": {
             name: {"seconds": record.get("seconds"), "counts": tables.counts(record)}
             for name, record in records.items()
@@ -95,9 +110,10 @@ def race_row(
             if (note := record.get("fault") or record.get("error"))
         ],
     }
-    if "HiGHS" in records:
-        row["keeps_up"] = _keeps_up(ours, records["HiGHS"])
-    return row
+
+
+def _integer_row(bench: Bench, instance: str) -> Row:
+    return race_row(bench, instance, peers=INTEGER_PEERS)
 
 
 def _others_row(bench: Bench, instance: str) -> Row:
@@ -148,7 +164,9 @@ def _public(*folders: str) -> Callable[[Bench], list[str]]:
 
 SUITES = {
     "quick": Suite("Small generated instances against all peers", lambda bench: QUICK, race_row),
-    "sslp": Suite("Server location against all peers", _public("sslp"), race_row, _sslp_targets),
+    "sslp": Suite(
+        "Server location against all peers", _public("sslp"), _integer_row, _sslp_targets
+    ),
     "dcap": Suite(
         "Capacity planning against HiGHS and SCIP",
         _public("dcap"),
@@ -156,12 +174,14 @@ SUITES = {
         _general_targets,
     ),
     "others": Suite(
-        "All other public two-stage instances against HiGHS",
+        "The public integer, linear, sizes, smkp and semi instances against HiGHS",
         _public("integer", "linear", "sizes", "smkp", "semi"),
         _others_row,
         _others_targets,
     ),
-    "fresh": Suite("Generated instances of other sizes and seeds", lambda bench: FRESH, race_row),
+    "fresh": Suite(
+        "Generated instances of other sizes and seeds", lambda bench: FRESH, _integer_row
+    ),
     "own": Suite(
         "Your instances against all peers", lambda bench: bench.options.own_instances, race_row
     ),

@@ -74,7 +74,7 @@ class Recourse:
         costs, slopes = np.empty(count), np.empty((count, self._first.size))
         for scenario in range(count):
             self._move_to(scenario, lower, upper)
-            if not _is_solved(highs):
+            if not is_solved(highs):
                 return None
             costs[scenario] = highs.getObjectiveValue()
             slopes[scenario] = highs.getSolution().col_dual[: self._first.size]
@@ -85,7 +85,7 @@ class Recourse:
         total = relaxed.sum()
         for scenario, probability in enumerate(self._table.probability):
             self._highs.setOptionValue("time_limit", self._move_to(scenario, x, x))
-            if total >= cutoff or not _is_solved(self._highs):
+            if total >= cutoff or not is_solved(self._highs):
                 return math.inf
             total += probability * self._highs.getObjectiveValue() - relaxed[scenario]
         return total
@@ -130,7 +130,7 @@ class Master:
     def solve(self, lower: Floats, upper: Floats) -> tuple[float, Floats, Floats] | None:
         """The bound, first stage and group costs under all cuts, or None if infeasible."""
         self._highs.changeColsBounds(lower.size, self._columns[: lower.size], lower, upper)
-        while _is_solved(self._highs):
+        while is_solved(self._highs):
             values = np.array(self._highs.getSolution().col_value)
             bound = self._highs.getObjectiveValue()
             violation = self._sides - self._cuts @ values
@@ -246,7 +246,7 @@ def _require_time(deadline: float) -> float:
     return remaining
 
 
-def _is_solved(highs: Any) -> bool:
+def is_solved(highs: Any) -> bool:
     """Run HiGHS. False if the model is infeasible."""
     highs.run()
     status = status_of(highs)

@@ -1,6 +1,7 @@
 """pybenders on two-stage instances: solving, reading and starting up."""
 
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -36,12 +37,22 @@ def solve(
         details = ("master_rows", "master_columns", "master_seconds")
         record = {name: getattr(result, name) for name in fields}
         record |= {name: getattr(result.history[-1], name) for name in details}
+        record["solutions"] = _solutions(result)
         return record | times | {"maximize": problem.first.maximize, "scenarios": scenarios}
 
     if comm is None:
         return median_run(run)
     record = run()  # once only, since ranks could disagree on whether to repeat
     return record if comm.rank == 0 else None
+
+
+def _solutions(result: pybenders.Result) -> list[tuple[float, float]]:
+    """The time and objective of each new incumbent, as far as the history shows them."""
+    first_seen: dict[float, float] = {}
+    for entry in result.history:
+        if math.isfinite(entry.objective):
+            first_seen.setdefault(entry.objective, entry.seconds)
+    return [(seconds, objective) for objective, seconds in first_seen.items()]
 
 
 def read(instance: str) -> Record:
