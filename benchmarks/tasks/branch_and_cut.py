@@ -29,7 +29,7 @@ from pybenders._model.table import StandardForm
 GROUPS = 20
 FEASIBILITY_CUTS = 5  # at one point
 # The root cuts at this blend of the master's optimum into a point that trails it.
-BLEND, TRAIL = 0.4, 0.3
+BLEND, TRAIL = 0.3, 0.2
 # A root round stalls if the bound gains less than this share. After so many in a row the root cuts
 # at the optimum itself, and after twice as many it ends.
 STALL_GAIN, STALLS = 5e-5, 3
