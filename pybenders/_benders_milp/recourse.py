@@ -6,7 +6,7 @@ the leaves of different blocks add up in the master instead of multiplying.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
@@ -16,10 +16,9 @@ from bbcore import Status, _engine
 from bbcore._arrays import Bools, Floats, Ints
 from pybenders._benders_milp.leaves import Leaves
 from pybenders._decomposition.blocks import Block
-from pybenders._decomposition.safe_cuts import allowances, drop_noise
+from pybenders._decomposition.safe_cuts import allowances, drop_noise, settle_edge_cases, widened
 from pybenders._decomposition.solvers import CHANGEABLE, STRUCTURE, Sharing, Solvers, distinct_rows
 from pybenders._decomposition.technology import Technology
-from pybenders._model.table import Field
 from pybenders._run.monitor import Monitor, Stopped
 from pybenders._run.tolerances import CANCELLATION, LENIENCY, MASTER_ACCURACY, TREE_GAP
 
@@ -64,39 +63,19 @@ class Trees:
     def relax(self, x: Floats, linked: Ints, stop: _engine.StopFlag) -> tuple[Ints, Floats, Floats]:
         """Each relaxation's status, and its cut's slopes over `linked` and intercept."""
         found = self._solvers.relax(ALL, self.rhs(x), bases=self._bases, stop=stop)
-        self._settle_edge_cases(found, self.rhs(x), stop)
+        give = MASTER_ACCURACY * self._row_units
+        settle_edge_cases(self.block.table, ALL, self.rhs(x), found, give, stop=stop)
         own = -self._technology.pull_back(ALL, found.slopes)
         slopes = np.zeros((len(own), linked.size))
         slopes[:, np.searchsorted(linked, self.block.coordinates)] = own
         intercepts = found.intercepts + (found.slopes * self._rhs).sum(axis=1)
         return found.status, slopes, intercepts - allowances(found, self._rhs, own)
 
-    def _settle_edge_cases(
-        self, found: _engine.Relaxations, rhs: Floats, stop: _engine.StopFlag
-    ) -> None:
-        """Solve again, with wider rows, the LPs that fail by less than the master can tell."""
-        if not found.status.any():
-            return
-        give = MASTER_ACCURACY * self._row_units
-        excess = (found.slopes * rhs).sum(axis=1) + found.intercepts
-        is_near = (found.status == _engine.INFEASIBLE) & (excess < np.abs(found.slopes) @ give / 2)
-        (doubtful,) = np.nonzero(is_near | (found.status == _engine.NUMERICAL_ERROR))
-        if doubtful.size:
-            again = self._widened(give).relax(doubtful, rhs[doubtful], stop=stop)
-            found.status[doubtful], found.slopes[doubtful] = again.status, again.slopes
-            # Widening the rows took just this much off each intercept.
-            found.intercepts[doubtful] = again.intercepts + np.abs(again.slopes) @ give
-
     @cached_property
     def _row_units(self) -> Floats:
         """How far a unit step of the first stage may move each row, and at least 1."""
         units: Floats = np.maximum(abs(self.block.table.technology_of(0)).sum(axis=1), 1.0)
         return units
-
-    def _widened(self, give: Floats) -> Solvers:
-        table = self.block.table
-        below, above = _shifted(table.below, -give), _shifted(table.above, give)
-        return Solvers(replace(table, below=below, above=above), Sharing.MODEL, "auto")
 
     def solve(self, x: Floats, node_limit: int | None, stop: _engine.StopFlag) -> _engine.Solutions:
         """Solve the scenarios at `x`, and leave their dual functions as high as was proven."""
@@ -110,7 +89,8 @@ class Trees:
 
     def solve_leniently(self, x: Floats, stop: _engine.StopFlag) -> _engine.Solutions:
         """Solve the scenarios at `x` with their rows a little wider. The trees are left alone."""
-        solvers = self._widened(LENIENCY * self._row_units)
+        table = widened(self.block.table, LENIENCY * self._row_units)
+        solvers = Solvers(table, Sharing.MODEL, "auto")
         return solvers.solve(ALL, self.rhs(x), absolute_gap=TREE_GAP, stop=stop)
 
     def fresh_costs(self, x: Floats) -> Floats:
@@ -200,10 +180,6 @@ def _require(statuses: Ints, expected: tuple[int, ...]) -> None:
         raise Stopped(Status.MEMORY_LIMIT)
     if not np.isin(statuses, expected).all():
         raise Stopped(Status.NUMERICAL_ERROR)
-
-
-def _shifted(field: Field, shift: Floats) -> Field:
-    return Field(field.base + shift, field.varying, field.values + shift[field.varying])
 
 
 def _peers(block: Block) -> Ints:

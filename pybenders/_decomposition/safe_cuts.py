@@ -3,17 +3,29 @@
 They do so in a plane's constant and slopes, and in a right-hand side less its tender.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bbcore._arrays import Floats
-from bbcore._engine import INFEASIBLE, Relaxations
-from pybenders._model.table import ScenarioTable
-from pybenders._run.tolerances import HARMLESS_COST, HARMLESS_MOVE, NEGLIGIBLE_TERM, UNIT_ERROR
+from bbcore._engine import INFEASIBLE, NUMERICAL_ERROR, Relaxations
+from pybenders._decomposition.solvers import Sharing, Solvers
+from pybenders._model.table import Field, ScenarioTable
+from pybenders._run.tolerances import (
+    ACTIVITY_ERROR,
+    HARMLESS_COST,
+    HARMLESS_MOVE,
+    NEGLIGIBLE_TERM,
+    STRICT_ROW_TOLERANCE,
+    UNIT_ERROR,
+)
 
 # Differences of right-hand sides are all but exact below this size, and exact in these steps.
 SMALL_RHS, EXACT_STEP = 1e3, 2.0**-16
+# The share of a row's tolerance that widening takes. The LP solver needs the rest.
+EDGE_SHARE = 0.75
+ALL = slice(None)
 
 
 def allowances(found: Relaxations, rhs: Floats, gradient: Floats) -> Floats | float:
@@ -28,6 +40,77 @@ def allowances(found: Relaxations, rhs: Floats, gradient: Floats) -> Floats | fl
     )
     errors = UNIT_ERROR * terms
     return np.where(errors > harmless, errors, 0.0)
+
+
+def settle_edge_cases(
+    table: ScenarioTable,
+    scenarios: Any,
+    rhs: Floats,
+    found: Relaxations,
+    give: Floats | float = 0.0,
+    **options: Any,
+) -> None:
+    """Solve again, wider and rescaled, the LPs of `found` that failed or are just infeasible.
+
+    Rows widen by `give`, or else as far as a solution may miss them. Planes stay valid for the
+    rows as they were. `options` are those that `found` was solved with.
+    """
+    if not found.status.any():
+        return
+    base = table.rhs.of(scenarios)
+    terms = np.abs(base) + np.abs(base - rhs)
+    gives = np.maximum(give, EDGE_SHARE * (STRICT_ROW_TOLERANCE + ACTIVITY_ERROR * terms))
+    excess = np.einsum("ij,ij->i", found.slopes, rhs) + found.intercepts
+    is_near = (found.status == INFEASIBLE) & (excess < (np.abs(found.slopes) * gives).sum(axis=1))
+    (doubtful,) = np.nonzero(is_near | (found.status == NUMERICAL_ERROR))
+    if not doubtful.size:
+        return
+    own, gives = table.take(np.arange(len(table))[scenarios][doubtful]), gives[doubtful]
+    units = _column_units(own)
+    for name in {"lower", "upper"} & options.keys():
+        options[name] = options[name][doubtful] / units
+    solvers = Solvers(_in_units(widened(own, gives), units), Sharing.NONE, "none")
+    again = solvers.relax(ALL, rhs[doubtful], **options)
+    found.status[doubtful], found.bound[doubtful] = again.status, again.bound
+    found.slopes[doubtful] = again.slopes
+    # Widening the rows took just this much off each intercept.
+    found.intercepts[doubtful] = again.intercepts + (np.abs(again.slopes) * gives).sum(axis=1)
+    if options.get("want_reduced_costs"):
+        found.reduced_costs[doubtful] = again.reduced_costs / units
+
+
+def _column_units(table: ScenarioTable) -> Floats:
+    """Powers of two in which no column's tolerance is worth more than a row's."""
+    largest = np.ones(table.cost.base.size)
+    np.maximum.at(
+        largest, table.recourse_pattern.columns, np.abs(table.recourse.of(ALL)).max(axis=0)
+    )
+    return np.exp2(-np.ceil(np.log2(largest)))
+
+
+def _in_units(table: ScenarioTable, units: Floats) -> ScenarioTable:
+    """The relaxation of `table`, with its variables counted in `units`."""
+
+    def times(field: Field, factors: Floats) -> Field:
+        return Field(field.base * factors, field.varying, field.values * factors[field.varying])
+
+    return replace(
+        table,
+        recourse=times(table.recourse, units[table.recourse_pattern.columns]),
+        cost=times(table.cost, units),
+        lower=times(table.lower, 1 / units),
+        upper=times(table.upper, 1 / units),
+        integrality=times(table.integrality, 0 * units),
+    )
+
+
+def widened(table: ScenarioTable, give: Floats) -> ScenarioTable:
+    """`table` with each row wider by `give`, which may differ by scenario."""
+
+    def moved(sides: Field, by: Floats) -> Field:
+        return Field(sides.base, np.arange(sides.base.size), sides.of(ALL) + by).settled()
+
+    return replace(table, below=moved(table.below, -give), above=moved(table.above, give))
 
 
 def drop_noise(slopes: Floats, sides: Floats, reach: Floats) -> None:

@@ -232,6 +232,9 @@ def test_no_value_of_a_value_function_is_wrong_and_most_are_exact(family):
         pytest.param(wide_decimals, 21432, "auto", id="a steep cut that looks like a ray"),
         pytest.param(wide_decimals, 51199, "benders", id="a tender rounds a lone point away"),
         pytest.param(wide_coefficients, 80359, "benders-milp", id="a rounded cut lifts the bound"),
+        pytest.param(wide_coefficients, 20, "benders-milp", id="a huge column defeats the LP"),
+        pytest.param(wide_coefficients, 332, "benders", id="a huge column defeats a scenario's LP"),
+        pytest.param(close_jumps, 335, "benders", id="a scenario infeasible by rounding"),
         pytest.param(steep_jumps, 0, "benders-milp", id="an LP fails by a rounded tender"),
         pytest.param(costs_near_zero, 99, "benders-milp", id="a leaf is entered by its margin"),
         pytest.param(steep_jumps, 460, "auto", id="HiGHS loses the optimum"),
@@ -273,6 +276,10 @@ def test_a_small_slope_beside_a_steep_one_counts_over_a_wide_range(saving, most,
     result = solve(Problem(first, recourse, np.eye(3, 2), [scenario]), method=method, gap=0)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(1 + 1e5 * saving, abs=1e-6)
+
+
+def test_a_scenario_that_rounding_keeps_open_still_bounds_a_corner():
+    assert is_proven(huge_decimals, 257, "benders", gap=1e-4)
 
 
 def test_presolve_does_not_round_a_lone_solution_away():

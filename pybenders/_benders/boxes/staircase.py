@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbcore._arrays import Bools, Floats, Ints
-from bbcore._engine import NODE_LIMIT, STATUSES, UNBOUNDED
+from bbcore._engine import NODE_LIMIT, NUMERICAL_ERROR, STATUSES, UNBOUNDED
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.evaluation import NODE_LIMIT_GROWTH, Recent
 from pybenders._benders.recourse.subproblem import Subproblem
@@ -120,7 +120,9 @@ class Staircase:
             found = subproblem.solve(
                 stale, rhs, absolute_gap=self._tolerance, node_limit=node_limit
             )
-            worst = found.status[found.status != NODE_LIMIT].max(initial=0)
+            # A search that rounding kept from closing still has a solution and a bound.
+            is_usable = (found.status == NUMERICAL_ERROR) & np.isfinite(found.objective)
+            worst = found.status[(found.status != NODE_LIMIT) & ~is_usable].max(initial=0)
             if worst > UNBOUNDED:
                 raise Stopped(STATUSES[worst])
             costs[:, stale] = found.bound, found.objective

@@ -11,7 +11,7 @@ from pybenders._benders.recourse.links import LinkedTable
 from pybenders._benders.recourse.planes import Planes, UnboundedRelaxation
 from pybenders._benders.recourse.sides import Sides
 from pybenders._benders.recourse.trees import can_own_solvers
-from pybenders._decomposition.safe_cuts import allowances
+from pybenders._decomposition.safe_cuts import allowances, settle_edge_cases
 from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
 from pybenders._parallel.threads import Workers
 from pybenders._run.monitor import Stopped
@@ -45,7 +45,9 @@ class Relaxation:
         if links is not None:
             options["lower"], options["upper"] = self._linked.bounds(chunk, u)
             options["want_reduced_costs"] = True
-        found = solvers.relax(chunk, self._sides.at(chunk, u), **options)
+        rhs = self._sides.at(chunk, u)
+        found = solvers.relax(chunk, rhs, **options)
+        settle_edge_cases(self._table, chunk, rhs, found, **options)
         planes = planes_of(found, self._sides, chunk)
         if links is not None:
             self._linked.complete(planes, chunk, u, found)
