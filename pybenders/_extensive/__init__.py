@@ -1,13 +1,9 @@
 """The method "extensive": give HiGHS the whole problem as one MILP.
 
-May import: _model, _run, _decomposition, _highs.
+May import: _model, _run, _parallel, _decomposition, _highs.
 """
 
-import numpy as np
-
 from bbcore import Status
-from bbcore._arrays import Floats
-from pybenders._decomposition.evaluation import price
 from pybenders._decomposition.unboundedness import early_verdict
 from pybenders._extensive.form import (
     SIZE_LIMIT,
@@ -15,9 +11,10 @@ from pybenders._extensive.form import (
     extensive_size,
     require_size_within_limit,
 )
+from pybenders._extensive.start import completed
 from pybenders._highs import Outcome, Session, is_small, solve_checked
 from pybenders._model.table import StandardForm
-from pybenders._run.monitor import Monitor, Stopped
+from pybenders._run.monitor import Monitor
 from pybenders._run.settings import Settings
 
 __all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run"]
@@ -26,14 +23,17 @@ __all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run"]
 RECORD_SECONDS = 1.0
 
 
-def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
+def run(
+    form: StandardForm, settings: Settings, monitor: Monitor, session: Session | None = None
+) -> Status:
     """Solve `form`, reporting each better solution and bound to `monitor`."""
+    session = session or Session(settings.threads)
     require_size_within_limit(form)
-    if status := early_verdict(form, monitor, lambda other, inner: run(other, settings, inner)):
+    if status := early_verdict(form, monitor, lambda f, inner: run(f, settings, inner, session)):
         return status
     kinds = form.table.integrality
     is_milp = form.first.integrality.any() or kinds.is_random or kinds.base.any()
-    with Session(settings.threads) as session:
+    with session:
         rows = form.first.rhs.size + len(form.table) * form.table.rhs.base.size
         if not is_small(extensive_size(form), rows, bool(is_milp)):
             session.prepare()
@@ -48,25 +48,13 @@ def run(form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
             if is_better or monitor.seconds - recorded_at > RECORD_SECONDS:
                 monitor.record()
 
+        x = monitor.x
         return solve_checked(
             session,
             model,
             monitor,
-            start=_incumbent(form, settings, monitor),
+            start=None if x is None else completed(form, x, monitor, settings.threads),
             gap=monitor.gap,
             time_limit=monitor.remaining,
             on_progress=report,
         ).status
-
-
-def _incumbent(form: StandardForm, settings: Settings, monitor: Monitor) -> Floats | None:
-    """A user's start, or an earlier method's decision, in all columns of the extensive form."""
-    if monitor.x is None:
-        return None
-    try:
-        y = price(form, monitor.x, monitor, settings.threads).y
-    except Stopped as stop:
-        if stop.status != Status.NUMERICAL_ERROR:
-            raise
-        return None
-    return None if np.isnan(y).any() else np.append(monitor.x, y)

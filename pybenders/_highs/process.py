@@ -13,11 +13,14 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 # Starting a child takes longer than many a solve, so an idle one waits this long for another.
 IDLE_SECONDS = 3.0
+# A stopped child cannot notice that its parent has died. This shell can, and wakes it.
+WAKE_AT_END_OF_INPUT = 'read _; kill -CONT "$0"'
 
 Messages = queue.SimpleQueue[tuple[Any, ...]]
 
@@ -49,6 +52,30 @@ class Child:
         self._relay = threading.Thread(target=self._exchange, args=(job, messages), daemon=True)
         self._relay.start()
         return messages
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """Keep the child off the processor during the block, where the system allows that."""
+        try:
+            waker = subprocess.Popen(
+                ["/bin/sh", "-c", WAKE_AT_END_OF_INPUT, str(self.process.pid)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+        except OSError:
+            waker = None
+        if waker is None:
+            yield
+            return
+        with waker:
+            try:
+                self.process.send_signal(signal.SIGSTOP)
+                yield
+            finally:
+                self.process.send_signal(signal.SIGCONT)
+                waker.kill()
 
     def close(self) -> None:
         self.process.kill()

@@ -3,7 +3,8 @@
 import math
 import queue
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
@@ -45,6 +46,7 @@ class Session:
         self._threads = threads
         # There are two only once a solution has had to be repaired during a search.
         self._idle: list[process.Child] = []
+        self._busy: list[process.Child] = []
         self._has_grown = False
 
     def __enter__(self) -> "Session":
@@ -60,6 +62,14 @@ class Session:
     def prepare(self) -> None:
         """Let a child start while the caller builds its model."""
         self._idle = self._idle or [process.take()]
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Hold HiGHS still during the block, which is entered from a solve's `check`."""
+        with ExitStack() as stack:
+            for child in self._busy:
+                stack.enter_context(child.paused())
+            yield
 
     def solve(
         self,
@@ -114,6 +124,7 @@ class Session:
         child, kind = self._idle.pop(), ""
         left = deadline - time.monotonic()
         limits = {"threads": threads, "time_limit": max(left - wind_up, left / 2, 0.0)}
+        self._busy.append(child)
         try:
             messages = child.submit((arguments, limits | options, start))
             while time.monotonic() < deadline or not messages.empty():
@@ -128,6 +139,7 @@ class Session:
                 check()
             raise _Ended(Status.TIME_LIMIT)
         finally:
+            self._busy.remove(child)
             self._idle.append(child) if kind == "end" else child.close()
 
 

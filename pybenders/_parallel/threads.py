@@ -1,5 +1,6 @@
 """Run independent pieces of recourse work, on threads where that pays."""
 
+import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -26,6 +27,9 @@ class Workers:
         self.seconds = 0.0
         self._pool: ThreadPoolExecutor | None = None
         self._last_seconds: dict[Hashable, float] = {}
+        # Held while the solve's own thread is in a check, which may be another method's turn.
+        self._gate = threading.Lock()
+        self._checking_seconds = 0.0
 
     def __enter__(self) -> "Workers":
         return self
@@ -48,8 +52,8 @@ class Workers:
         may_be_long: bool = False,
     ) -> None:
         """Call `work` on each piece. Work of one `kind` is expected to take as long as before."""
-        started = time.perf_counter()
-        threads = min(self.threads, len(pieces))
+        started, self._checking_seconds = time.perf_counter(), 0.0
+        threads = min(self.threads - self.team.monitor.lent_threads, len(pieces))
         enough = WORTH_THREADS_SECONDS if threads > 1 else LONG_SECONDS
         if pieces and (
             may_be_long or self._last_seconds.get(kind, WORTH_THREADS_SECONDS) >= enough
@@ -58,15 +62,22 @@ class Workers:
         else:
             for piece in pieces:
                 work(piece)
-                self.team.check()
-        self._last_seconds[kind] = time.perf_counter() - started
+                self._check()
+        self._last_seconds[kind] = time.perf_counter() - started - self._checking_seconds
         self.seconds += self._last_seconds[kind]
+
+    def _check(self) -> None:
+        started = time.perf_counter()
+        with self._gate:
+            self.team.check()
+        self._checking_seconds += time.perf_counter() - started
 
     def _run_on_threads(self, work: Callable[[T], object], pieces: Iterator[T], count: int) -> None:
         def drain() -> None:
             for piece in pieces:
-                if self.team.stop.is_set():
-                    return
+                with self._gate:
+                    if self.team.stop.is_set():
+                        return
                 work(piece)
 
         if self._pool is None:
@@ -76,4 +87,4 @@ class Workers:
             ended, running = wait(running, POLL_SECONDS, FIRST_EXCEPTION)
             for future in ended:
                 future.result()
-            self.team.check()
+            self._check()

@@ -61,8 +61,14 @@ class Monitor:
         self.bound = -math.inf
         self.iteration = 0
         self.history: list[Progress] = []
+        self.method = ""  # who is reporting
+        self.bounds: dict[str, float] = {}  # the best of each method
+        # Another method at work beside this one: its hook in `check`, and the threads it is using.
+        self.on_check: Callable[[], object] | None = None
+        self.lent_threads = 0
         # One attribute, so that Ctrl-C cannot part a solution from its cost.
         self._incumbent: tuple[float, Floats | None] = (math.inf, None)
+        self._solution_method = ""
         self._details: dict[str, Any] = {}
         self._sign = -1.0 if maximize else 1.0
         self._callback = callback
@@ -76,6 +82,11 @@ class Monitor:
     @property
     def x(self) -> Floats | None:
         return self._incumbent[1]
+
+    @property
+    def incumbent(self) -> tuple[float, Floats | None]:
+        """`objective` and `x`, which belong together even if another thread reads them."""
+        return self._incumbent
 
     @property
     def seconds(self) -> float:
@@ -96,14 +107,18 @@ class Monitor:
 
     @property
     def is_proven(self) -> bool:
-        allowed = max(self.gap * abs(self.objective), ABSOLUTE_GAP)
-        return self.x is not None and self.objective - self.bound <= allowed
+        return self.closes_gap(self.objective, self.bound)
+
+    def closes_gap(self, objective: float, bound: float) -> bool:
+        allowed = max(self.gap * abs(objective), ABSOLUTE_GAP)
+        return math.isfinite(objective) and objective - bound <= allowed
 
     def offer(self, x: Floats, objective: float) -> bool:
         """Keep a feasible decision, of cost at most `objective`, if it is the best so far."""
         if objective >= self.objective:
             return False
         self._incumbent = (float(objective), np.array(x, dtype=float) + 0.0)
+        self._solution_method = self.method
         self._require_consistency()
         return True
 
@@ -111,6 +126,8 @@ class Monitor:
         """Note a proven bound on the optimum."""
         if self.known is not None:
             self.known.check_bound("the solve's bound", bound)
+        if bound > self.bounds.get(self.method, -math.inf):
+            self.bounds[self.method] = float(bound)
         self.bound = max(self.bound, float(bound))
         self._require_consistency()
 
@@ -132,6 +149,8 @@ class Monitor:
             self._tell(self._progress())
         if self.remaining == 0:
             raise Stopped(Status.TIME_LIMIT)
+        if self.on_check is not None:
+            self.on_check()
 
     def inner(self, gap: float) -> "Monitor":
         """A monitor for a problem solved along the way, which stops when this one would."""
@@ -171,7 +190,7 @@ class Monitor:
         return self._credible(status) in doubtful and not self.is_proven
 
     def result(self, status: Status, method: str) -> Result:
-        """What to report for a method that ended with `status`."""
+        """What to report for a `method` that ended with `status`, unless the bound is another's."""
         if self.known is not None and status == Status.INFEASIBLE:
             self.known.check_bound("the verdict of infeasible", math.inf)
         if self.known is not None and status == Status.UNBOUNDED:
@@ -179,7 +198,8 @@ class Monitor:
         status = self._credible(status)
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             self.bound = math.inf if status == Status.INFEASIBLE else -math.inf
-            self._incumbent = (self.bound, None)
+            self._incumbent, self._solution_method = (self.bound, None), ""
+            self.bounds = {method: self.bound}
         elif self.is_proven:
             status = Status.OPTIMAL
         elif status == Status.OPTIMAL:
@@ -194,7 +214,7 @@ class Monitor:
             bound=last.bound,
             gap=last.gap,
             x=self.x,
-            method=method,
+            method=last.bound_method or method,
             seconds=last.seconds,
             iterations=self.iteration,
             history=self.history,
@@ -202,7 +222,7 @@ class Monitor:
 
     def _require_consistency(self) -> None:
         if refutes(self.objective, self.bound):
-            self.bound = -math.inf
+            self.bound, self.bounds = -math.inf, {}
             raise Stopped(Status.NUMERICAL_ERROR)
 
     def _credible(self, status: Status) -> Status:
@@ -218,6 +238,8 @@ class Monitor:
             objective=self._sign * self.objective + 0.0,
             bound=self._sign * bound + 0.0,
             gap=relative_gap(self.objective, bound),
+            solution_method=self._solution_method,
+            bound_method=max(self.bounds, key=self.bounds.__getitem__, default=""),
             **self._details,
         )
 

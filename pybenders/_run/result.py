@@ -29,6 +29,9 @@ class Progress:
         The size of the master problem.
     master_seconds, recourse_seconds : float
         Time spent in the master and in the recourse so far.
+    solution_method, bound_method : str
+        The methods that gave the solution and the bound; empty while there is none. A solution
+        that the user gave is from "start".
     """
 
     seconds: float
@@ -40,6 +43,8 @@ class Progress:
     master_columns: int = 0
     master_seconds: float = 0.0
     recourse_seconds: float = 0.0
+    solution_method: str = ""
+    bound_method: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,7 @@ class Result:
     x : numpy.ndarray or None
         The best first-stage decision found.
     method : str
-        The method that ran.
+        The method that ran; of several, the one that gave the final bound.
     seconds : float
     iterations : int
     history : list of Progress

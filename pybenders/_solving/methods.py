@@ -1,17 +1,23 @@
 """The methods, the options that each takes, and running them in turn."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bbcore import Status
 from bbcore._engine import RhsError
+from pybenders._extensive.form import extensive_size
 from pybenders._model.errors import InputError, Unsuitable
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor, Stopped
 from pybenders._run.result import Result
 from pybenders._run.settings import Settings
-from pybenders._solving.auto import ranked_methods
+from pybenders._solving.auto import favourite, ranked_methods
+from pybenders._solving.race import Race
 from pybenders._solving.risk_rows import run_with_risk_rows
+from pybenders._solving.rival import Ending
 
 
 class Method(NamedTuple):
@@ -32,24 +38,23 @@ METHODS = {
 }
 
 
-def choose_method(form: StandardForm, settings: Settings) -> str:
-    """The method that "auto" tries first."""
-    return candidates(form, settings)[0]
+def contenders(methods: list[str]) -> list[str]:
+    """Those of `methods` that run unless they fail: the first, or two that race."""
+    return methods[: 2 if methods[:2] == ["benders", "extensive"] else 1]
 
 
 def run_methods(
     methods: list[str], form: StandardForm, settings: Settings, monitor: Monitor
 ) -> Result:
-    """Run each of `methods` until one neither refuses nor fails. Progress carries over."""
+    """Run `methods` until one neither refuses nor fails. Progress carries over."""
     refusals: dict[str, Unsuitable] = {}
     ending = None
-    for method in methods:
-        try:
-            ending = (_run(method, form, settings, monitor), method)
-        except Unsuitable as refusal:
-            refusals[method] = refusal
+    for method, outcome in _endings(methods, form, settings, monitor):
+        if isinstance(outcome, Unsuitable):
+            refusals[method] = outcome
             continue
-        if not monitor.has_failed(ending[0]):
+        ending = (outcome, method)
+        if not monitor.has_failed(outcome):
             break
     if ending is not None:
         return monitor.result(*ending)
@@ -59,9 +64,32 @@ def run_methods(
     raise Unsuitable(f"no method can take this problem ({reasons})")
 
 
-def _run(method: str, form: StandardForm, settings: Settings, monitor: Monitor) -> Status:
+def _endings(
+    methods: list[str], form: StandardForm, settings: Settings, monitor: Monitor
+) -> Iterator[tuple[str, Ending]]:
+    """How each method ends. One that no race has seen to its end runs only when asked for."""
+    endings: dict[str, Ending] = {}
+    if len(contenders(methods)) > 1:
+        endings = Race(
+            monitor,
+            partial(_run, "benders", form, settings, monitor),
+            partial(_run, "extensive", form, replace(settings, threads=1)),
+            favourite=favourite(form),
+            threads=settings.threads,
+            size=extensive_size(form),
+        ).run()
+        yield from endings.items()
+    for method in methods:
+        if method not in endings:
+            monitor.method = method
+            yield method, _run(method, form, settings, monitor)
+
+
+def _run(
+    method: str, form: StandardForm, settings: Settings, monitor: Monitor, **extras: Any
+) -> Ending:
     try:
-        run = import_module(METHODS[method].module).run
+        run = partial(import_module(METHODS[method].module).run, **extras)
         if settings.risk is not None and METHODS[method].needs_risk_rows:
             return Status(run_with_risk_rows(run, form, settings, monitor))
         return Status(run(form, settings, monitor))
@@ -71,11 +99,13 @@ def _run(method: str, form: StandardForm, settings: Settings, monitor: Monitor) 
         return Status.INTERRUPTED
     except MemoryError:
         return Status.MEMORY_LIMIT
-    except RhsError as error:
-        raise Unsuitable(
+    except Unsuitable as refusal:
+        return refusal
+    except RhsError:
+        return Unsuitable(
             "the first stage moves a recourse row by 1e20 or more, which counts as infinite: "
             "tighten its bounds, or rescale the technology"
-        ) from error
+        )
 
 
 def candidates(form: StandardForm, settings: Settings) -> list[str]:

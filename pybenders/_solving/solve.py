@@ -49,8 +49,9 @@ def solve(
     ----------
     problem : Problem
     method : {"auto", "benders", "benders-milp", "value-function", "extensive"}
-        A named method runs, or raises an error that says why it cannot. "auto" picks one from
-        the problem's structure, among those that take all the options given.
+        A named method runs, or raises an error that says why it cannot. "auto" lets
+        "benders" and "extensive" compete, if both take all the options given, and moves the
+        effort to the one that closes the gap faster.
     warm_start : {"auto", "none", "scenario", "shared"}
         For the Benders methods: a new tree for each recourse solve, one tree per scenario, or
         one for all scenarios with the same recourse model.
@@ -148,6 +149,7 @@ def _search(
     form = problem._standard_form()
     methods = candidates(form, settings) if method == "auto" else [method]
     if start is not None:
+        monitor.method = "start"
         try:
             offer_start(problem, start, settings, monitor)
         except Stopped as stop:

@@ -16,7 +16,7 @@ from pybenders._formats import read_model
 from pybenders._model.problem import Problem, scenarios_text
 from pybenders._model.table import ScenarioTable
 from pybenders._run.settings import Settings
-from pybenders._solving.methods import choose_method
+from pybenders._solving.methods import candidates, contenders
 
 # A distribution that cannot be listed is described from this many draws.
 DESCRIBING_SAMPLES = 100
@@ -76,6 +76,7 @@ def _describe_model(model: Model) -> _Description:
         "first": _sizes(model),
         "ranges": _ranges(model),
         "method": METHOD,
+        "methods": [METHOD],
     }
     return report, [("Model", _sizes_text(_sizes(model))), ("Method", METHOD)]
 
@@ -83,7 +84,8 @@ def _describe_model(model: Model) -> _Description:
 def _describe_problem(problem: Problem) -> _Description:
     listed = problem if problem._is_listed else problem.sample(DESCRIBING_SAMPLES, seed=0)
     random = {_PUBLIC_NAMES.get(part, part): n for part, n in problem._random_counts().items()}
-    method = choose_method(listed._standard_form(), Settings())
+    first, *rivals = methods = contenders(candidates(listed._standard_form(), Settings()))
+    method = f"auto picks {first}" + "".join(f", and races {r} if that is slow" for r in rivals)
     report = {
         "scenarios": inputs.scenario_count(problem),
         "maximize": problem.first.maximize,
@@ -92,7 +94,8 @@ def _describe_problem(problem: Problem) -> _Description:
         "technology": {"entries": listed._table.technology.base.size},
         "random": random,
         "ranges": _ranges(problem.first, listed._table),
-        "method": method,
+        "method": first,
+        "methods": methods,
     }
     scenarios = scenarios_text(problem)
     if not problem._is_listed:
@@ -105,7 +108,7 @@ def _describe_problem(problem: Problem) -> _Description:
         ("Recourse", _sizes_text(_sizes(problem.recourse))),
         ("Technology", text.counted(listed._table.technology.base.size, "nonzero")),
         ("Random", ", ".join(varying) or "nothing"),
-        ("Method", f"auto picks {method}"),
+        ("Method", method),
     ]
 
 

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_method_flags(add: Callable[..., Any]) -> None:
-    add("--method", choices=("auto", *METHODS), default="auto", help="default: auto, by structure")
+    add("--method", choices=("auto", *METHODS), default="auto", help="default: auto, by trial")
     add(
         "--warm-start",
         choices=WARM_STARTS,

@@ -99,9 +99,9 @@ def test_options_steer_auto(monkeypatch, tmp_path):
         _solve, "ranked_methods", lambda _: ["extensive", "benders-milp", "benders"]
     )
     form = PROBLEM._standard_form()
-    assert _solve.choose_method(form, Settings()) == "extensive"
-    assert _solve.choose_method(form, Settings(warm_start="none")) == "benders-milp"
-    assert _solve.choose_method(form, Settings(checkpoint=tmp_path / "a")) == "benders"
+    assert _solve.candidates(form, Settings())[0] == "extensive"
+    assert _solve.candidates(form, Settings(warm_start="none"))[0] == "benders-milp"
+    assert _solve.candidates(form, Settings(checkpoint=tmp_path / "a"))[0] == "benders"
 
 
 def test_optimal_is_not_passed_on_without_proof(benders_is):
