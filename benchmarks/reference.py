@@ -31,8 +31,11 @@ QUICK = {
     "linear/fxm_16": ("benders", "extensive"),
     "linear/lands": ("benders", "benders-milp", "extensive", "value-function"),
     "linear/prod_mixR": ("benders", "extensive"),
+    "commodities/r04_3_64": ("benders",),
     "miplib/egout": ("kernel",),
 }
+# Runs that take too long to prove. They get SECONDS, and must not fail.
+BRIEF = {"sizes/sizes3": ("benders",), "dcap/dcap233_200": ("benders-milp",)}
 SECONDS, QUICK_SECONDS = 5.0, 60.0
 # A gap has got worse if it is this many times an earlier run's, and this much more besides.
 # Machines vary by less.
@@ -78,7 +81,7 @@ def line(instance: str, method: str, record: Record, fault: str | None) -> str:
 def chosen_runs(options: argparse.Namespace) -> list[tuple[str, str]]:
     def applies(instance: str, method: str) -> bool:
         if options.quick:
-            return method in QUICK.get(instance, ())
+            return method in QUICK.get(instance, ()) + BRIEF.get(instance, ())
         return (method == "kernel") == instances.path_of(f"{instance}.mps").exists()
 
     return [
@@ -100,13 +103,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not runs:
         parser.error("no instance matches")
     earlier = json.loads(options.compare.read_text()) if options.compare else {}
-    limit = options.limit or (QUICK_SECONDS if options.quick else SECONDS)
-    shared = {"gap": options.gap, "limit": limit, "debug": options.debug}
+
+    def must_be_proven(instance: str, method: str) -> bool:
+        return options.quick and method in QUICK.get(instance, ())
 
     def solve(run: tuple[str, str]) -> Record:
-        return run_task(
-            "reference.solve", shared | {"instance": run[0], "method": run[1]}, None, {}
-        )
+        limit = options.limit or (QUICK_SECONDS if must_be_proven(*run) else SECONDS)
+        task = {"instance": run[0], "method": run[1], "gap": options.gap, "limit": limit}
+        return run_task("reference.solve", task | {"debug": options.debug}, None, {})
 
     records, failures = {}, 0
     pool = ThreadPoolExecutor(options.jobs)
@@ -114,7 +118,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for (instance, method), record in zip(runs, pool.map(solve, runs), strict=True):
             key = f"{instance} {method}"
             fault = failure(instance, record, options.gap, earlier.get(key))
-            if options.quick and record["status"] not in ("optimal", "unbounded"):
+            if must_be_proven(instance, method) and record["status"] not in (
+                "optimal",
+                "unbounded",
+            ):
                 fault = fault or "it must be proven"
             print(line(instance, method, record, fault), flush=True)
             records[key], failures = record, failures + (fault is not None)
@@ -138,7 +145,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--limit", type=float, metavar="SECONDS", help=f"for each run (default {SECONDS:g})")
     add("--gap", type=float, default=1e-4)
     add("--jobs", type=int, default=1, help="runs at a time, each on one thread")
-    add("--quick", action="store_true", help="only a few small runs, all of which must be proven")
+    add("--quick", action="store_true", help="only a few small runs, most of which must be proven")
     add("--debug", action="store_true", help="check each step against an optimum found first")
     add("--save", type=Path, metavar="FILE", help="keep the results, for --compare")
     add("--compare", type=Path, metavar="FILE", help="fail where a gap is far wider than saved")
