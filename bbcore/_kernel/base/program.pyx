@@ -1,12 +1,12 @@
 """Build, scale and evaluate the data of one MILP."""
 
 from libc.limits cimport INT_MAX
-from libc.math cimport fabs, sqrt
-from libc.stdint cimport uint64_t
+from libc.math cimport fabs
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
 from bbcore._kernel.base.common cimport (
-    INF, LARGEST_SCALE, ROUNDING_NOISE, SPECK, WELL_SCALED, WIDEST_RANGE, clamp, larger, padded,
+    INF, LARGEST_SCALE, OUTLIER, ROUNDING_NOISE, SPECK, WELL_SCALED, clamp, larger, padded,
     smaller,
 )
 from bbcore._kernel.base.memory cimport out_of_memory, reserve
@@ -32,6 +32,7 @@ cdef int program_start(Program* program, Heap* heap, int columns) except -1 nogi
     program.matrix.columns = columns
     program.matrix.rows = program.model_rows = 0
     program.offset = 0
+    program.unscaled_entries, program.scaled_columns = 0, -1
     return 0
 
 
@@ -59,6 +60,7 @@ cdef int program_add_row(
         end += values[k] != 0
     program.row_lower[matrix.rows] = lower
     program.row_upper[matrix.rows] = upper
+    program.unscaled_entries += count
     matrix.rows += 1
     matrix.row_start[matrix.rows] = end
     return 0
@@ -85,6 +87,12 @@ cdef void program_keep_rows(Program* program, const unsigned char* keep) noexcep
 
 cdef int program_finish(Program* program) except -1 nogil:
     """Derive all that follows from the rows: the columns, the dense copy and the scaling."""
+    program.scaled_columns = -1
+    return program_finish_rows(program)
+
+
+cdef int program_finish_rows(Program* program) except -1 nogil:
+    """`program_finish` after rows came or went. The columns keep their scales while most stayed."""
     cdef Matrix* matrix = &program.matrix
     cdef int i, entries = entry_count(matrix)
     reserve_rows(program, matrix.rows, entries)
@@ -95,7 +103,13 @@ cdef int program_finish(Program* program) except -1 nogil:
         program.row_lower[i] = program.row_upper[i] = program.row_scale[i] = 0
     transpose(matrix)
     matrix_fill_dense(matrix, program.heap)
-    find_scaling(program)
+    program.largest_entry = 0
+    for i in range(entries):
+        program.largest_entry = larger(program.largest_entry, fabs(matrix.row_value[i]))
+    if program.unscaled_entries > entries / 2 or (
+            count_used_columns(matrix) > program.scaled_columns):
+        scale_columns(program)
+    scale_rows(program)
     program_list_integers(program)
     return 0
 
@@ -150,13 +164,12 @@ cdef int matrix_add_rows(
         return count * (4 + matrix.columns // 8)
     cdef const int* columns = matrix.row_column
     cdef const double* values = matrix.row_value
-    cdef int position, k, start, end, work = 0
+    cdef int position, start, end, work = 0
     cdef double factor
     for position in range(count):
         factor = factors[rows[position]]
         start, end = matrix.row_start[rows[position]], matrix.row_start[rows[position] + 1]
-        for k in range(start, end):
-            out[columns[k]] += factor * values[k]
+        add_line(out, factor, columns, values, start, end)
         work += 6 + end - start
     return work
 
@@ -173,42 +186,93 @@ cdef inline double inverse_power_of_two(double size) noexcept nogil:
     return size
 
 
-cdef void scale_lines(
-    int count, const int* start, const int* index, const double* value, const double* across,
-    bint geometric, double* scale
-) noexcept nogil:
-    """Scale each row, or each column, by its largest entry or the middle of its range."""
-    cdef int line, k
-    cdef double size, least, most
-    for line in range(count):
-        least, most = INF, 0
-        for k in range(start[line], start[line + 1]):
-            most = larger(most, fabs(value[k]) * across[index[k]])
-        for k in range(start[line], start[line + 1] if geometric else 0):
-            size = fabs(value[k]) * across[index[k]]
-            least = smaller(least, size if size > SPECK * most else most)
-        least = larger(least, WIDEST_RANGE * most)
-        scale[line] = inverse_power_of_two(sqrt(least * most) if geometric and most > 0 else most)
+cdef struct Mean:  # a geometric one. A double's bits are nearly linear in its logarithm
+    double total
+    int count
 
 
-cdef void find_scaling(Program* program) noexcept nogil:
-    cdef Matrix* a = &program.matrix
-    cdef double least = INF, most = 0
+cdef inline void mean_add(Mean* mean, double size, bint counts) noexcept nogil:
+    cdef int64_t bits = 0
+    memcpy(&bits, &size, 8)
+    mean.total += bits * counts
+    mean.count += counts
+
+
+cdef inline double mean_of(const Mean* mean) noexcept nogil:
+    cdef int64_t bits = <int64_t>(mean.total / max(mean.count, 1))
+    cdef double size = 0
+    memcpy(&size, &bits, 8)
+    return size
+
+
+cdef void find_specks(const Matrix* a, double* speck_size) noexcept nogil:
+    """For each row, the size below which an entry is an outlier that must not sway the scaling."""
+    cdef int i, k
+    cdef double most
+    cdef Mean mean
+    for i in range(a.rows):
+        most, mean = 0, Mean(0, 0)
+        for k in range(a.row_start[i], a.row_start[i + 1]):
+            most = larger(most, fabs(a.row_value[k]))
+        for k in range(a.row_start[i], a.row_start[i + 1]):
+            mean_add(&mean, fabs(a.row_value[k]), fabs(a.row_value[k]) > SPECK * most)
+        speck_size[i] = larger(SPECK * most, OUTLIER * mean_of(&mean))
+
+
+cdef void centre_lines(Program* program, const double* speck_size) noexcept nogil:
+    """Scale each row, and then each column, by its geometric mean."""
+    cdef const Matrix* a = &program.matrix
+    cdef int i, j, k
+    cdef double size
+    cdef Mean mean
+    for i in range(a.rows):
+        mean = Mean(0, 0)
+        for k in range(a.row_start[i], a.row_start[i + 1]):
+            size = fabs(a.row_value[k])
+            mean_add(&mean, size * program.column_scale[a.row_column[k]], size > speck_size[i])
+        program.row_scale[i] = inverse_power_of_two(mean_of(&mean))
+    for j in range(a.columns):
+        mean = Mean(0, 0)
+        for k in range(a.column_start[j], a.column_start[j + 1]):
+            i, size = a.column_row[k], fabs(a.column_value[k])
+            mean_add(&mean, size * program.row_scale[i], size > speck_size[i])
+        program.column_scale[j] = inverse_power_of_two(mean_of(&mean))
+
+
+cdef void scale_rows(Program* program) noexcept nogil:
+    """Bring each row's largest entry near 1."""
+    cdef const Matrix* a = &program.matrix
+    cdef double most
+    cdef int i, k
+    for i in range(a.rows):
+        most = 0
+        for k in range(a.row_start[i], a.row_start[i + 1]):
+            most = larger(most, fabs(a.row_value[k]) * program.column_scale[a.row_column[k]])
+        program.row_scale[i] = inverse_power_of_two(most)
+
+
+cdef int scale_columns(Program* program) except -1 nogil:
+    cdef const Matrix* a = &program.matrix
+    cdef double least = INF, most = program.largest_entry
     cdef int j, k, _
     for j in range(a.columns):
         program.column_scale[j] = 1
     for k in range(entry_count(a)):
-        most = larger(most, fabs(a.row_value[k]))
-    for k in range(entry_count(a)):
         least = smaller(least, fabs(a.row_value[k]) if fabs(a.row_value[k]) > SPECK * most else INF)
-    program.largest_entry = most
-    for _ in range(SCALING_PASSES if most > WELL_SCALED * least else 0):
-        scale_lines(a.rows, a.row_start, a.row_column, a.row_value, program.column_scale, True,
-                    program.row_scale)
-        scale_lines(a.columns, a.column_start, a.column_row, a.column_value, program.row_scale,
-                    True, program.column_scale)
-    scale_lines(a.rows, a.row_start, a.row_column, a.row_value, program.column_scale, False,
-                program.row_scale)
+    if most > WELL_SCALED * least:
+        reserve(program.heap, &program.speck_size, a.rows, sizeof(double))
+        find_specks(a, program.speck_size)
+        for _ in range(SCALING_PASSES):
+            centre_lines(program, program.speck_size)
+    program.unscaled_entries, program.scaled_columns = 0, count_used_columns(a)
+    return 0
+
+
+cdef int count_used_columns(const Matrix* matrix) noexcept nogil:
+    cdef int j, count = 0
+    for j in range(matrix.columns):
+        count += matrix.column_start[j + 1] > matrix.column_start[j]
+    return count
 
 
 cdef int program_scale_matrix(const Program* program, double sign, Matrix* scaled) except -1 nogil:

@@ -84,9 +84,10 @@
 
 /* A spread of entries that scaling the rows alone deals with. */
 #define WELL_SCALED 1e3
-/* Beside a line's largest entry a smaller one counts as this large, lest it inflate the rest. */
-#define WIDEST_RANGE 1e-10
-/* One smaller still is mere rounding, which must not sway the scaling at all. */
+/* An entry this far below its row's geometric mean is left out of the scaling, which it would
+   otherwise drag along. */
+#define OUTLIER 1e-7
+/* So is one this far below the largest, which is mere rounding. */
 #define SPECK 1e-14
 /* No factor is larger, or smaller than its inverse, so that scaled limits cannot overflow. */
 #define LARGEST_SCALE 1e12

@@ -12,8 +12,8 @@ from bbcore._kernel.base.common cimport (
 )
 from bbcore._kernel.base.memory cimport Heap, release_all, reserve
 from bbcore._kernel.base.program cimport (
-    Program, program_add_row, program_cost, program_finish, program_is_empty, program_keep_rows,
-    program_list_integers, program_start, row_activity,
+    Program, program_add_row, program_cost, program_finish_rows, program_is_empty,
+    program_keep_rows, program_list_integers, program_start, row_activity,
 )
 from bbcore._kernel.bindings.buffers cimport address, as_rows, copied, read_vector
 from bbcore._kernel.lp.lp cimport (
@@ -107,7 +107,7 @@ cdef class GrowingLp:
         cdef size_t size = self.columns * sizeof(double)
         if not self.is_loaded:
             self.program.model_rows = self.program.matrix.rows
-            program_finish(&self.program)
+            program_finish_rows(&self.program)
             lp_load(&self.lp, &self.program, self.dense_rows)
             lp_set_states(&self.lp, self.states, clock)
             self.is_loaded = True
