@@ -182,6 +182,16 @@ TARGET static int NAME(pass_group)(double *ratios, const double *relaxed, double
     return count;
 }
 
+TARGET static void NAME(place)(const double *costs, const double *lower, const double *upper,
+                               double tolerance, int n, double *value, double *move) {
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack d = AT(costs + j), low = AT(lower + j), high = AT(upper + j);
+        Mask up = (Mask)(d < -tolerance) | ((Mask)(d <= tolerance) & (Mask)(AT(move + j) < 0));
+        AT(value + j) = CHOOSE(up, high, low);
+        AT(move + j) = KEEP(low != high, CHOOSE(up, ALL(-1.0), ALL(1.0)));
+    }
+}
+
 TARGET static int NAME(worst_row)(const double *x, const double *lower, const double *upper,
                                   const double *weight, int n) {
     Pack best = {0}, where = {0}, position;

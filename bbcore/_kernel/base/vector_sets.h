@@ -56,6 +56,7 @@ static int widest_supported(void) { return 2; }
         (table)->blockers = PICK(blockers, width);       \
         (table)->divide = PICK(divide, width);           \
         (table)->pass_group = PICK(pass_group, width);   \
+        (table)->place = PICK(place, width);             \
         (table)->worst_row = PICK(worst_row, width);     \
         (table)->best_move = PICK(best_move, width);     \
         (table)->fractional = PICK(fractional, width);   \

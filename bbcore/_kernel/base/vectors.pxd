@@ -38,6 +38,11 @@ cdef struct Loops:
     # List and strike out the ratios up to `step`, and set it to the least relaxed one left.
     int (*pass_group)(
         double* ratios, const double* relaxed, double* step, int n, int* out) noexcept nogil
+    # Put each variable at the bound that its reduced cost asks for. Within the tolerance it stays
+    # at the one that `move` names: +1 the lower, -1 the upper. A fixed variable's move becomes 0.
+    void (*place)(
+        const double* costs, const double* lower, const double* upper, double tolerance, int n,
+        double* value, double* move) noexcept nogil
     # The position with the largest squared violation over weight, or -1 if none is violated.
     int (*worst_row)(
         const double* x, const double* lower, const double* upper, const double* weight,

@@ -24,9 +24,9 @@ from bbcore._kernel.lp.sparse.sparse_simplex cimport (
     sparse_load, sparse_read_direction, sparse_read_ray, sparse_run,
 )
 from bbcore._kernel.lp.sparse.vertex cimport (
-    vertex_drop_factor, vertex_read_costs, vertex_read_sides, vertex_restore, vertex_save,
-    vertex_set_basis, vertex_set_bounds, vertex_set_leniency, vertex_write_duals,
-    vertex_write_solution, vertex_write_tableau_row,
+    FACTORS, vertex_outdate, vertex_read_bounds, vertex_read_costs, vertex_read_sides,
+    vertex_restore, vertex_save, vertex_set_basis, vertex_set_bounds, vertex_set_leniency,
+    vertex_write_duals, vertex_write_solution, vertex_write_tableau_row,
 )
 from bbcore._kernel.lp.tableau cimport (
     BASIC, Tableau, tableau_read_costs, tableau_read_sides, tableau_reinvert, tableau_restore,
@@ -36,6 +36,7 @@ from bbcore._kernel.lp.tableau cimport (
 
 cdef const int MOST_DENSE_ROWS = 2000  # where the dense engine must stand in for Clp
 cdef const int MOST_REFINEMENTS = 3
+cdef const int LOOSEST = 50  # times the usual gap, which an answer may have at a later attempt
 
 cdef enum:  # the tries of our own engines
     USUAL
@@ -106,6 +107,11 @@ cdef void lp_read_bounds(Lp* lp) noexcept nogil:
     for j in range(program.matrix.columns):
         if lp.lower[j] != program.lower[j] or lp.upper[j] != program.upper[j]:
             lp_set_bounds(lp, j, program.lower[j], program.upper[j])
+            if lp.engine == SPARSE_ENGINE and lp.changed_count > 16 + program.matrix.columns // 32:
+                memcpy(lp.lower, program.lower, program.matrix.columns * sizeof(double))
+                memcpy(lp.upper, program.upper, program.matrix.columns * sizeof(double))
+                vertex_read_bounds(&lp.sparse.vertex, lp.lower, lp.upper)
+                return
 
 
 cdef void pass_on_bounds(Lp* lp) noexcept nogil:
@@ -139,7 +145,9 @@ cdef inline bint ray_holds(Lp* lp, Clock* clock) noexcept nogil:
 cdef bint bound_meets_solution(Lp* lp, double looseness, Clock* clock) noexcept nogil:
     cdef double cost = program_cost(lp.program, lp.x)
     prove(lp, cost - LP_GAP - 0.5 * SOLVE_NOISE * fabs(cost - lp.program.offset), clock)
-    return fabs(cost - lp.bound) <= looseness * (LP_GAP + 0.5 * SOLVE_NOISE * lp.proof.size)
+    cdef double gap = LP_GAP + 0.5 * SOLVE_NOISE * lp.proof.size
+    # Another attempt would end at the same duals, and lose as much to rounding.
+    return fabs(cost - lp.bound) <= smaller(looseness * gap + lp.proof.rounding, LOOSEST * gap)
 
 
 # Limits out of reach
@@ -243,7 +251,7 @@ cdef void lp_refresh(Lp* lp, Clock* clock) noexcept nogil:
     if lp.engine == DENSE_ENGINE:
         tableau_reinvert(&lp.simplex.tableau, clock)
     elif lp.engine == SPARSE_ENGINE:
-        vertex_drop_factor(&lp.sparse.vertex)
+        vertex_outdate(&lp.sparse.vertex, FACTORS)
 
 
 cdef bint solution_holds(Lp* lp, double slack) noexcept nogil:
@@ -308,7 +316,7 @@ cdef inline int make_attempt(
     cdef Tableau* tableau = &lp.simplex.tableau
     cdef int status
     cdef double least_pivot = SOLVE_NOISE if attempt == WITH_SMALL_PIVOTS else LEAST_PIVOT
-    cdef double looseness = 1 if attempt == USUAL else 50
+    cdef double looseness = 1 if attempt == USUAL else LOOSEST
     cdef double leniency = 100 if attempt == WITH_LOOSE_BOUNDS else (
         1 / MOST_TIGHTENING if attempt == WITH_TIGHT_BOUNDS else 1)
     if lp.engine == SPARSE_ENGINE:
@@ -358,7 +366,7 @@ cdef int refine_duals(Lp* lp, Clock* clock) except -1 nogil:
         status = simplex_run(&lp.simplex, INF, patience(lp), clock)
         t.residual_size = 0
         tableau_read_costs(t)
-        if status != OPTIMAL or optimum_holds(lp, 50, clock):
+        if status != OPTIMAL or optimum_holds(lp, LOOSEST, clock):
             return NUMERICAL_ERROR if status == BUDGET_SPENT else status
     return NUMERICAL_ERROR
 
@@ -461,7 +469,7 @@ cdef bint clp_ray_holds(Lp* lp, Clock* clock) noexcept nogil:
 cdef bint clp_solution_holds(Lp* lp, int attempt, Clock* clock) noexcept nogil:
     if attempt == 0:
         return solution_holds(lp, ROW_TOLERANCE) and bound_meets_solution(lp, 5, clock)
-    return solution_holds(lp, PROMISED_TOLERANCE) and bound_meets_solution(lp, 50, clock)
+    return solution_holds(lp, PROMISED_TOLERANCE) and bound_meets_solution(lp, LOOSEST, clock)
 
 
 # Bases

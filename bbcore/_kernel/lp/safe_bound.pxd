@@ -21,6 +21,7 @@ cdef struct Proof:
     double* reduced_cost    # likewise: what counted as zero is zero
     double bound            # with the offset; -inf if the duals prove nothing
     double column_part      # what the columns' bounds give to it
+    double rounding         # what was taken off both, for rounding
     double size             # the sum of the sizes of its terms
 
     double* term_sizes      # scratch, by column

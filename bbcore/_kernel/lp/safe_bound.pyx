@@ -151,8 +151,10 @@ cdef void evaluate(Proof* proof, double cost_weight, int treatment, Clock* clock
         proof.size += fabs(term)
     # Terms far larger than the bound they give leave much of it to rounding.
     cdef double error = cost_weight * UNIT_ERROR * (proof.size + 4 * largest)
+    proof.rounding = 0
     if error > 0.1 * (PRIMAL_TOLERANCE + OBJECTIVE_NOISE * fabs(row_part + proof.column_part)):
         proof.column_part -= error
+        proof.rounding = error
     proof.bound = row_part + proof.column_part
     if not fabs(proof.bound) < INF:
         proof.bound, proof.size = -INF, 0

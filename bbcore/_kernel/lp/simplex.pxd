@@ -3,16 +3,12 @@
 
 from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.base.program cimport Program
+from bbcore._kernel.lp.ratio_test cimport Blockers
 from bbcore._kernel.lp.tableau cimport Tableau
 
 cdef struct Simplex:
     Tableau tableau
-    # The variables whose reduced costs would change sign along the dual step, and for each:
-    int* blockers
-    double* pivots        # positive
-    double* ratios        # the step at which it does
-    double* relaxed       # the same, allowing for the dual tolerance
-    int* passed           # positions among the blockers, in the order that the step passed them
+    Blockers blockers
     int* free_variables
     int free_count        # negative when the list must be made again
     double* true_bounds   # set aside during phase 1

@@ -6,10 +6,11 @@ from libc.string cimport memcpy
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, NONE, NUMERICAL_ERROR, OPTIMAL, PERTURBATION,
-    PIVOT_AGREEMENT, RUNNING, SMALL_PIVOT, SOLVE_NOISE, UNBOUNDED, larger, padded, smaller,
+    PIVOT_AGREEMENT, RUNNING, SMALL_PIVOT, SOLVE_NOISE, UNBOUNDED, larger, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.vectors cimport loops
+from bbcore._kernel.lp.ratio_test cimport blockers_start, pass_blockers
 from bbcore._kernel.lp.tableau cimport (
     AT_LOWER, AT_UPPER, BASIC, is_free, is_worn, tableau_compute_column, tableau_compute_duals,
     tableau_compute_row, tableau_exchange, tableau_load, tableau_move, tableau_place_all,
@@ -22,11 +23,7 @@ cdef const int MOST_ROUNDS = 30           # of reinverting or unperturbing witho
 cdef int simplex_load(Simplex* s, const Program* program) except -1 nogil:
     tableau_load(&s.tableau, program)
     cdef int size = s.tableau.size
-    reserve(program.heap, &s.pivots, size + 8, sizeof(double))
-    reserve(program.heap, &s.ratios, size + 8, sizeof(double))
-    reserve(program.heap, &s.relaxed, size + 8, sizeof(double))
-    reserve(program.heap, &s.passed, size + 8, sizeof(int))
-    reserve(program.heap, &s.blockers, size + 8, sizeof(int))
+    blockers_start(&s.blockers, program.heap, size)
     reserve(program.heap, &s.free_variables, size, sizeof(int))
     reserve(program.heap, &s.true_bounds, 2 * size, sizeof(double))
     s.free_count = -1
@@ -66,7 +63,7 @@ cdef int simplex_run(Simplex* s, double cutoff, long pivots, Clock* clock) noexc
 cdef int iterate(Simplex* s, double cutoff, double perturbation, Clock* clock) noexcept nogil:
     """The main loop, from a dual feasible basis. RUNNING asks for a fresh start."""
     cdef Tableau* t = &s.tableau
-    cdef int row, entering, flips, stalled = 0
+    cdef int row, entering, stalled = 0
     cdef double sign, before
     if s.free_count < 0:
         list_free_variables(s)
@@ -88,7 +85,7 @@ cdef int iterate(Simplex* s, double cutoff, double perturbation, Clock* clock) n
 
         sign = 1 if t.basic_value[row] > t.basic_upper[row] else -1
         tableau_compute_row(t, row, clock)
-        entering = choose_column(s, row, sign, &flips, clock)
+        entering = choose_column(s, row, sign, clock)
         if entering == NONE:
             s.ray_row, s.ray_sign = row, sign
             return INFEASIBLE
@@ -100,7 +97,7 @@ cdef int iterate(Simplex* s, double cutoff, double perturbation, Clock* clock) n
             return NUMERICAL_ERROR
 
         before = s.objective
-        flip_bounds(s, flips, clock)
+        flip_bounds(s, clock)
         update(s, row, entering, sign, clock)
         stalled = 0 if s.objective > before + SOLVE_NOISE * fabs(before) else stalled + 1
         if stalled > 30 + t.rows:
@@ -132,53 +129,31 @@ cdef inline int list_blockers(Simplex* s, double sign) noexcept nogil:
         if t.state[j] != BASIC and is_free(t, j):
             t.move[j] = 1 if sign * t.pivot_row[j] > 0 else -1
     return loops.blockers(t.pivot_row, t.move, t.reduced_cost, sign, s.least_pivot, t.size,
-                          s.blockers, s.pivots, s.ratios)
+                          s.blockers.variables, s.blockers.pivots, s.blockers.ratios)
 
 
-cdef int choose_column(Simplex* s, int row, double sign, int* flips, Clock* clock) noexcept nogil:
-    """The ratio test. It passes groups of tied blockers while the row stays infeasible.
-
-    The first `flips` of those passed must then flip. NONE means the row cannot be mended.
-    """
+cdef int choose_column(Simplex* s, int row, double sign, Clock* clock) noexcept nogil:
     cdef Tableau* t = &s.tableau
-    cdef int j, k, group, best, count = list_blockers(s, sign), passed = 0, entering = NONE
-    cdef double step = loops.divide(s.ratios, s.relaxed, s.pivots, t.dual_tolerance, padded(count))
-    cdef double pivot, largest = 0
     cdef double slope = (
         t.basic_value[row] - t.basic_upper[row] if sign > 0
         else t.basic_lower[row] - t.basic_value[row])
-    clock.work += 60 + t.size / 2.0 + count
-    while slope > 0:
-        group, best, pivot = passed, NONE, 0
-        if fabs(step) < INF:
-            passed += loops.pass_group(s.ratios, s.relaxed, &step, padded(count), s.passed + passed)
-        if passed == group:
-            return NONE
-        for k in range(group, passed):
-            j = s.blockers[s.passed[k]]
-            slope -= s.pivots[s.passed[k]] * (t.upper[j] - t.lower[j])
-            if s.pivots[s.passed[k]] > pivot:
-                best, pivot = j, s.pivots[s.passed[k]]
-        # A shorter step is better than a far smaller pivot.
-        if pivot >= 0.01 * smaller(largest, 1):
-            entering, flips[0] = best, group
-        largest = larger(largest, pivot)
-        clock.work += 10 + count / 4.0
-    return entering
+    s.blockers.count = list_blockers(s, sign)
+    clock.work += 60 + t.size / 2.0 + s.blockers.count
+    return pass_blockers(&s.blockers, slope, t.lower, t.upper, t.dual_tolerance, clock)
 
 
-cdef inline void flip_bounds(Simplex* s, int flips, Clock* clock) noexcept nogil:
+cdef inline void flip_bounds(Simplex* s, Clock* clock) noexcept nogil:
     cdef Tableau* t = &s.tableau
     cdef int j, k
     cdef double value
-    for k in range(flips):
-        j = s.blockers[s.passed[k]]
+    for k in range(s.blockers.flips):
+        j = s.blockers.variables[s.blockers.passed[k]]
         value = t.upper[j] if t.move[j] > 0 else t.lower[j]
         s.objective += t.reduced_cost[j] * (value - t.value[j])
         tableau_move(t, j, value)
         t.state[j] = AT_UPPER if t.move[j] > 0 else AT_LOWER
         t.move[j] = -t.move[j]
-    if flips > 0:
+    if s.blockers.flips > 0:
         tableau_update_values(t, clock)
 
 

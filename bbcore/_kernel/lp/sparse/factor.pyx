@@ -5,6 +5,7 @@ from libc.string cimport memcpy
 
 from bbcore._kernel.base.common cimport SPARSE_ZERO, STAND_IN, padded
 from bbcore._kernel.base.memory cimport reserve
+from bbcore._kernel.base.program cimport line_product
 from bbcore._kernel.lp.sparse.sparse_vector cimport (
     vector_add, vector_add_line, vector_clear, vector_relist,
 )
@@ -108,15 +109,13 @@ cdef void factor_solve_transposed(Factor* f, SparseVector* vector, Clock* clock)
 
 cdef inline void substitute(const Triangle* t, const double* reciprocals, double* x) noexcept nogil:
     """Solve in the transpose of a triangle, by a product with each of its lines."""
-    cdef int i, k, place
+    cdef int i, place
     cdef double value
     for place in range(t.idle - 1, t.first - 1, -1):
         i = t.order[place]
         if i >= t.rows:
             continue
-        value = x[i]
-        for k in range(t.lines[i].start, t.lines[i].end):
-            value -= t.value[k] * x[t.index[k]]
+        value = x[i] - line_product(x, t.index, t.value, t.lines[i].start, t.lines[i].end)
         x[i] = value if reciprocals == NULL else value * reciprocals[i]
 
 
@@ -126,11 +125,10 @@ cdef inline void apply_operations(
     cdef const double* x = vector.value
     cdef const Operation* operation
     cdef double total
-    cdef int k, step
+    cdef int step
     for step in range(f.operation_count):
-        operation, total = f.operations + step, 0
-        for k in range(operation.start, operation.end):
-            total += f.terms.value[k] * x[f.terms.index[k]]
+        operation = f.operations + step
+        total = line_product(x, f.terms.index, f.terms.value, operation.start, operation.end)
         if fabs(total) > drop:
             vector_add(vector, operation.row, total)
     clock.work += 4 * f.operation_count + f.terms.count

@@ -4,15 +4,16 @@ from libc.math cimport fabs
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
-    BUDGET_SPENT, INF, NONE, NUMERICAL_ERROR, RUNNING, UNBOUNDED, larger, smaller,
+    BUDGET_SPENT, INF, NONE, RUNNING, UNBOUNDED, larger, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
-from bbcore._kernel.lp.sparse.sparse_vector cimport SparseVector
+from bbcore._kernel.lp.sparse.sparse_vector cimport SparseVector, vector_relist
 from bbcore._kernel.lp.tableau cimport BASIC
 from bbcore._kernel.base.vectors cimport loops
 from bbcore._kernel.lp.sparse.vertex cimport (
-    vertex_apply_moves, vertex_compute_column, vertex_compute_row, vertex_drop_factor,
-    vertex_is_free, vertex_is_worn, vertex_move, vertex_pivot, vertex_pivots_agree, vertex_refresh,
+    FACTORS, PLACES, VALUES, vertex_apply_moves, vertex_compute_column, vertex_compute_row,
+    vertex_distrust_factors, vertex_is_free, vertex_is_worn, vertex_move, vertex_outdate,
+    vertex_pivot, vertex_pivots_agree, vertex_refresh,
 )
 
 cdef const double LARGEST_WEIGHT = 1e6  # beyond it the reference framework starts again
@@ -36,10 +37,10 @@ cdef int primal_run(
         else:
             pivots_left[0] -= 1
             status = step(p, v, least_pivot, clock)
-        if status == RUNNING and (v.stale.factor or vertex_is_worn(v)):
+        if status == RUNNING and (v.stale == FACTORS or vertex_is_worn(v)):
             vertex_refresh(v, False, clock)
             set_ranges(p, v)
-    v.stale.duals = v.stale.values = True  # the dual method must place the variables again
+    vertex_outdate(v, PLACES)  # the dual method must place the variables again
     return status
 
 
@@ -89,8 +90,7 @@ cdef int step(Primal* p, Vertex* v, double least_pivot, Clock* clock) except -1 
     cdef bint to_upper = p.direction * v.pivot_column.value[row] < 0
     vertex_compute_row(v, row, clock)
     if not vertex_pivots_agree(v, row, entering):
-        vertex_drop_factor(v)
-        return RUNNING if v.factor.updates > 0 else NUMERICAL_ERROR
+        return vertex_distrust_factors(v)
     update_weights(p, v, row)
     # A variable that is just past its bound leaves from there, so that the step is never backwards.
     v.basic_value[row] = (
@@ -98,7 +98,7 @@ cdef int step(Primal* p, Vertex* v, double least_pivot, Clock* clock) except -1 
         else larger(v.basic_value[row], v.lower[leaving]))
     vertex_pivot(v, row, entering, to_upper,
                  v.reduced_cost[entering] / v.pivot_row.value[entering], clock)
-    v.stale.values = True
+    vertex_outdate(v, VALUES)
     set_range(p, v, entering)
     set_range(p, v, leaving)
     clock.work += 8 * v.pivot_column.count + 2 * v.pivot_row.count
@@ -136,13 +136,15 @@ cdef int choose_row(
     return best
 
 
-cdef void update_weights(Primal* p, const Vertex* v, int row) noexcept nogil:
-    cdef const SparseVector* entries = &v.pivot_row
+cdef void update_weights(Primal* p, Vertex* v, int row) noexcept nogil:
+    cdef SparseVector* entries = &v.pivot_row
     cdef double pivot = entries.value[p.entering], weight = p.weight[p.entering] / (pivot * pivot)
     cdef int j, k
     if p.weight[p.entering] > LARGEST_WEIGHT:
         reset_weights(p, v)
         return
+    if entries.count == entries.size:
+        vector_relist(entries)
     for k in range(entries.count):
         j = entries.index[k]
         p.weight[j] = larger(p.weight[j], entries.value[j] * entries.value[j] * weight)

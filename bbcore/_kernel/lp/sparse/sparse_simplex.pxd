@@ -1,5 +1,5 @@
-# The sparse engine: the bounded dual simplex method on a Vertex, with bound flipping, and devex
-# or steepest edge. It proves nothing itself: `lp` checks each answer against the unscaled data.
+# The sparse engine: the bounded dual simplex method on a Vertex, with devex pricing and bound
+# flipping. It proves nothing itself: `lp` checks each answer against the unscaled data.
 #
 # Costs are perturbed where the basis is not dual feasible, and when the objective stalls. Once the
 # rows hold the true costs come back, and the primal method finishes.
@@ -18,7 +18,7 @@ cdef struct SparseSimplex:
     double objective      # of the basic solution in hand, without the offset
     double perturbation   # the size of the next one, relative to the costs
     long pivots_left
-    long devex_until      # so many pivots are left
+    long long_run_from    # the run counts as long once fewer pivots are left
     double ray_sign       # after INFEASIBLE, the proof is the vertex's `inverse_row` times this
 
 cdef extern int sparse_load(SparseSimplex* simplex, const Program* program) except -1 nogil

@@ -5,24 +5,25 @@ from libc.math cimport fabs
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, NONE, NUMERICAL_ERROR, OPTIMAL, PERTURBATION, RUNNING,
-    SOLVE_NOISE, SPARSE_ZERO, larger,
+    SOLVE_NOISE, larger,
 )
-from bbcore._kernel.lp.sparse.factor cimport factor_solve
 from bbcore._kernel.lp.ratio_test cimport blockers_start, pass_blockers
 from bbcore._kernel.lp.sparse.sparse_primal cimport primal_run
-from bbcore._kernel.lp.sparse.sparse_vector cimport SparseVector, vector_copy
+from bbcore._kernel.lp.sparse.sparse_vector cimport SparseVector, vector_relist
 from bbcore._kernel.lp.tableau cimport BASIC
 from bbcore._kernel.base.vectors cimport loops
 from bbcore._kernel.lp.sparse.vertex cimport (
-    vertex_apply_moves, vertex_compute_column, vertex_compute_row, vertex_drop_factor,
+    vertex_apply_moves, vertex_compute_column, vertex_compute_row, vertex_distrust_factors,
     vertex_is_free, vertex_is_worn, vertex_load, vertex_move, vertex_perturb, vertex_pivot,
     vertex_pivots_agree, vertex_read_costs, vertex_refresh,
 )
 
 cdef const int MOST_ROUNDS = 30       # of unperturbing without a clean finish
-cdef const double LEAST_WEIGHT = 1e-4  # the update of a mere estimate can go below zero
-cdef const int LONGEST_STALL = 50  # pivots without gain, before the costs are perturbed
-cdef const int DEVEX_PIVOTS = 200  # steepest edge pays for its extra solve only in a longer run
+cdef const double LEAST_WEIGHT = 1e-4
+# Pivots without gain, after which the costs are perturbed. Undoing that pays only in a long run.
+cdef const int LONG_STALL = 50
+cdef const int SHORT_STALL = 5
+cdef const int LONG_RUN = 100
 
 
 cdef int sparse_load(SparseSimplex* s, const Program* program) except -1 nogil:
@@ -35,7 +36,8 @@ cdef int sparse_run(SparseSimplex* s, double cutoff, long pivots, Clock* clock) 
     cdef Vertex* v = &s.vertex
     cdef int _, status = RUNNING
     s.pivots_left, s.perturbation = pivots, PERTURBATION
-    s.devex_until = pivots - DEVEX_PIVOTS
+    v.distrusts = 0
+    s.long_run_from = pivots - LONG_RUN
     for _ in range(MOST_ROUNDS):
         status = run_dual(s, cutoff, clock)
         if not v.is_perturbed:
@@ -90,34 +92,42 @@ cdef int iterate(SparseSimplex* s, double cutoff, int* stalled, Clock* clock) ex
             return INFEASIBLE
         vertex_compute_column(v, entering, clock)
         if not vertex_pivots_agree(v, row, entering):
-            vertex_drop_factor(v)
-            return RUNNING if v.factor.updates > 0 else NUMERICAL_ERROR
+            return vertex_distrust_factors(v)
 
         before = s.objective
         flip_bounds(s, clock)
-        update_weights(v, row, s.pivots_left < s.devex_until, clock)
+        update_weights(v, row, clock)
         update(s, row, entering, sign, clock)
         stalled[0] = 0 if s.objective > before + SOLVE_NOISE * fabs(before) else stalled[0] + 1
-        if stalled[0] > LONGEST_STALL:
+        if stalled[0] > (
+                SHORT_STALL if s.pivots_left < s.long_run_from and not v.is_perturbed
+                else LONG_STALL):
             perturb(s, clock)
             stalled[0] = 0
 
 
 cdef int choose_column(SparseSimplex* s, int row, double sign, Clock* clock) noexcept nogil:
     cdef Vertex* v = &s.vertex
+    cdef Blockers* b = &s.blockers
     cdef double slope = (
         v.basic_value[row] - v.basic_upper[row] if sign > 0
         else v.basic_lower[row] - v.basic_value[row])
     if v.has_free:
         turn_free_variables(v, sign)
-    list_blockers(s, sign)
-    clock.work += 60 + 3 * v.pivot_row.count
-    return pass_blockers(&s.blockers, slope, v.lower, v.upper, v.dual_tolerance, clock)
+    if v.pivot_row.count == v.size:
+        b.count = loops.blockers(v.pivot_row.value, v.move, v.reduced_cost, sign, s.least_pivot,
+                                 v.size, b.variables, b.pivots, b.ratios)
+    else:
+        list_blockers(s, sign)
+    clock.work += 60 + 2 * b.count + min(3 * v.pivot_row.count, v.size // 2)
+    return pass_blockers(b, slope, v.lower, v.upper, v.dual_tolerance, clock)
 
 
 cdef void turn_free_variables(Vertex* v, double sign) noexcept nogil:
     """A nonbasic free variable can move whichever way this row needs."""
     cdef int j, k
+    if v.pivot_row.count == v.size:
+        vector_relist(&v.pivot_row)
     for k in range(v.pivot_row.count):
         j = v.pivot_row.index[k]
         if vertex_is_free(v, j) and v.state[j] != BASIC:
@@ -152,27 +162,20 @@ cdef inline void flip_bounds(SparseSimplex* s, Clock* clock) noexcept nogil:
     vertex_apply_moves(v, clock)
 
 
-cdef inline void update_weights(Vertex* v, int row, bint is_exact, Clock* clock) noexcept nogil:
-    """Follow the norms of the inverse's rows, from the leaving row's true one.
+cdef inline void update_weights(Vertex* v, int row, Clock* clock) noexcept nogil:
+    """Devex's update, from the leaving row's true norm.
 
-    The exact recurrence, of Forrest and Goldfarb, takes one more solve. Devex does without.
+    Steepest edge would save some pivots, but not as much as its extra solve costs.
     """
-    cdef const SparseVector* column = &v.pivot_column
+    cdef SparseVector column = v.pivot_column
     cdef double* weight = v.weight
-    cdef const double* products = v.scratch.value
-    cdef double ratio, norm = squared_norm(&v.inverse_row), reciprocal = 1 / column.value[row]
+    cdef double entry, new = squared_norm(&v.inverse_row) / (column.value[row] * column.value[row])
     cdef int i, k
-    if is_exact:
-        vector_copy(&v.scratch, &v.inverse_row)
-        factor_solve(&v.factor, &v.scratch, SPARSE_ZERO, clock)
     for k in range(column.count):
         i = column.index[k]
-        ratio = column.value[i] * reciprocal
-        if is_exact:
-            weight[i] = larger(weight[i] + ratio * (ratio * norm - 2 * products[i]), LEAST_WEIGHT)
-        else:
-            weight[i] = larger(weight[i], ratio * ratio * norm)
-    weight[row] = larger(norm * reciprocal * reciprocal, LEAST_WEIGHT)
+        entry = column.value[i]
+        weight[i] = larger(weight[i], entry * entry * new)
+    weight[row] = larger(new, LEAST_WEIGHT)
     clock.work += 2 * (column.count + v.inverse_row.count)
 
 

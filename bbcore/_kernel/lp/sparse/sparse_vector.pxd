@@ -53,12 +53,3 @@ cdef inline void vector_add_line(
     for k in range(start, end):
         vector_add(&copy, index[k], factor * value[k])
     vector.count = copy.count
-
-
-cdef inline void vector_copy(SparseVector* target, const SparseVector* source) noexcept nogil:
-    cdef int i, k
-    vector_clear(target)
-    for k in range(source.count):
-        i = source.index[k]
-        target.index[k], target.value[i] = i, source.value[i]
-    target.count = source.count

@@ -6,6 +6,7 @@ from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.common cimport padded
 from bbcore._kernel.base.memory cimport out_of_memory, reserve
+from bbcore._kernel.base.program cimport add_line
 from bbcore._kernel.lp.sparse.sparse_vector cimport vector_relist
 
 cdef extern from *:
@@ -132,7 +133,7 @@ cdef inline int sweep_sparsely(
     cdef Triangle t = triangle[0]
     cdef double* x = vector.value
     cdef int* listed = vector.index
-    cdef int i, k, word, place, count = 0, entries = 0, words = (t.last + 63) >> 6
+    cdef int i, k, word, place, target, rank, count = 0, entries = 0, words = (t.last + 63) >> 6
     cdef int allowance = t.idle - t.first + t.rows // 8
     cdef double value
     for k in range(vector.count):
@@ -154,8 +155,10 @@ cdef inline int sweep_sparsely(
             x[i], listed[count] = value, i
             count += 1
             for k in range(t.lines[i].start, t.lines[i].end):
-                x[t.index[k]] -= value * t.value[k]
-                mark(waiting, t.rank[t.index[k]])
+                target = t.index[k]
+                rank = t.rank[target]
+                x[target] -= value * t.value[k]
+                mark(waiting, rank)
     vector.count = count
     work[0] = 20 + words + 8 * count + 2 * entries
     return t.last
@@ -169,7 +172,7 @@ cdef inline double sweep_fully(
     const Triangle* triangle, const double* reciprocals, double* x, double drop, int first
 ) noexcept nogil:
     cdef Triangle t = triangle[0]
-    cdef int i, k, place
+    cdef int i, place
     cdef long work = t.idle - t.first + t.rows // 4
     cdef double value
     for place in range(first, t.idle):
@@ -179,7 +182,6 @@ cdef inline double sweep_fully(
             continue
         value = x[i] if reciprocals == NULL else x[i] * reciprocals[i]
         x[i] = value
-        for k in range(t.lines[i].start, t.lines[i].end):
-            x[t.index[k]] -= value * t.value[k]
+        add_line(x, -value, t.index, t.value, t.lines[i].start, t.lines[i].end)
         work += 6 + t.lines[i].end - t.lines[i].start
     return work

@@ -15,10 +15,12 @@ from bbcore._kernel.lp.sparse.factor cimport Factor
 from bbcore._kernel.base.program cimport Matrix, Program
 from bbcore._kernel.lp.sparse.sparse_vector cimport SparseVector
 
-cdef struct Staleness:    # each implies those after it
-    bint factor           # `state` is the basis: it may be singular, and `basic` may be out of date
-    bint duals            # `reduced_cost` must be recomputed, and every variable placed
-    bint values           # `basic_value` must be recomputed
+cdef enum:  # what is stale; each level includes those before it
+    NOTHING
+    VALUES                # `basic_value`
+    PLACES                # which bound each nonbasic variable is at, and the widened bounds
+    DUALS                 # `reduced_cost`
+    FACTORS               # `state` is the basis, perhaps singular, and `basic` may be out of date
 
 cdef struct Vertex:
     const Program* program
@@ -34,7 +36,8 @@ cdef struct Vertex:
     bint has_free         # some nonbasic variable may be free
     bint is_perturbed     # `cost` is not the program's
     unsigned int random
-    Staleness stale
+    int stale
+    int distrusts         # unsafe pivots in this run
     Factor factor
     Elimination elimination
     double refresh_work   # what the last factorisation cost, with the values that followed
@@ -55,23 +58,26 @@ cdef struct Vertex:
     int* position         # the row of a basic variable
     unsigned char* state
     double* cost
+    double* scale
     double* unscale       # a variable's true value over its scaled value
 
     SparseVector shift    # moves of nonbasic variables, times their columns, not yet applied
     SparseVector inverse_row
-    SparseVector pivot_row     # by variable
+    SparseVector pivot_row  # by variable; not listed if its count is its size
     SparseVector pivot_column
     SparseVector scratch
 
     char* saved           # a copy of the arrays from `basic_value` to `state`
     size_t saved_bytes
-    Staleness saved_stale
+    int saved_stale
     Factor saved_factor
 
 cdef extern int vertex_load(Vertex* vertex, const Program* program) except -1 nogil
 cdef extern void vertex_read_costs(Vertex* vertex) noexcept nogil
 cdef extern void vertex_read_sides(Vertex* vertex) noexcept nogil
 cdef extern void vertex_set_bounds(Vertex* vertex, int j, double lower, double upper) noexcept nogil
+cdef extern void vertex_read_bounds(
+    Vertex* vertex, const double* lower, const double* upper) noexcept nogil
 cdef extern void vertex_set_leniency(Vertex* vertex, double leniency) noexcept nogil
 cdef extern void vertex_set_basis(
     Vertex* vertex, const unsigned char* states, Clock* clock) noexcept nogil
@@ -81,6 +87,7 @@ cdef extern void vertex_apply_moves(Vertex* vertex, Clock* clock) noexcept nogil
 cdef extern void vertex_perturb(Vertex* vertex, int j, double relative) noexcept nogil
 cdef extern int vertex_compute_row(Vertex* vertex, int row, Clock* clock) except -1 nogil
 cdef extern void vertex_compute_column(Vertex* vertex, int j, Clock* clock) noexcept nogil
+cdef extern int vertex_distrust_factors(Vertex* vertex) noexcept nogil
 cdef extern int vertex_pivot(
     Vertex* vertex, int row, int entering, bint to_upper, double dual_step,
     Clock* clock) except -1 nogil
@@ -92,8 +99,8 @@ cdef extern int vertex_save(Vertex* vertex, Clock* clock) except -1 nogil
 cdef extern int vertex_restore(Vertex* vertex, Clock* clock) except -1 nogil
 
 
-cdef inline void vertex_drop_factor(Vertex* vertex) noexcept nogil:
-    vertex.stale = Staleness(True, True, True)
+cdef inline void vertex_outdate(Vertex* vertex, int level) noexcept nogil:
+    vertex.stale = max(vertex.stale, level)
 
 
 cdef inline bint vertex_is_worn(const Vertex* vertex) noexcept nogil:

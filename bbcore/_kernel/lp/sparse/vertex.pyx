@@ -1,11 +1,13 @@
 """Keep a basis with its sparse factors, and the values that follow from it."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.common cimport (
-    COST_RESOLUTION, DUAL_TOLERANCE, FAR_LIMIT, INF, MOST_TIGHTENING, NEGLIGIBLE, PERTURBATION,
-    PRIMAL_TOLERANCE, ROUNDING_NOISE, clamp, larger, lower_within, padded, smaller, upper_within,
+    COST_RESOLUTION, DUAL_TOLERANCE, FAR_LIMIT, INF, MOST_TIGHTENING, NEGLIGIBLE, NUMERICAL_ERROR,
+    PERTURBATION, PRIMAL_TOLERANCE, ROUNDING_NOISE, RUNNING, clamp, larger, lower_within, padded,
+    smaller, upper_within,
 )
 from bbcore._kernel.lp.sparse.elimination cimport factorise
 from bbcore._kernel.lp.sparse.factor cimport (
@@ -13,7 +15,7 @@ from bbcore._kernel.lp.sparse.factor cimport (
     factor_solve_transposed, factor_update,
 )
 from bbcore._kernel.base.memory cimport carve, reserve
-from bbcore._kernel.base.program cimport matrix_add_rows, program_scale_matrix
+from bbcore._kernel.base.program cimport add_line, matrix_add_rows, program_scale_matrix
 from bbcore._kernel.lp.sparse.sparse_vector cimport (
     vector_add, vector_add_line, vector_clear, vector_relist, vector_start,
 )
@@ -23,7 +25,7 @@ from bbcore._kernel.base.vectors cimport loops
 
 cdef int lay_out(Vertex* v) except -1 nogil:
     """Cut the arrays from one zeroed block, aligned for the vector loops."""
-    cdef size_t width = v.width, size = v.size, total = 36 * width + 61 * size + 128
+    cdef size_t width = v.width, size = v.size, total = 36 * width + 69 * size + 128
     reserve(v.program.heap, &v.block, total, 1)
     memset(v.block, 0, total)
     cdef char* cursor = v.block + (64 - <size_t>v.block % 64) % 64
@@ -42,6 +44,7 @@ cdef int lay_out(Vertex* v) except -1 nogil:
     v.saved_bytes = cursor - <char*>v.basic_value
     cursor += (64 - <size_t>cursor % 64) % 64
     v.cost = <double*>carve(&cursor, size, 8)
+    v.scale = <double*>carve(&cursor, size, 8)
     v.unscale = <double*>carve(&cursor, size, 8)
     vector_start(&v.shift, v.program.heap, v.rows)
     vector_start(&v.inverse_row, v.program.heap, v.rows)
@@ -60,19 +63,19 @@ cdef int vertex_load(Vertex* v, const Program* program) except -1 nogil:
     v.first_logical = padded(program.matrix.columns)
     v.size = v.first_logical + v.width
     v.leniency, v.reach, v.random = 1, FAR_LIMIT, 1
-    vertex_drop_factor(v)
+    vertex_outdate(v, FACTORS)
     lay_out(v)
     program_scale_matrix(program, -1, &v.matrix)
     for j in range(program.matrix.columns):
-        v.unscale[j] = program.column_scale[j]
-        vertex_set_bounds(v, j, program.lower[j], program.upper[j])
+        v.scale[j], v.unscale[j] = 1 / program.column_scale[j], program.column_scale[j]
     for i in range(v.width):
         v.weight[i] = 1
     for i in range(v.rows):
         j = v.first_logical + i
-        v.unscale[j] = 1 / program.row_scale[i]
+        v.scale[j], v.unscale[j] = program.row_scale[i], 1 / program.row_scale[i]
         v.basic[i], v.position[j], v.state[j] = j, i, BASIC
     vertex_read_costs(v)
+    vertex_read_bounds(v, program.lower, program.upper)
     vertex_read_sides(v)
     return 0
 
@@ -91,63 +94,79 @@ cdef void vertex_read_costs(Vertex* v) noexcept nogil:
     v.dual_tolerance = larger(
         0.1 * DUAL_TOLERANCE * smaller(1, v.cost_size), COST_RESOLUTION * v.cost_size)
     v.is_perturbed = False
-    v.stale.duals = v.stale.values = True
+    vertex_outdate(v, DUALS)
 
 
 cdef void vertex_read_sides(Vertex* v) noexcept nogil:
-    cdef const Program* program = v.program
-    cdef int i
-    v.stale.values = True
-    for i in range(v.rows):
-        set_bounds(v, v.first_logical + i, program.row_lower[i], program.row_upper[i],
-                   program.row_scale[i])
+    scale_limits(v, v.first_logical, v.rows, v.program.row_lower, v.program.row_upper)
+
+
+cdef void vertex_read_bounds(Vertex* v, const double* lower, const double* upper) noexcept nogil:
+    """Change the bounds of all columns, which is faster than changing many one by one."""
+    scale_limits(v, 0, v.matrix.columns, lower, upper)
+
+
+cdef void scale_limits(
+    Vertex* v, int first, int count, const double* lower, const double* upper
+) noexcept nogil:
+    cdef const double* scale = v.scale + first
+    cdef double* scaled_lower = v.lower + first
+    cdef double* scaled_upper = v.upper + first
+    cdef double low, high, reach = v.reach
+    cdef int k
+    for k in range(count):
+        low, high = lower[k], upper[k]
+        scaled_lower[k] = scale[k] * lower_within(low, high, reach)
+        scaled_upper[k] = scale[k] * upper_within(low, high, reach)
+    vertex_outdate(v, PLACES)
 
 
 cdef void vertex_set_bounds(Vertex* v, int j, double lower, double upper) noexcept nogil:
-    set_bounds(v, j, lower, upper, 1 / v.unscale[j])
-
-
-cdef inline void set_bounds(
-    Vertex* v, int j, double lower, double upper, double scale
-) noexcept nogil:
-    lower, upper = (
-        scale * lower_within(lower, upper, v.reach), scale * upper_within(lower, upper, v.reach))
+    lower, upper = (v.scale[j] * lower_within(lower, upper, v.reach),
+                    v.scale[j] * upper_within(lower, upper, v.reach))
     if lower == v.lower[j] and upper == v.upper[j]:
         return
     v.lower[j], v.upper[j] = lower, upper
-    if v.stale.duals:
+    if v.stale >= PLACES:
         return
     if v.state[j] == BASIC:
         widen_bounds(v, v.position[j])
         return
     cdef double old = v.value[j]
     if not place(v, j, wants_upper(v, j)):
-        v.stale.duals = v.stale.values = True
-    elif v.value[j] != old and not v.stale.values:
+        vertex_outdate(v, PLACES)
+    elif v.value[j] != old and v.stale == NOTHING:
         add_column(v, j, v.value[j] - old, &v.shift)
 
 
 cdef void vertex_set_leniency(Vertex* v, double leniency) noexcept nogil:
     if leniency != v.leniency:
         v.leniency = leniency
-        v.stale.duals = v.stale.values = True
+        vertex_outdate(v, PLACES)
 
 
 cdef void vertex_set_basis(Vertex* v, const unsigned char* states, Clock* clock) noexcept nogil:
     """Any states will do. The factors are kept if the same variables are basic."""
-    cdef unsigned char* own = v.state
-    cdef unsigned char state, any_change = 0
-    cdef int j, columns = v.matrix.columns, end = v.first_logical + v.rows
-    for j in range(end):
-        state = states[j] if states[j] == BASIC else states[j] & AT_UPPER
-        state = AT_LOWER if columns <= j < v.first_logical else state
-        any_change |= state ^ own[j]
-        own[j] = state
+    cdef unsigned char any_change = copy_states(v.state, states, v.matrix.columns) | copy_states(
+        v.state + v.first_logical, states + v.first_logical, v.rows)
     if any_change & BASIC:
-        vertex_drop_factor(v)
+        vertex_outdate(v, FACTORS)
     elif any_change:
-        v.stale.duals = v.stale.values = True
+        vertex_outdate(v, PLACES)
     clock.work += v.size / 4.0
+
+
+cdef unsigned char copy_states(
+    unsigned char* target, const unsigned char* states, int count
+) noexcept nogil:
+    """Returns the bits in which any state changed."""
+    cdef unsigned char state, any_change = 0
+    cdef int j
+    for j in range(count):
+        state = states[j] if states[j] == BASIC else states[j] & AT_UPPER
+        any_change |= state ^ target[j]
+        target[j] = state
+    return any_change
 
 
 # Catching up
@@ -159,17 +178,18 @@ cdef int vertex_refresh(Vertex* v, bint is_dual, Clock* clock) except -1 nogil:
     For the dual method, flip bounds and perturb costs until the basis is dual feasible.
     """
     cdef double before = clock.work
-    cdef bint is_factorising = v.stale.factor or vertex_is_worn(v)
+    cdef bint is_factorising = v.stale == FACTORS or vertex_is_worn(v)
     if is_factorising:
-        vertex_drop_factor(v)
+        vertex_outdate(v, FACTORS)
         refactorise(v, clock)
-    if v.stale.duals:
+    if v.stale >= DUALS:
         compute_duals(v, clock)
-        place_all(v, is_dual)
-    if v.stale.values:
+    if v.stale >= PLACES:
+        place_all(v, is_dual, clock)
+    if v.stale >= VALUES:
         compute_values(v, clock)
     vertex_apply_moves(v, clock)
-    v.stale = Staleness(False, False, False)
+    v.stale = NOTHING
     if is_factorising:
         v.refresh_work = 1.5 * (clock.work - before)
     return 0
@@ -178,15 +198,15 @@ cdef int vertex_refresh(Vertex* v, bint is_dual, Clock* clock) except -1 nogil:
 cdef int refactorise(Vertex* v, Clock* clock) except -1 nogil:
     """Factorise, which moves the basic variables to other rows. Each takes its weight along."""
     cdef double* weight_of = v.reduced_cost
-    cdef int i, j
-    for j in range(v.size):
+    cdef int i, j, size = v.size
+    for j in range(size):
         weight_of[j] = 1
     for i in range(v.rows):
         if v.basic[i] >= 0:  # unless the last factorisation ran out of memory
             weight_of[v.basic[i]] = v.weight[i]
     factorise(&v.elimination, &v.factor, &v.matrix, v.state, v.basic, clock)
     cdef unsigned char* state = v.state
-    for j in range(v.size):
+    for j in range(size):
         state[j] &= AT_UPPER
     for i in range(v.rows):
         j = v.basic[i]
@@ -201,7 +221,7 @@ cdef void compute_duals(Vertex* v, Clock* clock) noexcept nogil:
         duals.value[i] = -v.cost[v.basic[i]]
     factor_solve_transposed(&v.factor, duals, clock)
     memcpy(v.reduced_cost, v.cost, v.size * sizeof(double))
-    clock.work += 2 * v.size + matrix_add_rows(
+    clock.work += v.size + matrix_add_rows(
         &v.matrix, duals.index, duals.count, duals.value, v.reduced_cost)
     loops.add_multiple(v.reduced_cost + v.first_logical, 1, duals.value, v.width)
 
@@ -228,22 +248,31 @@ cdef inline bint place(Vertex* v, int j, bint up) noexcept nogil:
     return suits
 
 
-cdef void place_all(Vertex* v, bint is_dual) noexcept nogil:
-    cdef int i, j
+cdef void place_all(Vertex* v, bint is_dual, Clock* clock) noexcept nogil:
+    cdef unsigned char* state = v.state
+    cdef double* move = v.move
+    cdef int* listed = v.pivot_row.index
+    cdef int i, j, k, size = v.size
+    for j in range(size):
+        move[j] = 1 - (state[j] & AT_UPPER)
+    loops.place(v.reduced_cost, v.lower, v.upper, v.dual_tolerance if is_dual else INF, size,
+                v.value, move)
+    for j in range(size):
+        state[j] = (<int>move[j]) & AT_UPPER  # of -1, 0 and 1, only the first has this bit
+    for i in range(v.rows):
+        j = v.basic[i]
+        v.value[j] = move[j] = v.reduced_cost[j] = 0
+        state[j] = BASIC
+        widen_bounds(v, i)
     v.has_free = False
-    for j in range(v.size):
-        if v.state[j] == BASIC:
-            continue
-        if not is_dual:
-            place(v, j, v.state[j] == AT_UPPER)
-        elif not place(v, j, wants_upper(v, j)):
+    vector_clear(&v.pivot_row)
+    for k in range(loops.nonzeros(v.value, DBL_MAX, size, listed)):
+        j = listed[k]
+        if not place(v, j, state[j] == AT_UPPER) and is_dual:
             v.cost[j] -= v.reduced_cost[j]
             v.reduced_cost[j] = 0
             vertex_perturb(v, j, PERTURBATION)
-    for i in range(v.rows):
-        j = v.basic[i]
-        v.value[j] = v.move[j] = v.reduced_cost[j] = 0
-        widen_bounds(v, i)
+    clock.work += size + 3 * v.rows
 
 
 cdef inline void widen_bounds(Vertex* v, int row) noexcept nogil:
@@ -281,13 +310,13 @@ cdef void compute_values(Vertex* v, Clock* clock) noexcept nogil:
     cdef const Matrix* a = &v.matrix
     cdef double* total = v.shift.value
     cdef int* listed = v.pivot_row.index
-    cdef int j, k, place
+    cdef int j, place
     vector_clear(&v.pivot_row)
     memcpy(total, v.value + v.first_logical, v.width * sizeof(double))
     for place in range(loops.nonzeros(v.value, 0, v.first_logical, listed)):
         j = listed[place]
-        for k in range(a.column_start[j], a.column_start[j + 1]):
-            total[a.column_row[k]] += v.value[j] * a.column_value[k]
+        add_line(total, v.value[j], a.column_row, a.column_value, a.column_start[j],
+                 a.column_start[j + 1])
         clock.work += 5 + a.column_start[j + 1] - a.column_start[j]
     vector_relist(&v.shift)
     memset(v.basic_value, 0, v.width * sizeof(double))
@@ -336,10 +365,10 @@ cdef int vertex_compute_row(Vertex* v, int row, Clock* clock) except -1 nogil:
         out.value[v.first_logical + i], out.index[k] = multipliers.value[i], v.first_logical + i
         entries += a.row_start[i + 1] - a.row_start[i]
     out.count = multipliers.count
-    if 2 * entries > v.first_logical or a.is_dense:
-        clock.work += v.first_logical / 2.0 + matrix_add_rows(
+    if 6 * (entries + out.count) > v.size:
+        clock.work += v.size / 8.0 + matrix_add_rows(
             a, multipliers.index, multipliers.count, multipliers.value, out.value)
-        out.count += loops.nonzeros(out.value, 0, v.first_logical, out.index + out.count)
+        out.count = out.size
         return 0
     for k in range(multipliers.count):
         i = multipliers.index[k]
@@ -353,6 +382,14 @@ cdef void vertex_compute_column(Vertex* v, int j, Clock* clock) noexcept nogil:
     vector_clear(&v.pivot_column)
     add_column(v, j, 1, &v.pivot_column)
     factor_solve_entering(&v.factor, &v.pivot_column, clock)
+
+
+cdef int vertex_distrust_factors(Vertex* v) noexcept nogil:
+    """After an unsafe pivot: RUNNING if fresh factors may help, and NUMERICAL_ERROR if not."""
+    vertex_outdate(v, FACTORS)
+    v.distrusts += 1
+    cdef bint is_hopeless = v.factor.updates == 0 or v.distrusts > 50 + v.rows // 10
+    return NUMERICAL_ERROR if is_hopeless else RUNNING
 
 
 cdef int vertex_pivot(
@@ -371,9 +408,9 @@ cdef int vertex_pivot(
     v.reduced_cost[entering] = v.value[entering] = v.move[entering] = 0
     v.basic[row], v.position[entering], v.state[entering] = entering, row, BASIC
     widen_bounds(v, row)
-    vertex_drop_factor(v)  # in case memory runs out
+    vertex_outdate(v, FACTORS)  # in case memory runs out
     factor_update(&v.factor, row, pivot, clock)
-    v.stale = Staleness(False, False, False)
+    v.stale = NOTHING
     return 0
 
 
@@ -405,7 +442,7 @@ cdef bint vertex_write_tableau_row(Vertex* v, int column, double* multipliers) n
     """The combination of rows in which a basic column has 1 and the other basic ones 0."""
     cdef Clock unread
     cdef int i
-    if v.stale.factor or v.state[column] != BASIC:
+    if v.stale == FACTORS or v.state[column] != BASIC:
         return False
     unread.work = 0
     vector_clear(&v.scratch)
@@ -420,9 +457,9 @@ cdef bint vertex_write_tableau_row(Vertex* v, int column, double* multipliers) n
 
 
 cdef int vertex_save(Vertex* v, Clock* clock) except -1 nogil:
-    if not v.stale.factor:
+    if v.stale < FACTORS:
         if 2 * v.factor.wear > v.refresh_work or v.factor.updates + 30 > v.factor.most_updates:
-            vertex_drop_factor(v)  # now, rather than in every probe
+            vertex_outdate(v, FACTORS)  # now, rather than in every probe
     vertex_refresh(v, True, clock)
     if v.is_perturbed:
         vertex_read_costs(v)
