@@ -18,8 +18,9 @@ Everything here minimises and knows no objective constant. A status is an intege
     `relax` solves LP relaxations. With OPTIMAL, `slopes[i] @ b + intercepts[i]` is at most the
     LP's value at every `b`, and is `bound[i]` at `rhs[i]`. With INFEASIBLE, the LP is infeasible
     wherever that expression is positive, as it is at `rhs[i]`. UNBOUNDED means feasible and
-    unbounded. `bases` is a k x `basis_bytes` array, zero at first, that each LP starts from and
-    writes back to; without it each LP starts where the member's last one ended. With
+    unbounded. `bases` is a k x `basis_bytes` array, zero at first, that each LP writes its basis
+    to. It starts from there too, unless counted work shows the item before to be a better start.
+    Without `bases` each LP starts where the member's last one ended. With
     `want_reduced_costs`, `reduced_costs[i]` are the very numbers `d` behind the plane, a ray's
     with the costs as zero. Its intercept is the rows' part, plus `d * lower` where `d > 0`, plus
     `d * upper` where `d < 0`, less an allowance for rounding where the terms are huge. So the

@@ -50,7 +50,12 @@ class Solvers:
     """A batch of the kernel, addressed by scenario."""
 
     def __init__(
-        self, table: ScenarioTable, sharing: Sharing, warm_start: str, chunk: int = 1
+        self,
+        table: ScenarioTable,
+        sharing: Sharing,
+        warm_start: str,
+        chunk: int = 1,
+        lp_engine: str = "auto",
     ) -> None:
         self._handed: dict[str, Field] = {}
         self.member: Ints = np.arange(len(table))
@@ -79,6 +84,7 @@ class Solvers:
             data(table.below),
             data(table.above),
             warm_start=warm_start,
+            lp_engine=lp_engine,
         )
 
     def relax(self, scenarios: Any, rhs: Any, **options: Any) -> Relaxations:

@@ -32,6 +32,7 @@ from bbcore._kernel.reuse.solver cimport (
     solver_set_bounds, solver_set_cost, solver_set_rhs, solver_watch,
 )
 from bbcore._kernel.reuse.solving cimport solver_solve
+from bbcore._kernel.reuse.starts cimport starts_begin_run
 from bbcore._kernel.tree.pieces cimport bound_over_box
 from bbcore._kernel.tree.pruning cimport AUTO_ORDER, BEST_FIRST, DEPTH_FIRST, Goal, exact_goal
 
@@ -53,7 +54,7 @@ class RhsError(ValueError):
 WARM_STARTS = {"auto": AUTO_START, "tree": TREE_START, "none": NO_START}
 NODE_ORDERS = {"auto": AUTO_ORDER, "best": BEST_FIRST, "depth": DEPTH_FIRST}
 # The most that the dense engine takes. "sparse" is for tests and benchmarks.
-DENSE_ROWS = {"auto": 400, "dense": INT_MAX, "sparse": 0, "clp": -1}
+DENSE_ROWS = {"auto": 150, "dense": INT_MAX, "sparse": 0, "clp": -1}
 cdef const double DENSE_BYTES = 1e9  # under "auto", for all members' basis inverses together
 
 cdef object empty = np.empty
@@ -230,11 +231,15 @@ cdef class SolverBatch:
         cdef double* x = <double*>address(result[4]) if want_x else NULL
         cdef double* reduced_costs = <double*>address(result[5]) if want_reduced_costs else NULL
         cdef Solver* solver
+        cdef Solver* previous = NULL
         cdef Clock clock
         start_clock(&clock, time_limit, stop)
         with nogil:
             for item in range(count):
                 solver = self.pose(&items, item)
+                if solver != previous:
+                    starts_begin_run(&solver.starts)
+                previous = solver
                 status[item] = clock.status if must_stop(&clock) else solver_relax(
                     solver, NULL if basis == NULL else basis + item * self.basis_bytes, &clock)
                 bound[item] = intercept[item] = -INF

@@ -9,6 +9,7 @@ from bbcore._kernel.base.program cimport Program, Witness
 from bbcore._kernel.reuse.kept_tree cimport KeptTree
 from bbcore._kernel.reuse.policy cimport Policy
 from bbcore._kernel.reuse.pool cimport Pool
+from bbcore._kernel.reuse.starts cimport Starts
 from bbcore._kernel.search.fresh cimport FreshSearch
 from bbcore._kernel.tree.incumbent cimport Incumbent
 from bbcore._kernel.tree.pseudocosts cimport Pseudocost
@@ -75,6 +76,7 @@ cdef struct Solver:
     Pool pool
     Pseudocost* pseudocosts
     Policy policy
+    Starts starts
     Incumbent incumbent
     Progress progress
     Promises promises

@@ -15,6 +15,7 @@ from bbcore._kernel.reuse.kept_tree cimport (
     kept_attach, kept_drop, kept_forget_pieces, kept_leave_tree, kept_read_bounds, kept_read_costs,
     kept_read_sides, kept_ready_lp,
 )
+from bbcore._kernel.reuse.starts cimport starts_prefer_stored, starts_record
 from bbcore._kernel.search.fresh cimport fresh_attach
 from bbcore._kernel.tree.pieces cimport duals_attach
 
@@ -174,7 +175,7 @@ cdef int solver_watch(Solver* s, const double* x) except -1 nogil:
 
 
 cdef int solver_relax(Solver* s, unsigned char* basis, Clock* clock) except -1 nogil:
-    """Solve it, from and back to `basis` if there is one. The answer is in the kept tree's LP."""
+    """Solve it, perhaps from `basis`, which is updated. The answer is in the kept tree's LP."""
     cdef Lp* lp = &s.kept.lp
     cdef int status = UNBOUNDED
     kept_ready_lp(&s.kept)
@@ -184,7 +185,9 @@ cdef int solver_relax(Solver* s, unsigned char* basis, Clock* clock) except -1 n
         memset(lp.reduced_cost, 0, s.program.matrix.columns * sizeof(double))
         lp.bound = lp.proof.column_part = 1
         return INFEASIBLE
-    if basis != NULL:
+    cdef double work = clock.work
+    cdef bint is_stored = basis != NULL and starts_prefer_stored(&s.starts)
+    if is_stored:
         lp_unpack_basis(lp, basis, clock)
     if not s.is_unbounded:
         status = lp_solve_accurately(lp, clock)
@@ -194,4 +197,5 @@ cdef int solver_relax(Solver* s, unsigned char* basis, Clock* clock) except -1 n
         status = lp_solve_accurately(lp, clock)
     if basis != NULL:
         lp_pack_basis(lp, basis)
+        starts_record(&s.starts, is_stored, clock.work - work)
     return UNBOUNDED if s.is_unbounded and status == OPTIMAL else status
