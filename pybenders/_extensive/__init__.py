@@ -17,10 +17,18 @@ from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor
 from pybenders._run.settings import Settings
 
-__all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "run"]
+__all__ = ["SIZE_LIMIT", "extensive_form", "extensive_size", "is_small_enough", "run"]
 
 # A better bound alone makes an entry in the history only this often.
 RECORD_SECONDS = 1.0
+
+
+def is_small_enough(form: StandardForm) -> bool:
+    """Whether the kernel searches the extensive form briefly before HiGHS is started."""
+    kinds = form.table.integrality
+    is_milp = form.first.integrality.any() or kinds.is_random or kinds.base.any()
+    rows = form.first.rhs.size + len(form.table) * form.table.rhs.base.size
+    return is_small(extensive_size(form), rows, bool(is_milp))
 
 
 def run(
@@ -31,11 +39,8 @@ def run(
     require_size_within_limit(form)
     if status := early_verdict(form, monitor, lambda f, inner: run(f, settings, inner, session)):
         return status
-    kinds = form.table.integrality
-    is_milp = form.first.integrality.any() or kinds.is_random or kinds.base.any()
     with session:
-        rows = form.first.rhs.size + len(form.table) * form.table.rhs.base.size
-        if not is_small(extensive_size(form), rows, bool(is_milp)):
+        if not is_small_enough(form):
             session.prepare()
         model = monitor.wait_for(lambda: extensive_form(form))
         monitor.note(master_rows=model.rhs.size, master_columns=model.c.size)

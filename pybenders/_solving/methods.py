@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from bbcore import Status
 from bbcore._engine import RhsError
-from pybenders._extensive.form import extensive_size
+from pybenders._extensive import extensive_size, is_small_enough
 from pybenders._model.errors import InputError, Unsuitable
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor, Stopped
@@ -77,6 +77,7 @@ def _endings(
             favourite=favourite(form),
             threads=settings.threads,
             size=extensive_size(form),
+            is_small=is_small_enough(form),
         ).run()
         yield from endings.items()
     for method in methods:

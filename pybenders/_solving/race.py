@@ -28,7 +28,8 @@ class _Won(Exception):
 class Race:
     """`benders()` and `extensive(monitor, session=...)` run a method and say how it ended.
 
-    `favourite` leads until there is evidence, and `size` is that of the extensive form.
+    `favourite` leads until there is evidence. `size` is that of the extensive form; if that
+    `is_small`, the kernel's short search of it gets a turn straight after the trial.
     """
 
     def __init__(
@@ -40,10 +41,12 @@ class Race:
         favourite: str,
         threads: int,
         size: int,
+        is_small: bool,
     ) -> None:
         self._monitor, self._benders, self._extensive = monitor, benders, extensive
         self._favourite = self._leader = favourite
         self._threads, self._loading = threads, LOADING_SECONDS_PER_SIZE * size
+        self._is_small = is_small
         self._paces = {BENDERS: Pace(), EXTENSIVE: Pace()}
         self._rival: Rival | None = None
         self._rival_share = 0.0
@@ -143,7 +146,7 @@ class Race:
         turn_ends = pace.seconds + self._turn(EXTENSIVE)
         rival = self._resume_rival()
         while self._rival_ending is None and (
-            pace.seconds < turn_ends or not self._is_due(BENDERS, 1 - self._rival_share)
+            pace.seconds <= turn_ends or not self._is_due(BENDERS, 1 - self._rival_share)
         ):
             rival.wait(POLL_SECONDS)
             self._look(EXTENSIVE)
@@ -168,7 +171,9 @@ class Race:
     def _turn(self, method: str) -> float:
         if method == BENDERS:
             return BENDERS_TURN
-        return RIVAL_TURN + (self._loading if self._rival is None else 0.0)
+        if self._rival is not None:
+            return RIVAL_TURN
+        return 0.0 if self._is_small else RIVAL_TURN + self._loading
 
     def _may_run(self, method: str) -> bool:
         is_in_trial = self._rival is None and time.process_time() < self._trial_ends
