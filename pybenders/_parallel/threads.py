@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -27,6 +27,7 @@ class Workers:
         self.seconds = 0.0
         self._pool: ThreadPoolExecutor | None = None
         self._last_seconds: dict[Hashable, float] = {}
+        self._piece_seconds: dict[Hashable, list[float]] = {}
         # Held while the solve's own thread is in a check, which may be another method's turn.
         self._gate = threading.Lock()
         self._checking_seconds = 0.0
@@ -58,7 +59,7 @@ class Workers:
         if pieces and (
             may_be_long or self._last_seconds.get(kind, WORTH_THREADS_SECONDS) >= enough
         ):
-            self._run_on_threads(work, iter(pieces), threads)
+            self._run_on_threads(work, pieces, kind, threads)
         else:
             for piece in pieces:
                 work(piece)
@@ -72,13 +73,23 @@ class Workers:
             self.team.check()
         self._checking_seconds += time.perf_counter() - started
 
-    def _run_on_threads(self, work: Callable[[T], object], pieces: Iterator[T], count: int) -> None:
+    def _run_on_threads(
+        self, work: Callable[[T], object], pieces: Sequence[T], kind: Hashable, count: int
+    ) -> None:
+        """The pieces that took longest last time go first, so that the threads end together."""
+        seconds = self._piece_seconds.get(kind, [])
+        if len(seconds) != len(pieces):
+            seconds = self._piece_seconds[kind] = [0.0] * len(pieces)
+        order = iter(sorted(range(len(pieces)), key=seconds.__getitem__, reverse=True))
+
         def drain() -> None:
-            for piece in pieces:
+            for position in order:
                 with self._gate:
                     if self.team.stop.is_set():
                         return
-                work(piece)
+                started = time.perf_counter()
+                work(pieces[position])
+                seconds[position] = time.perf_counter() - started
 
         if self._pool is None:
             self._pool = ThreadPoolExecutor(self.threads, "pybenders")
