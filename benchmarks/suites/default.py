@@ -1,0 +1,180 @@
+"""Whether the default method is ever the wrong choice, and how it scales."""
+
+import math
+from importlib.util import find_spec
+
+from benchmarks import instances, tables
+from benchmarks.bench import STOPPED, Bench, find_mpiexec
+from benchmarks.checks import checked
+from benchmarks.suites.races import OURS, measure_ours, solve_ours
+from benchmarks.tables import Ratio, Row, Suite, Target
+from benchmarks.worker import Record
+
+SECONDS = 60.0
+NAMED = ("benders", "extensive", "benders-milp", "value-function")
+# The default may take this many times as long as HiGHS or a named method, or these seconds more.
+OVER_HIGHS, OVER_NAMED, SLACK_SECONDS = 1.3, 1.5, 0.2
+# Where both stop, it may be worse than HiGHS by this share of HiGHS's gap.
+GAP_SHARE = 0.1
+# Two cores are measured from this many scenarios and seconds on, against these speed-ups.
+MANY_SCENARIOS, LONG_SECONDS = 200, 5.0
+SPEED_UPS = {"threads": 1.8, "ranks": 1.7}
+MOST_GROWTH = 11
+# Plain MILPs, and distributions that cannot be solved unsampled.
+LEFT_OUT = ("miplib/", "sampled/20term", "sampled/ssn")
+# Each of these shapes is generated with each of its numbers of scenarios.
+SHAPES = {
+    "sslp:servers=6,clients=20": (3, 20, 100, 400, 2000),
+    "sslp:servers=25,clients=30": (2, 5, 15, 40, 200),
+    "dcap:resources=3,tasks=3,periods=2": (4, 12, 60, 300, 1500),
+    "sizes:products=6": (2, 4, 8, 16, 50),
+    "knapsack:high=30": (5, 30, 200, 1000, 10000),
+    "facility:sites=12,clients=25": (2, 10, 50, 250, 1000),
+    "facility:sites=30,clients=40": (3, 8, 30, 100, 400),
+    "network:nodes=8,arcs=28,commodities=6": (2, 6, 25, 80, 300),
+    "commitment:units=4,periods=8": (3, 10, 40, 120, 400),
+    "commitment:units=8,periods=16": (2, 5, 12, 30, 100),
+}
+GENERATED = [
+    f"{shape},scenarios={count},seed={count}" for shape in SHAPES for count in SHAPES[shape]
+]
+TENFOLD = {
+    f"{family}:scenarios={count}": f"{family}:scenarios={10 * count}"
+    for family, count in {"sslp": 200, "dcap": 200, "facility": 200, "network": 100}.items()
+}
+RECORDED = ("sslp/sslp_10_50_2000", "cap/cap111_250", "everyday/facility_50_50_500")
+RECORDED += ("linear/4node_1024", "dcap/dcap243_500", "everyday/lots_4_10_200")
+
+
+def is_in_time(ours: Record, other: Record, factor: float) -> bool | None:
+    """Whether we took at most `factor` times as long as `other`; None if it did not finish."""
+    if not tables.counts(other):
+        return True if tables.counts(ours) else None
+    allowed = max(factor * other["seconds"], other["seconds"] + SLACK_SECONDS)
+    if tables.counts(ours):
+        return bool(ours["seconds"] <= allowed)
+    return None if ours["status"] in STOPPED and ours["limit"] < allowed else False
+
+
+def is_as_close(ours: Record, highs: Record) -> bool | None:
+    """Whether our gap and solution are as good as those that HiGHS stopped with, or nearly."""
+    if tables.counts(ours):
+        return True
+    if highs.get("fault") or highs["status"] not in STOPPED:
+        return False if tables.counts(highs) else None
+    if highs.get("objective") is None or ours.get("objective") is None:
+        return highs.get("objective") is None
+    gap, sign = tables.gap_of(highs), -1 if ours["maximize"] else 1
+    excess = sign * (ours["objective"] - highs["objective"]) / max(abs(highs["objective"]), 1e-10)
+    return bool(tables.gap_of(ours) <= (1 + GAP_SHARE) * gap and excess <= GAP_SHARE * gap)
+
+
+def _cases(bench: Bench) -> list[str]:
+    public = [name for name in instances.public() if not name.startswith(LEFT_OUT)]
+    return [*bench.options.own_instances] or public + GENERATED
+
+
+def _row(bench: Bench, instance: str) -> Row:
+    limit = bench.limit(SECONDS)
+    ours = tables.sound(measure_ours(bench, instance, limit))
+    # A solver that takes longer than the default cannot make it miss a target.
+    enough = min(limit, ours["seconds"] + SLACK_SECONDS) if tables.counts(ours) else limit
+    records = {name: measure_ours(bench, instance, enough, method=name) for name in NAMED}
+    records["HiGHS"] = bench.measure(
+        "highs.extensive", is_peer=True, limit=enough, instance=instance, gap=bench.options.gap
+    )
+    records = checked(bench, instance, {OURS: ours, **records})
+    ours, highs = tables.sound(records[OURS]), records["HiGHS"]
+    best = min(NAMED, key=lambda name: _standing(records[name]))
+    verdicts = {
+        "HiGHS's time": is_in_time(ours, highs, OVER_HIGHS),
+        "HiGHS's gap": is_as_close(ours, highs),
+        "named time": is_in_time(ours, records[best], OVER_NAMED),
+    }
+    cells = {
+        "auto": f"{tables.outcome(ours)} by {ours['method']}",
+        "HiGHS": tables.outcome(highs),
+        "Best named": f"{tables.outcome(records[best])} by {best}",
+        "Misses": ", ".join(name for name, holds in verdicts.items() if holds is False),
+    }
+    speed_ups = _on_two_cores(bench, instance, ours)
+    cells |= {f"Two {unit}": str(ratio) for unit, ratio in speed_ups.items()}
+    decided = {name: holds for name, holds in verdicts.items() if holds is not None}
+    return {"cells": cells, **decided, **speed_ups}
+
+
+def _standing(record: Record) -> tuple[float, float]:
+    if tables.counts(record):
+        return 0.0, record["seconds"]
+    return math.inf if record.get("fault") else tables.gap_of(record), math.inf
+
+
+def _on_two_cores(bench: Bench, instance: str, one: Record) -> dict[str, Ratio | None]:
+    if not tables.counts(one) or one["scenarios"] < MANY_SCENARIOS or one["seconds"] < LONG_SECONDS:
+        return {}
+    limit = bench.limit(SECONDS)
+    runs = {"threads": solve_ours(bench, instance, limit, threads=2)}
+    if find_spec("mpi4py") and find_mpiexec():
+        runs["ranks"] = solve_ours(bench, instance, limit, ranks=2, mpi=True)
+    return {unit: tables.ratio(one, two) for unit, two in runs.items()}
+
+
+def _targets(rows: list[Row]) -> list[Target]:
+    slack = f"(or {SLACK_SECONDS} s more)"
+    goals = {
+        "HiGHS's time": f"at most {OVER_HIGHS}x HiGHS's time {slack}",
+        "HiGHS's gap": "gap and solution within a tenth of HiGHS's gap of its own",
+        "named time": f"at most {OVER_NAMED}x the best named method's time {slack}",
+    }
+    targets = [each for name, goal in goals.items() for each in tables.each_holds(goal, rows, name)]
+    for unit, least in SPEED_UPS.items():
+        goal = f"two {unit} {least}x one, geometric mean"
+        targets += tables.mean_at_least(goal, tables.ratios(rows, unit), least)
+    return targets
+
+
+def _tenfold_row(bench: Bench, instance: str) -> Row:
+    def measure(name: str) -> Record:
+        options = {"instance": name, "gap": bench.options.gap}
+        record = bench.measure("scaling.read_and_solve", limit=bench.limit(SECONDS), **options)
+        return tables.sound(checked(bench, name, {OURS: record})[OURS])
+
+    small, large = measure(instance), measure(TENFOLD[instance])
+    time, memory = (large[name] / small[name] for name in ("seconds", "own_peak_bytes"))
+    is_finished = tables.counts(small) and tables.counts(large)
+    cells = {
+        "Times": f"{tables.outcome(small)} and {tables.outcome(large)}",
+        "Time grows": str(Ratio(time, not is_finished)),
+        "Memory grows": str(Ratio(memory)),
+    }
+    is_within = max(time, memory) <= MOST_GROWTH
+    return {"cells": cells, "holds": None if is_within and not is_finished else is_within}
+
+
+def _cores_row(bench: Bench, instance: str) -> Row:
+    options = {"instance": instance, "gap": bench.options.gap}
+    record = tables.sound(bench.measure("scaling.speed_ups", limit=bench.limit(SECONDS), **options))
+    cells = {
+        "Processor time": tables.duration(record["seconds"]),
+        "Serial": f"{record['serial_seconds'] / record['seconds']:.0%}",
+        "Around the kernel": f"{record['locked_seconds'] / record['seconds']:.0%}",
+    }
+    for unit in SPEED_UPS:
+        cells[f"2, 16, 64, 256 {unit}"] = ", ".join(f"{each:.1f}" for each in record[unit])
+    return {"cells": cells}
+
+
+SUITES = {
+    "auto": Suite("The default against HiGHS and the named methods", _cases, _row, _targets),
+    "tenfold": Suite(
+        "The default on ten times the scenarios, reading included",
+        lambda bench: list(TENFOLD),
+        _tenfold_row,
+        lambda rows: tables.each_holds(f"at most {MOST_GROWTH}x the time and memory", rows),
+    ),
+    "cores": Suite(
+        "Speed-ups on many cores, estimated from recorded scenario times",
+        lambda bench: bench.options.own_instances or instances.available(*RECORDED),
+        _cores_row,
+    ),
+}
