@@ -5,10 +5,20 @@ from bbcore._kernel.base.program cimport Program
 from bbcore._kernel.tree.domain cimport Domain
 from bbcore._kernel.tree.incumbent cimport Postsolve
 
+cdef enum:
+    LOWER_SIDE = 1
+    UPPER_SIDE = 2
+
+cdef struct Locks:  # how many rows a move of a column can violate
+    int down
+    int up
+
 cdef struct Presolve:
     Domain domain
     double* own_lower          # the bounds being tightened
     double* own_upper
+    double* own_cost
+    Locks* locks               # by column
     unsigned char* row_sides   # by row: which of its sides can still be violated
     int* new_column            # by column: its place in the reduced program, or NONE
     int* columns               # one row being written

@@ -4,9 +4,9 @@ from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from bbcore._kernel.base.common cimport (
-    FAR_LIMIT, INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LEAST_SIDE_ERROR, NONE, PRIMAL_TOLERANCE,
+    INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LEAST_SIDE_ERROR, NONE, PRIMAL_TOLERANCE,
     PROMISED_TOLERANCE, ROUNDING_NOISE, ROW_TOLERANCE, SAFETY_MARGIN, SOLVE_NOISE, UNIT_ERROR,
-    clamp, is_whole, larger, nearest, padded, round_down, round_up, smaller,
+    is_whole, larger, nearest, padded, round_down, round_up, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport (
@@ -14,14 +14,12 @@ from bbcore._kernel.base.program cimport (
 )
 from bbcore._kernel.base.witness cimport blame, check_rows, holds_witness, witness_at, witness_cost
 from bbcore._kernel.strategies.divisibility cimport common_step, equalities_have_whole_solution
+from bbcore._kernel.strategies.dominance cimport (
+    count_locks, fix_dominated_choices, fix_dominated_columns, substitute_slacks,
+)
 from bbcore._kernel.tree.domain cimport (
     ALL_ROWS, Activity, domain_activity, domain_holds_witness, domain_propagate, domain_start,
-    domain_tighten,
 )
-
-cdef enum:
-    LOWER_SIDE = 1
-    UPPER_SIDE = 2
 
 cdef const int MOST_PASSES = 5
 
@@ -38,6 +36,8 @@ cdef int presolve_begin(Presolve* p, const Program* original) except -1 nogil:
     cdef int j, size = padded(original.matrix.columns)
     reserve(original.heap, &p.own_lower, size, sizeof(double))
     reserve(original.heap, &p.own_upper, size, sizeof(double))
+    reserve(original.heap, &p.own_cost, size, sizeof(double))
+    reserve(original.heap, &p.locks, size, sizeof(Locks))
     reserve(original.heap, &p.new_column, size, sizeof(int))
     reserve(original.heap, &p.columns, size, sizeof(int))
     reserve(original.heap, &p.values, size, sizeof(double))
@@ -63,7 +63,7 @@ cdef int presolve_run(
         source.witness = NULL  # the search has shown that it is not wanted
     reduced.origin, reduced.witness = p.postsolve.origin, source.witness
     cdef double cost = 0 if reduced.witness == NULL else witness_cost(source)
-    cdef int feasible = reduce(p, reduced, clock)
+    cdef int feasible = reduce(p, source, reduced, clock)
     if reduced.witness != NULL:
         if not (feasible and holds_witness(reduced, reduced.lower, reduced.upper)):
             blame(reduced, "presolve")
@@ -74,18 +74,21 @@ cdef int presolve_run(
     return feasible
 
 
-cdef int reduce(Presolve* p, Program* reduced, Clock* clock) except -1 nogil:
-    cdef const Program* source = p.domain.program
+cdef int reduce(Presolve* p, Program* source, Program* reduced, Clock* clock) except -1 nogil:
     cdef int _, since = ALL_ROWS
     for _ in range(MOST_PASSES):
         if not domain_propagate(&p.domain, since, clock):
             return 0
         since = p.domain.length
         find_live_sides(p)
+        count_locks(p)
         fix_dominated_columns(p)
         clock.work += 5 * entry_count(&source.matrix)
         if p.domain.length == since:
             break
+    if source.origin == NULL:
+        substitute_slacks(p, source)
+    fix_dominated_choices(p)
     write_columns(p, reduced)
     if not write_rows(p, reduced):
         return 0
@@ -106,32 +109,6 @@ cdef void find_live_sides(Presolve* p) noexcept nogil:
             p.row_sides[i] |= LOWER_SIDE
         if source.row_upper[i] < (INF if activity.most_infinite else activity.most):
             p.row_sides[i] |= UPPER_SIDE
-
-
-cdef int fix_dominated_columns(Presolve* p) except -1 nogil:
-    """Fix each column that neither its cost nor any row wants away from a finite bound."""
-    cdef const Program* source = p.domain.program
-    cdef const Matrix* a = &source.matrix
-    cdef int j, k, sides, locks
-    cdef double value
-    for j in range(a.columns):
-        if p.own_lower[j] == p.own_upper[j]:
-            continue
-        locks = LOWER_SIDE * (source.cost[j] < 0) | UPPER_SIDE * (source.cost[j] > 0)
-        for k in range(a.column_start[j], a.column_start[j + 1]):
-            if a.column_row[k] < source.model_rows:
-                sides = p.row_sides[a.column_row[k]]
-                locks |= sides if a.column_value[k] > 0 else (sides >> 1 | sides << 1) & 3
-        if locks == LOWER_SIDE | UPPER_SIDE:
-            continue
-        value = (
-            clamp(0, p.own_lower[j], p.own_upper[j]) if locks == 0
-            else p.own_upper[j] if locks == LOWER_SIDE else p.own_lower[j])
-        if fabs(value) < FAR_LIMIT:
-            domain_tighten(&p.domain, j, value, value)
-            if source.witness != NULL:
-                witness_at(source, j)[0] = value
-    return 0
 
 
 cdef int write_columns(Presolve* p, Program* reduced) except -1 nogil:

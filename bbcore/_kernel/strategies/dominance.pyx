@@ -1,0 +1,171 @@
+"""Remove columns whose values the costs decide."""
+
+from libc.math cimport fabs
+from libc.string cimport memcpy, memset
+
+from bbcore._kernel.base.common cimport (
+    FAR_LIMIT, INF, LARGEST_DERIVATION, NONE, clamp, larger, nearest, smaller,
+)
+from bbcore._kernel.base.memory cimport reserve
+from bbcore._kernel.base.program cimport Matrix
+from bbcore._kernel.base.witness cimport witness_at
+from bbcore._kernel.strategies.presolve cimport LOWER_SIDE, UPPER_SIDE, Locks
+from bbcore._kernel.tree.domain cimport domain_tighten
+from bbcore._kernel.tree.incumbent cimport Slack
+
+
+cdef inline Locks locks_of(int sides, double coefficient) noexcept nogil:
+    cdef bint lower = sides & LOWER_SIDE != 0, upper = sides & UPPER_SIDE != 0
+    cdef Locks locks
+    locks.down, locks.up = lower if coefficient > 0 else upper, upper if coefficient > 0 else lower
+    return locks
+
+
+cdef void add_locks(Presolve* p, int row, int sign) noexcept nogil:
+    cdef const Matrix* a = &p.domain.program.matrix
+    cdef Locks locks
+    cdef int k, sides = p.row_sides[row]
+    for k in range(a.row_start[row], a.row_start[row + 1] if sides else 0):
+        locks = locks_of(sides, a.row_value[k])
+        p.locks[a.row_column[k]].down += sign * locks.down
+        p.locks[a.row_column[k]].up += sign * locks.up
+
+
+cdef void count_locks(Presolve* p) noexcept nogil:
+    cdef int i
+    memset(p.locks, 0, p.domain.program.matrix.columns * sizeof(Locks))
+    for i in range(p.domain.program.model_rows):
+        add_locks(p, i, 1)
+
+
+cdef int fix_dominated_columns(Presolve* p) except -1 nogil:
+    """Fix each column that neither its cost nor any row wants away from a finite bound."""
+    cdef const Program* source = p.domain.program
+    cdef bint may_fall, may_rise
+    cdef double value
+    cdef int j
+    for j in range(source.matrix.columns):
+        may_fall = p.locks[j].down == 0 and source.cost[j] >= 0
+        may_rise = p.locks[j].up == 0 and source.cost[j] <= 0
+        if not (may_fall or may_rise) or p.own_lower[j] == p.own_upper[j]:
+            continue
+        value = clamp(0 if may_fall and may_rise else INF if may_rise else -INF,
+                      p.own_lower[j], p.own_upper[j])
+        if fabs(value) < FAR_LIMIT:
+            domain_tighten(&p.domain, j, value, value)
+            if source.witness != NULL:
+                witness_at(source, j)[0] = value
+    return 0
+
+
+# Slacks
+
+
+cdef int substitute_slacks(Presolve* p, Program* original) except -1 nogil:
+    """Move each row into the costs whose priced slack always makes up the difference.
+
+    `original` is a copy that may be changed. Nothing may be propagated afterwards.
+    """
+    cdef const Matrix* a = &original.matrix
+    cdef int j
+    memcpy(p.own_cost, original.cost, a.columns * sizeof(double))
+    original.cost = p.own_cost
+    for j in range(a.columns):
+        if a.column_start[j + 1] - a.column_start[j] == 1 and not original.is_integer[j] and (
+                original.cost[j] != 0 and p.own_lower[j] < p.own_upper[j]):
+            try_slack(p, original, j)
+    return 0
+
+
+cdef int try_slack(Presolve* p, Program* original, int slack) except -1 nogil:
+    cdef const Matrix* a = &original.matrix
+    cdef int k, row = a.column_row[a.column_start[slack]]
+    cdef double unit = a.column_value[a.column_start[slack]], price = original.cost[slack] / unit
+    cdef double side = original.row_lower[row] if price > 0 else original.row_upper[row]
+    if p.row_sides[row] == 0 or not bounds_are_implied(p, slack, row, unit, side, price):
+        return 0
+    for k in range(a.row_start[row], a.row_start[row + 1]):
+        original.cost[a.row_column[k]] -= price * a.row_value[k]
+    original.offset += price * side
+    original.cost[slack] = p.own_lower[slack] = p.own_upper[slack] = 0
+    add_locks(p, row, -1)
+    p.row_sides[row] = 0
+    reserve(original.heap, &p.postsolve.slacks, p.postsolve.slack_count + 1, sizeof(Slack))
+    p.postsolve.slacks[p.postsolve.slack_count].column = slack
+    p.postsolve.slacks[p.postsolve.slack_count].side = side
+    p.postsolve.slack_count += 1
+    return 0
+
+
+cdef bint bounds_are_implied(
+    const Presolve* p, int slack, int row, double unit, double side, double price
+) noexcept nogil:
+    """Whether the slack stays within its bounds when the row meets `side`, and rounds harmlessly."""
+    cdef const Matrix* a = &p.domain.program.matrix
+    cdef double one, other, least = side / unit, most = least, size = fabs(side)
+    cdef int j, k
+    for k in range(a.row_start[row], a.row_start[row + 1]):
+        j = a.row_column[k]
+        if j != slack:
+            one, other = a.row_value[k] * p.own_lower[j], a.row_value[k] * p.own_upper[j]
+            size += larger(fabs(one), fabs(other))
+            least -= larger(one / unit, other / unit)
+            most -= smaller(one / unit, other / unit)
+    return size * larger(fabs(price), 1) < LARGEST_DERIVATION and (
+        least >= p.domain.program.lower[slack] and most <= p.domain.program.upper[slack])
+
+
+# Choices
+
+
+cdef void fix_dominated_choices(Presolve* p) noexcept nogil:
+    """In a row that shares an amount among columns, drop those that a cheaper one can replace."""
+    cdef int i
+    for i in range(p.domain.program.model_rows):
+        if p.row_sides[i] != 0:
+            try_choice(p, i)
+
+
+cdef double shared_amount(const Presolve* p, int row) noexcept nogil:
+    """The most that a row's free columns add up to, if they are alike and start at 0; or inf."""
+    cdef const Program* source = p.domain.program
+    cdef const Matrix* a = &source.matrix
+    cdef double unit = 0, amount = source.row_upper[row]
+    cdef int j, k
+    for k in range(a.row_start[row], a.row_start[row + 1]):
+        j = a.row_column[k]
+        if p.own_lower[j] == p.own_upper[j]:
+            amount -= a.row_value[k] * p.own_lower[j]
+        elif p.own_lower[j] == 0 and a.row_value[k] > 0 and (unit == 0 or unit == a.row_value[k]):
+            unit = a.row_value[k]
+        else:
+            return INF
+    return amount / unit if unit > 0 else INF
+
+
+cdef void try_choice(Presolve* p, int row) noexcept nogil:
+    cdef const Program* source = p.domain.program
+    cdef const Matrix* a = &source.matrix
+    cdef Locks own = locks_of(p.row_sides[row], 1)
+    cdef double amount = shared_amount(p, row)
+    cdef int j, k, best = NONE, rivals = 0
+    for k in range(a.row_start[row], a.row_start[row + 1] if amount < INF else 0):
+        j = a.row_column[k]
+        if p.locks[j].up == own.up and p.own_lower[j] < amount <= p.own_upper[j] and (
+                p.own_lower[j] == 0 and (best == NONE or source.cost[j] < source.cost[best])):
+            best = j
+    for k in range(a.row_start[row], a.row_start[row + 1] if best != NONE else 0):
+        j = a.row_column[k]
+        if j == best or p.own_lower[j] == p.own_upper[j]:
+            continue
+        if p.locks[j].down > own.down or source.cost[j] < source.cost[best] or (
+                source.is_integer[best] and not source.is_integer[j]):
+            rivals += 1
+            continue
+        p.own_upper[j] = 0
+        if source.witness != NULL:
+            witness_at(source, best)[0] += witness_at(source, j)[0]
+            witness_at(source, j)[0] = 0
+    if best != NONE and rivals == 0 and source.row_lower[row] == source.row_upper[row] and (
+            amount == nearest(amount)):
+        p.own_lower[best] = p.own_upper[best] = amount
