@@ -4,16 +4,16 @@ Everything here minimises and knows no objective constant. A status is an intege
 `STATUSES[code]` is its `Status`.
 
 `SolverBatch(count, starts, indices, values, cost, lower, upper, integrality, below, above)`
-    `count` MILPs, its *members*, with one shape and one pattern of entries (by columns):
-    minimise `cost @ y` subject to `below <= W @ y - rhs <= above`, bounds and integrality.
-    From `values` on, each argument is one vector for all members or has one row per member.
-    Each member has its own tree, solutions and LP, kept as `warm_start` says ("tree", "none" or
-    "auto"), and takes its working memory when first used. A call takes k member numbers (or one
-    for all k) and k right-hand sides, and works through them in order without the GIL. Threads
-    may share a batch if they use different members. Given `cost`, `lower` or `upper` (one vector,
-    or one row per item) stay with the member until changed. `time_limit` is for the whole call;
-    items that it or `stop` cuts off get that status and valid bounds. On the main thread Ctrl-C
-    raises `KeyboardInterrupt`.
+    `count` MILPs, its *members*, with one shape and one pattern of entries (by columns): minimise
+    `cost @ y` subject to `below <= W @ y - rhs <= above`, bounds and integrality. From `values` on,
+    each argument is one vector for all members or has one row per member. Each member has its own
+    tree, solutions and LP, kept as `warm_start` says: "tree", "none", "auto", or "cuts" to keep
+    always the tree with cuts, which "auto" keeps only where it pays. A member takes its working
+    memory when first used. A call takes k member numbers (or one for all k) and k right-hand sides,
+    and works through them in order without the GIL. Threads may share a batch if they use different
+    members. Given `cost`, `lower` or `upper` (one vector, or one row per item) stay with the member
+    until changed. `time_limit` is for the whole call; items that it or `stop` cuts off get that
+    status and valid bounds. On the main thread Ctrl-C raises `KeyboardInterrupt`.
 
     `relax` solves LP relaxations. With OPTIMAL, `slopes[i] @ b + intercepts[i]` is at most the
     LP's value at every `b`, and is `bound[i]` at `rhs[i]`. With INFEASIBLE, the LP is infeasible
@@ -35,9 +35,10 @@ Everything here minimises and knows no objective constant. A status is an intege
     on the debug mode: it holds a solution of each item, and AssertionError names the first cut,
     reduction, fixing, bound or pruning that wrongly cuts that off.
 
-    `dual_bound` is a lower bound on `F(b) - slopes @ b` over `rhs_lower <= b <= rhs_upper`, for
-    the member's dual function F; it is exact on a single point. `primal_bound` is the cost of
-    the best stored solution that is feasible at `rhs` as it stands.
+    `dual_bound` is a lower bound on `F(b) - slopes @ b` over `rhs_lower <= b <= rhs_upper`, for the
+    member's dual function F; it is exact on a single point. Where a tree with cuts is kept, it is
+    the higher of that and this tree's stronger bound. `primal_bound` is the cost of the best stored
+    solution that is feasible at `rhs` as it stands.
 
     `refine` grows a member's tree until F is exact wherever `Solver.dual_function` promises it.
     `DualFunction(batch.tree(member))` is a snapshot of F, refined or not.

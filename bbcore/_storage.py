@@ -87,15 +87,14 @@ SEARCH_LAYOUT: Layout = {
     "search_branch_columns": ("i4", ("search nodes",)),
     "search_branch_values": ("f8", ("search nodes",)),
     "search_node_bases": ("i4", ("search nodes",)),
-    "search_node_is_open": ("?", ("search nodes",)),
-    "search_node_bounds": ("f8", ("search nodes",)),
+    "search_node_bounds": ("f8", ("search nodes",)),  # NaN for a finished node
     "search_bases": ("u1", ("search bases", "search basis bytes")),
     "search_note_nodes": ("i4", ("notes",)),
     "search_note_subjects": ("i4", ("notes",)),  # twice a column, plus 1 for its upper bound
     "search_note_values": ("f8", ("notes",)),
     "search_is_thorough": ("?", ()),
     "search_work": ("f8", ()),
-    "search_proven": ("f8", (3,)),  # before the last restart, of pruned nodes, and of stuck ones
+    "search_proven": ("f8", (3,)),  # for all, for pruned nodes, and for stuck ones
 }
 
 
@@ -293,7 +292,7 @@ def _check_search(arrays: Arrays, model: Model) -> None:
     _require(np.isin(search["note_subjects"] >> 1, np.flatnonzero(search["integrality"])), what)
     for name in ("cost", "fixed", "slack_sides", "row_values", "offset", "note_values", "work"):
         _require(np.isfinite(search[name]), what)
-    _require(~np.isnan(np.append(search["node_bounds"], search["proven"])), what)
+    _require(~np.isnan(search["proven"]), what)
     for prefix in ("", "row_"):
         lower, upper = search[f"{prefix}lower"], search[f"{prefix}upper"]
         _require((lower <= upper) & (lower < np.inf) & (upper > -np.inf), what)

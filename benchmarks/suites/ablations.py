@@ -19,7 +19,7 @@ Variants = dict[str, dict[str, Any]]
 
 def _vector_variants() -> Variants:
     flags = processor_fact("flags").split()
-    paths = {"portable": True, "avx2": "avx2" in flags, "avx512": "avx512f" in flags}
+    paths = {"portable": True, "avx2": "avx2" in flags}
     return {
         path: {"warm_start": "none", "environment": {"BBCORE_VECTORS": path}}
         for path, is_possible in reversed(paths.items())

@@ -158,7 +158,8 @@ def test_a_damaged_unfinished_search_is_refused_or_harmless(name):
         with suppress(ValueError):
             twin.__setstate__(arrays | {name: np.asarray(damaged, array.dtype)})
             assert twin.solve(node_limit=300).nodes <= 300
-        assert not np.isnan(damaged).any() or not hasattr(twin, "_batch")
+        if np.isnan(damaged).any() and name != "search_node_bounds":
+            assert not hasattr(twin, "_batch")
 
 
 def test_the_pickles_of_version_0_1_still_load():

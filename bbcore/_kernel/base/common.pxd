@@ -82,3 +82,9 @@ cdef inline double lower_within(double lower, double upper, double reach) noexce
 
 cdef inline double upper_within(double lower, double upper, double reach) noexcept nogil:
     return INF if upper > reach and lower < upper / 2 else upper
+
+
+cdef inline int next_random(unsigned int* state) noexcept nogil:
+    """Sixteen bits, the same on every run."""
+    state[0] = state[0] * 1664525u + 1013904223u
+    return state[0] >> 16

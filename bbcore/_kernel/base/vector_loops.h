@@ -9,9 +9,7 @@ typedef long long NAME(Mask) __attribute__((vector_size(8 * WIDTH), aligned(8), 
 #define ALL(value) ((Pack){0} + (value))
 #define KEEP(mask, a) ((Pack)((Mask)(mask) & (Mask)(a)))
 #define CHOOSE(mask, a, b) ((Pack)(((Mask)(mask) & (Mask)(a)) | (~(Mask)(mask) & (Mask)(b))))
-#if WIDTH == 8
-#define LARGER(a, b) ((Pack)_mm512_max_pd((__m512d)(a), (__m512d)(b)))
-#elif WIDTH == 4
+#if WIDTH == 4
 #define LARGER(a, b) ((Pack)_mm256_max_pd((__m256d)(a), (__m256d)(b)))
 #else
 #define LARGER(a, b) CHOOSE((a) > (b), a, b)
@@ -19,9 +17,7 @@ typedef long long NAME(Mask) __attribute__((vector_size(8 * WIDTH), aligned(8), 
 #define SIZE(a) ((Pack)((Mask)(a) & 0x7fffffffffffffffLL))
 
 TARGET static inline double NAME(total)(Pack a) {
-#if WIDTH == 8
-    return _mm512_reduce_add_pd((__m512d)a);
-#elif WIDTH == 4
+#if WIDTH == 4
     return (a[0] + a[2]) + (a[1] + a[3]);
 #else
     return a[0] + a[1];
@@ -29,23 +25,15 @@ TARGET static inline double NAME(total)(Pack a) {
 }
 
 TARGET static inline double NAME(largest)(Pack a) {
-#if WIDTH == 8
-    return _mm512_reduce_max_pd((__m512d)a);
-#else
     double best = a[0];
     for (int k = 1; k < WIDTH; k++) best = a[k] > best ? a[k] : best;
     return best;
-#endif
 }
 
 /* Append the positions, from `first` on, of the lanes set in `mask`. May write a whole pack. */
 TARGET static inline int NAME(append)(int *out, int count, Mask mask, int first) {
     unsigned lanes = LANES(mask);
-#if WIDTH == 8
-    __m256i at = _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
-    _mm256_storeu_si256((__m256i *)(out + count), _mm256_maskz_compress_epi32(lanes, at));
-    return count + __builtin_popcount(lanes);
-#elif WIDTH == 4
+#if WIDTH == 4
     __m128i at = _mm_add_epi32(_mm_set1_epi32(first), *(const __m128i *)SET_LANES[lanes]);
     _mm_storeu_si128((__m128i *)(out + count), at);
     return count + __builtin_popcount(lanes);
@@ -129,15 +117,6 @@ TARGET static int NAME(blockers)(const double *row, const double *move, const do
                                  double sign, double least, int n, int *out, double *pivots,
                                  double *ratios) {
     int count = 0;
-#if WIDTH == 8
-    for (int j = 0; j < n; j += WIDTH) {
-        Pack pivot = sign * AT(row + j) * AT(move + j), room = AT(costs + j) * AT(move + j);
-        Mask blocks = (Mask)(pivot > least);
-        AT(pivots + count) = (Pack)_mm512_maskz_compress_pd(LANES(blocks), (__m512d)pivot);
-        AT(ratios + count) = (Pack)_mm512_maskz_compress_pd(LANES(blocks), (__m512d)room);
-        count = NAME(append)(out, count, blocks, j);
-    }
-#else
     for (int j = 0; j < n; j += WIDTH)
         count = NAME(append)(out, count, (Mask)(sign * AT(row + j) * AT(move + j) > least), j);
     for (int k = 0; k < count; k++) {
@@ -145,7 +124,6 @@ TARGET static int NAME(blockers)(const double *row, const double *move, const do
         pivots[k] = sign * row[j] * move[j];
         ratios[k] = costs[j] * move[j];
     }
-#endif
     for (int k = 0; k < 8; k += WIDTH) {
         AT(pivots + count + k) = ALL(1.0);
         AT(ratios + count + k) = ALL(__builtin_inf());

@@ -15,7 +15,7 @@
 #if defined(__x86_64__) && !defined(BBCORE_PORTABLE)
 #include <immintrin.h>
 
-/* AVX2 cannot compress a pack in one step. For each mask of four lanes, these are the lanes set. */
+/* For each mask of four lanes, these are the lanes set. */
 static const int SET_LANES[16][4] __attribute__((aligned(16))) = {
     {0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
     {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3},
@@ -27,19 +27,11 @@ static const int SET_LANES[16][4] __attribute__((aligned(16))) = {
 #define LANES(mask) ((unsigned)_mm256_movemask_pd((__m256d)(mask)))
 #include "vector_loops.h"
 
-#define WIDTH 8
-#define NAME(loop) loop##_avx512
-#define TARGET __attribute__((target("avx512f,avx512dq,avx512vl,fma")))
-#define LANES(mask) ((unsigned)_mm512_movepi64_mask((__m512i)(mask)))
-#include "vector_loops.h"
-
 static int widest_supported(void) {
     __builtin_cpu_init();
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 2;
-    return __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") ? 8 : 4;
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? 4 : 2;
 }
-#define PICK(loop, width) \
-    ((width) == 8 ? loop##_avx512 : (width) == 4 ? loop##_avx2 : loop##_portable)
+#define PICK(loop, width) ((width) == 4 ? loop##_avx2 : loop##_portable)
 #else
 static int widest_supported(void) { return 2; }
 #define PICK(loop, width) loop##_portable

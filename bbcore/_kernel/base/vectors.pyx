@@ -8,7 +8,7 @@ cdef extern from "vector_sets.h":
 
 cdef public Loops chosen_loops "loops"  # defines what vectors.pxd declares
 
-WIDTHS = {"portable": 2, "avx2": 4, "avx512": 8}
+WIDTHS = {"portable": 2, "avx2": 4, "avx512": 4}  # wider loops gained nothing
 
 
 def use(name):
@@ -20,4 +20,4 @@ def use(name):
     return next(key for key, value in WIDTHS.items() if value == width)
 
 
-use(os.environ.get("BBCORE_VECTORS") or "avx512")
+use(os.environ.get("BBCORE_VECTORS") or "avx2")

@@ -16,7 +16,7 @@ from bbcore._kernel.base.clock cimport (
     Clock, clock_raise_signal, clock_set_deadline, clock_start, must_stop, now,
 )
 from bbcore._kernel.base.common cimport (
-    INF, INFEASIBLE, INFINITE_INPUT, NONE, OPTIMAL, padded, smaller,
+    INF, INFEASIBLE, INFINITE_INPUT, NONE, OPTIMAL, larger, padded, smaller,
 )
 from bbcore._kernel.base.memory cimport out_of_memory
 from bbcore._kernel.bindings.buffers cimport Rows, address, as_rows, copied, row
@@ -24,6 +24,7 @@ from bbcore._kernel.bindings.snapshot cimport (
     export_solutions, export_state, export_tree, import_state, measure,
 )
 from bbcore._kernel.lp.lp cimport lp_intercept
+from bbcore._kernel.reuse.cut_tree cimport cut_tree_bound
 from bbcore._kernel.reuse.kept_tree cimport kept_ready_tree
 from bbcore._kernel.reuse.pool cimport pool_best
 from bbcore._kernel.reuse.promises cimport solver_adopt, solver_refine
@@ -51,7 +52,7 @@ class RhsError(ValueError):
     """A right-hand side that is NaN, or so large that it counts as infinite."""
 
 
-WARM_STARTS = {"auto": AUTO_START, "tree": TREE_START, "none": NO_START}
+WARM_STARTS = {"auto": AUTO_START, "tree": TREE_START, "none": NO_START, "cuts": AUTO_START}
 NODE_ORDERS = {"auto": AUTO_ORDER, "best": BEST_FIRST, "depth": DEPTH_FIRST}
 # The most that the dense engine takes. "sparse" is for tests and benchmarks.
 DENSE_ROWS = {"auto": 150, "dense": INT_MAX, "sparse": 0, "clp": -1}
@@ -120,6 +121,7 @@ cdef class SolverBatch:
         self.above = self.own(above, count, self.rows, "above")
         self.shared.rows, self.shared.columns = self.rows, self.columns
         self.shared.warm_start = WARM_STARTS[warm_start]
+        self.shared.forces_cuts = warm_start == "cuts"
         self.shared.memory_limit = INF if memory_limit is None else memory_limit
         self.shared.dense_rows = DENSE_ROWS[lp_engine]
         if lp_engine == "auto" and 16.0 * self.rows * self.rows > max(
@@ -334,6 +336,7 @@ cdef class SolverBatch:
         cdef Items items = self.read_items(members, rhs_lower, None, None, None, alive)
         cdef Rows upper = items.rhs if rhs_upper is None else as_rows(
             rhs_upper, items.count, self.rows, "rhs_upper", alive)
+        cdef double stronger
         cdef Rows tilts = as_rows(slopes, items.count, self.rows, "slopes", alive)
         result = empty(items.count)
         cdef double* bound = <double*>address(result)
@@ -346,6 +349,10 @@ cdef class SolverBatch:
                 bound_over_box(&solver.kept.search.tree, &solver.kept.search.duals,
                                row(items.rhs, item), row(upper, item), row(tilts, item),
                                &bound[item])
+                if solver.with_cuts != NULL:
+                    cut_tree_bound(solver.with_cuts, row(items.rhs, item), row(upper, item),
+                                   row(tilts, item), &stronger)
+                    bound[item] = larger(bound[item], stronger)
                 if solver.is_empty:
                     bound[item] = INF
                 elif solver.is_unbounded and bound[item] < INF:

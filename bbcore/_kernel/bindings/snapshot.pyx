@@ -11,7 +11,7 @@ from bbcore._kernel.bindings.tree_arrays cimport export_nodes, import_nodes
 from bbcore._kernel.bindings.unfinished cimport export_search, import_search
 from bbcore._kernel.reuse.kept_tree cimport KeptTree, kept_ready_tree
 from bbcore._kernel.reuse.pool cimport pool_add
-from bbcore._kernel.reuse.solver cimport solver_ignore_costs
+from bbcore._kernel.reuse.solver cimport KEPT_WITH_CUTS, solver_ignore_costs
 from bbcore._kernel.tree.pieces cimport Duals, duals_append, duals_make_room
 from bbcore._kernel.tree.pseudocosts cimport Pseudocost
 from bbcore._kernel.tree.tree cimport Tree
@@ -24,7 +24,7 @@ cdef dict export_tree(Solver* solver):
     cdef dict arrays = export_nodes(&solver.kept.search.tree)
     subjects = arrays.pop("note_subjects")
     vectors = copied(duals.vectors, (duals.count, duals.stride), float)
-    del arrays["node_is_open"], arrays["node_bounds"]
+    del arrays["node_slots"]
     return {
         "duals": np.ascontiguousarray(vectors[:, :duals.rows]),
         "piece_nodes": arrays.pop("note_nodes"),
@@ -47,14 +47,17 @@ cdef dict export_state(Solver* solver):
     cdef const Tree* tree = &solver.kept.search.tree
     cdef int rows = solver.program.matrix.rows, columns = solver.program.matrix.columns
     policy = solver.policy
+    # The tree with cuts is not saved, nor its credit.
+    is_keeping = policy.is_keeping and not policy.with_cuts and (
+        solver.progress.way != KEPT_WITH_CUTS)
     return arrays | export_search(solver) | {
         "bases": copied(tree.bases, (tree.basis_count, tree.basis_size), np.uint8),
         "solutions": export_solutions(solver),
         "pinned_solution": np.array(solver.pool.pinned, np.intc),
         "pseudocosts": copied(solver.pseudocosts, (columns + 1, 4), float),
         "promised": copied(solver.promises.items, (solver.promises.count, rows + 1), float),
-        "policy": np.array([policy.is_keeping, policy.fresh_work, policy.fresh_solves,
-                            policy.credit, policy.failed_trials], float),
+        "policy": np.array([is_keeping, policy.fresh_work, policy.fresh_solves, policy.credit,
+                            policy.failed_trials], float),
     }
 
 
@@ -105,6 +108,8 @@ cdef int import_solutions(Solver* solver, dict arrays) except -1:
     cdef const double* solutions = <double*>address(arrays["solutions"])
     cdef int place, columns = solver.program.matrix.columns
     cdef Py_ssize_t k, pinned = arrays["pinned_solution"]
+    solver.pool.capacity = max(
+        solver.pool.capacity, min(len(arrays["solutions"]), solver.pool.largest_capacity))
     for k in range(len(arrays["solutions"])):
         memcpy(solver.incumbent.trial, solutions + k * columns, columns * sizeof(double))
         place = pool_add(&solver.pool, solver.incumbent.trial)
@@ -119,6 +124,7 @@ cdef dict measure(Solver* solver):
     cdef const Duals* duals = &solver.kept.search.duals
     return {
         "nodes": tree.node_count,
+        "cuts": 0 if solver.with_cuts == NULL else solver.with_cuts.recipes.count,
         "node_bytes": bytes_of(tree.nodes) + bytes_of(solver.kept.search.frontier.queue.entries),
         "piece_bytes": bytes_of(tree.notes),
         "basis_bytes": bytes_of(tree.bases),

@@ -13,11 +13,11 @@ from bbcore._kernel.tree.tree cimport (
 
 cdef dict export_nodes(Tree* tree):
     """The nodes in use, level by level, and their notes in the order of the nodes."""
-    whole, real = np.empty((6, tree.node_count), np.intc), np.empty((2, tree.node_count))
+    whole, splits = np.empty((5, tree.node_count), np.intc), np.empty(tree.node_count)
     links, values = np.empty((2, tree.note_count), np.intc), np.empty(tree.note_count)
     cdef size_t size = tree.node_count
     cdef int* slot = <int*>address(whole)  # by new number; the other rows follow
-    cdef double* number = <double*>address(real)
+    cdef double* split = <double*>address(splits)
     cdef int* link = <int*>address(links)
     cdef double* value = <double*>address(values)
     cdef const Node* node
@@ -26,8 +26,7 @@ cdef dict export_nodes(Tree* tree):
     while k < count:
         node = &tree.nodes[slot[k]]
         slot[2 * size + k], slot[3 * size + k] = node.column, node.basis
-        slot[4 * size + k], slot[5 * size + k] = node.is_stale, node.child == NONE
-        number[k], number[size + k] = node.split, node.bound
+        slot[4 * size + k], split[k] = node.is_stale, node.split
         note = node.notes
         while note != NONE:
             link[notes], link[tree.note_count + notes] = k, tree.notes[note].subject
@@ -38,13 +37,12 @@ cdef dict export_nodes(Tree* tree):
             count += 1
         k += 1
     return {
+        "node_slots": whole[0, :count],
         "parents": whole[1, :count],
         "branch_columns": whole[2, :count],
-        "branch_values": real[0, :count],
+        "branch_values": splits[:count],
         "node_bases": whole[3, :count],
         "node_is_stale": whole[4, :count] != 0,
-        "node_is_open": whole[5, :count] != 0,
-        "node_bounds": real[1, :count],
         "note_nodes": links[0, :notes],
         "note_subjects": links[1, :notes],
         "note_values": values[:notes],

@@ -1,5 +1,6 @@
 """Copy an unfinished search out to arrays, and back."""
 
+from libc.math cimport isnan
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -13,32 +14,66 @@ from bbcore._kernel.base.program cimport (
 from bbcore._kernel.bindings.buffers cimport address, copied
 from bbcore._kernel.bindings.tree_arrays cimport export_nodes, import_nodes
 from bbcore._kernel.lp.lp cimport lp_load
-from bbcore._kernel.reuse.solver cimport FRESH, solver_ready_fresh
+from bbcore._kernel.reuse.solver cimport FRESH, KEPT_WITH_CUTS, Progress, solver_ready_fresh
 from bbcore._kernel.reuse.solving cimport take_on_problem
 from bbcore._kernel.search.fresh cimport FreshSearch, fresh_plant_tree
-from bbcore._kernel.search.frontier cimport frontier_is_empty, frontier_make_room, frontier_push
+from bbcore._kernel.search.frontier cimport (
+    Frontier, frontier_is_empty, frontier_make_room, frontier_push,
+)
 from bbcore._kernel.search.search cimport Search
 from bbcore._kernel.strategies.presolve cimport Presolve, presolve_begin
 from bbcore._kernel.tree.incumbent cimport Postsolve, Slack
-from bbcore._kernel.tree.pruning cimport Goal, exact_goal
+from bbcore._kernel.tree.pruning cimport Goal, Pruning, exact_goal
 from bbcore._kernel.tree.state cimport State
 from bbcore._kernel.tree.tree cimport CLOSED, Node, Tree
 
 
 cdef dict export_search(Solver* solver):
-    """No arrays, unless there is such a search."""
+    """No arrays, unless there is such a search. One of the tree with cuts is made into one."""
+    cdef const Progress* progress = &solver.progress
     cdef FreshSearch* fresh = solver.fresh
-    if solver.progress.is_new or solver.progress.way != FRESH or fresh == NULL or (
-            not fresh.is_started or fresh.is_over or frontier_is_empty(&fresh.search.frontier)):
+    cdef Search* search = NULL
+    if progress.way == FRESH and fresh != NULL and fresh.is_started and not fresh.is_over:
+        search = &fresh.search
+    elif progress.way == KEPT_WITH_CUTS and solver.with_cuts.kept.is_started:
+        search = &solver.with_cuts.kept.search
+    if progress.is_new or search == NULL or frontier_is_empty(&search.frontier):
         return {}
-    cdef const Program* program = fresh.program
-    cdef const Matrix* a = &program.matrix
-    cdef const Postsolve* postsolve = &fresh.presolve.postsolve
-    cdef const State* state = &fresh.search.state
-    cdef Tree* tree = &fresh.search.tree
-    slacks = [postsolve.slacks[k] for k in range(postsolve.slack_count)]
-    arrays = export_nodes(tree) | {
+    cdef const Pruning* pruning = &search.state.pruning
+    arrays = export_open_nodes(search) | export_program(search.state.program)
+    arrays |= export_postsolve(&search.state) | {
+        "is_thorough": np.array(progress.way == FRESH and search.state.is_thorough),
+        "work": np.array(search.earlier_work if progress.way == FRESH else 0.0),
+        "proven": np.array([progress.bound, pruning.pruned_bound, pruning.stuck_bound]),
+    }
+    return {f"search_{name}": array for name, array in arrays.items()}
+
+
+cdef dict export_open_nodes(Search* search):
+    """The tree, with a bound for each open node and all below it, and NaN for the others."""
+    cdef Tree* tree = &search.tree
+    cdef const Frontier* frontier = &search.frontier
+    bounds = np.full(tree.node_count, np.nan)
+    cdef double* bound = <double*>address(bounds)
+    cdef int k, node
+    for k in range(-(frontier.next != NONE), frontier.queue.count):
+        node = frontier.next if k < 0 else frontier.queue.entries[k].node
+        bound[node] = tree.nodes[node].bound
+    for node in range(1, tree.node_count if search.state.keeps else 0):
+        if isnan(bound[node]):
+            bound[node] = bound[tree.nodes[node].parent]
+    arrays = export_nodes(tree)
+    if search.state.keeps:  # its notes are pieces
+        arrays |= {name: arrays[name][:0] for name in arrays if name.startswith("note_")}
+    return arrays | {
+        "node_bounds": bounds[arrays["node_slots"]],
         "bases": copied(tree.bases, (tree.basis_count, tree.basis_size), np.uint8),
+    }
+
+
+cdef dict export_program(const Program* program):
+    cdef const Matrix* a = &program.matrix
+    return {
         "cost": copied(program.cost, a.columns, float),
         "lower": copied(program.lower, a.columns, float),
         "upper": copied(program.upper, a.columns, float),
@@ -48,17 +83,25 @@ cdef dict export_search(Solver* solver):
         "row_starts": copied(a.row_start, a.rows + 1, np.intc),
         "row_columns": copied(a.row_column, entry_count(a), np.intc),
         "row_values": copied(a.row_value, entry_count(a), float),
-        "origin": copied(postsolve.origin, a.columns, np.intc),
-        "fixed": copied(postsolve.fixed, solver.program.matrix.columns, float),
-        "slack_columns": np.array([slack["column"] for slack in slacks], np.intc),
-        "slack_sides": np.array([slack["side"] for slack in slacks], float),
         "model_rows": np.array(program.model_rows, np.intc),
         "offset": np.array(program.offset),
-        "is_thorough": np.array(state.is_thorough),
-        "work": np.array(fresh.search.earlier_work),
-        "proven": np.array([fresh.floor, state.pruning.pruned_bound, state.pruning.stuck_bound]),
     }
-    return {f"search_{name}": array for name, array in arrays.items()}
+
+
+cdef dict export_postsolve(const State* state):
+    cdef const Postsolve* postsolve = state.postsolve
+    cdef int k, columns = state.incumbent.program.matrix.columns
+    origin, fixed, slacks = np.arange(columns, dtype=np.intc), np.zeros(columns), []
+    if postsolve != NULL:
+        origin = copied(postsolve.origin, state.program.matrix.columns, np.intc)
+        fixed = copied(postsolve.fixed, columns, float)
+        slacks = [postsolve.slacks[k] for k in range(postsolve.slack_count)]
+    return {
+        "origin": origin,
+        "fixed": fixed,
+        "slack_columns": np.array([slack["column"] for slack in slacks], np.intc),
+        "slack_sides": np.array([slack["side"] for slack in slacks], float),
+    }
 
 
 cdef int import_search(Solver* solver, dict named) except -1:
@@ -127,15 +170,14 @@ cdef int import_program(Program* program, Heap* heap, dict arrays) except -1:
 
 cdef int import_open_nodes(Search* search, dict arrays) except -1:
     cdef const double* bound = <double*>address(arrays["node_bounds"])
-    cdef const unsigned char* is_open = <unsigned char*>address(arrays["node_is_open"])
     cdef Node* node
     cdef int k
     import_nodes(&search.tree, arrays)
     search.frontier.next = NONE
     for k in range(search.tree.node_count):
         node = &search.tree.nodes[k]
-        node.bound = bound[k]
-        if node.child == NONE and is_open[k]:
+        if node.child == NONE and not isnan(bound[k]):
+            node.bound = bound[k]
             frontier_make_room(&search.frontier)
             frontier_push(&search.frontier, k)
         elif node.child == NONE:

@@ -10,6 +10,7 @@ from bbcore._kernel.tree.pieces cimport duals_clear, duals_forget_products
 from bbcore._kernel.tree.state cimport State
 from bbcore._kernel.tree.tree cimport Tree, tree_clear, tree_drop_notes
 
+cdef const double THOROUGH_WORK = 2e6
 cdef const double SMALL_TREE_BYTES = 1e5  # whose arrays are worth keeping for the next tree
 
 
@@ -20,7 +21,7 @@ cdef void kept_attach(
     cdef State* state = &kept.search.state
     state.program, state.lp, state.keeps = program, &kept.lp, True
     state.incumbent, state.pseudocosts.records = incumbent, pseudocosts
-    kept.dense_rows = dense_rows
+    kept.dense_rows, kept.search.thorough_work = dense_rows, THOROUGH_WORK
 
 
 cdef void kept_read_sides(KeptTree* kept) noexcept nogil:
@@ -92,6 +93,8 @@ cdef int kept_run(KeptTree* kept, const Goal* goal, Clock* clock) except -1 nogi
     """Go on with the present problem, or start it at the root."""
     cdef bint resumes = kept.is_started and search_can_resume(&kept.search, goal)
     kept.is_started = False
+    if not (resumes or kept.search.state.keeps):
+        kept_drop(kept)  # it has freed what it finished
     kept_ready_lp(kept)
     kept_ready_tree(kept)
     if not kept.is_prepared:
@@ -100,6 +103,7 @@ cdef int kept_run(KeptTree* kept, const Goal* goal, Clock* clock) except -1 nogi
     kept.is_prepared = False  # a failed allocation could leave stray bounds in force
     if not resumes:
         search_start(&kept.search, goal, clock)
+        kept.search.state.is_thorough = False
     cdef int status = search_run(&kept.search, goal, clock)
     kept.is_started = kept.is_prepared = True
     return status

@@ -12,6 +12,7 @@ cdef struct Member:
 cdef struct Pool:
     const Program* program
     int capacity            # when full, a new solution takes the place of an unused one
+    int largest_capacity    # that it grows to as its solutions get used
     int count
     int pinned              # never evicted; or NONE
     int hand                # where eviction looks next

@@ -7,6 +7,8 @@ from bbcore._kernel.base.common cimport INF, LARGEST_SPLIT, NONE, PRIMAL_TOLERAN
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport program_cost, row_activity
 
+cdef const int GROWTH = 8  # places, for each solution that is used
+
 
 cdef unsigned int hash_of(const Program* program, const double* x) noexcept nogil:
     cdef unsigned int hash = 0
@@ -89,6 +91,7 @@ cdef int pool_best(
         if pool.members[place].cost >= least:
             continue
         activity = pool.activities + <size_t>place * rows
+        clock.work += 15
         for i in range(rows):
             if not (row_lower[i] - PRIMAL_TOLERANCE <= activity[i]
                     <= row_upper[i] + PRIMAL_TOLERANCE):
@@ -97,5 +100,6 @@ cdef int pool_best(
             best, least = place, pool.members[place].cost
     if best != NONE:
         pool.members[best].was_used = True
-    clock.work += 5 * pool.count
+        pool.capacity += min(pool.largest_capacity - pool.capacity, GROWTH)
+    clock.work += 2 * pool.count
     return best

@@ -6,6 +6,7 @@
 from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.base.memory cimport Heap
 from bbcore._kernel.base.program cimport Program, Witness
+from bbcore._kernel.reuse.cut_tree cimport CutTree
 from bbcore._kernel.reuse.kept_tree cimport KeptTree
 from bbcore._kernel.reuse.policy cimport Policy
 from bbcore._kernel.reuse.pool cimport Pool
@@ -22,6 +23,7 @@ cdef enum:  # warm starts
 cdef enum:  # ways to solve
     UNDECIDED
     KEPT
+    KEPT_WITH_CUTS
     FRESH
 
 cdef struct Definition:         # what a Solver is made from; the matrix is by rows
@@ -37,6 +39,7 @@ cdef struct Definition:         # what a Solver is made from; the matrix is by r
     const double* below         # rows lie in rhs + [below, above]
     const double* above
     int warm_start
+    bint forces_cuts            # on AUTO_START
     int dense_rows              # the most that the dense engine takes
     double memory_limit
 
@@ -66,13 +69,15 @@ cdef struct Solver:
     double* below
     double* above
     double* cost                # the true one
+    bint has_new_costs          # since a way was last chosen
     bint is_empty               # some bounds or sides are crossed
     # The relaxation improves for ever, so the MILP is unbounded wherever it is feasible.
     # The program's costs are then zero, and searches only decide feasibility.
     bint is_unbounded
 
     KeptTree kept               # whose LP also serves for relaxations
-    FreshSearch* fresh          # NULL until needed
+    CutTree* with_cuts          # NULL until needed; only under "auto"
+    FreshSearch* fresh          # likewise
     Pool pool
     Pseudocost* pseudocosts
     Policy policy

@@ -20,7 +20,15 @@ from bbcore._kernel.search.fresh cimport fresh_attach
 from bbcore._kernel.tree.pieces cimport duals_attach
 
 cdef const double POOL_BYTES = 1e6  # under "auto"
+cdef const double FIRST_POOL_BYTES = 5e4
 cdef const int POOL_SOLUTIONS = 512
+
+
+cdef int pool_places(const Definition* d, double bytes) noexcept nogil:
+    if d.warm_start != AUTO_START:
+        return INT_MAX if d.warm_start == TREE_START else 2
+    return 4 + <int>smaller(POOL_SOLUTIONS, smaller(bytes, d.memory_limit / 16) / (
+        8 * (padded(d.columns) + d.rows + 2)))
 
 
 cdef int solver_build(Solver* s, const Definition* d) except -1 nogil:
@@ -28,6 +36,7 @@ cdef int solver_build(Solver* s, const Definition* d) except -1 nogil:
     cdef int i, j, start, columns = padded(d.columns)
     heap.limit = d.memory_limit
     s.warm_start = d.warm_start
+    s.policy.is_forced = s.policy.with_cuts = d.forces_cuts
     program_start(&s.program, heap, d.columns)
     for j in range(d.columns):
         s.program.is_integer[j] = d.integrality[j] != 0
@@ -48,10 +57,8 @@ cdef int solver_build(Solver* s, const Definition* d) except -1 nogil:
     memcpy(s.above, d.above, d.rows * sizeof(double))
     s.incumbent.program = s.pool.program = &s.program
     s.pool.pinned = NONE
-    s.pool.capacity = (
-        INT_MAX if d.warm_start == TREE_START else 2 if d.warm_start == NO_START
-        else 4 + <int>smaller(POOL_SOLUTIONS, smaller(POOL_BYTES, d.memory_limit / 16)
-                              / (8 * (columns + d.rows + 2))))
+    s.pool.capacity = pool_places(d, FIRST_POOL_BYTES)
+    s.pool.largest_capacity = pool_places(d, POOL_BYTES)
     kept_attach(&s.kept, &s.program, &s.incumbent, s.pseudocosts, d.dense_rows)
     duals_attach(&s.kept.search.duals, s.rhs, s.below, s.above)
     solver_set_cost(s, d.cost)
@@ -65,6 +72,8 @@ cdef void solver_free(Solver* s) noexcept nogil:
     lp_close(&s.kept.lp)
     if s.fresh != NULL:
         lp_close(&s.fresh.lp)
+    if s.with_cuts != NULL:
+        lp_close(&s.with_cuts.kept.lp)
     release_all(&s.heap)
 
 
@@ -77,6 +86,8 @@ cdef int solver_ready_fresh(Solver* s) except -1 nogil:
 
 cdef void solver_drop_tree(Solver* s) noexcept nogil:
     kept_drop(&s.kept)
+    if s.with_cuts != NULL:
+        kept_drop(&s.with_cuts.kept)
     s.promises.kept_count = 0
 
 
@@ -109,6 +120,7 @@ cdef void solver_set_cost(Solver* s, const double* cost) noexcept nogil:
         note_change(s)
         use_costs(s, False)
         forget_pieces(s, True)
+        s.has_new_costs = True
 
 
 cdef void solver_set_bounds(Solver* s, const double* lower, const double* upper) noexcept nogil:
@@ -132,6 +144,9 @@ cdef void solver_set_bounds(Solver* s, const double* lower, const double* upper)
     s.is_empty = program_is_empty(program)
     note_change(s)
     kept_read_bounds(&s.kept)
+    if s.with_cuts != NULL:
+        kept_drop(&s.with_cuts.kept)
+        s.with_cuts.is_built = False
     if loosened or s.is_unbounded:
         forget_pieces(s, not loosened)
     if s.is_unbounded:

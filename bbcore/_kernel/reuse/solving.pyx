@@ -8,18 +8,21 @@ from bbcore._kernel.base.common cimport (
     BUDGET_SPENT, CUTOFF, INF, INFEASIBLE, MEMORY_LIMIT, NODE_LIMIT, NONE, NUMERICAL_ERROR, OPTIMAL,
     PRIMAL_TOLERANCE, PROMISED_TOLERANCE, UNBOUNDED, larger, padded, smaller,
 )
+from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport entry_count
 from bbcore._kernel.base.witness cimport check_cost
 from bbcore._kernel.lp.lp cimport lp_forget_basis
+from bbcore._kernel.reuse.cut_tree cimport CutTree, cut_tree_account, cut_tree_pose
 from bbcore._kernel.reuse.kept_tree cimport kept_bytes, kept_run
 from bbcore._kernel.reuse.policy cimport (
-    after_failed_trial, after_fresh_solve, after_kept_solve, kept_budget, should_consult_pool,
+    after_failed_trial, after_fresh_solve, after_kept_solve, after_pool_gave_optimum, kept_budget,
+    should_consult_pool, should_keep,
 )
 from bbcore._kernel.reuse.pool cimport pool_add, pool_best
 from bbcore._kernel.reuse.promises cimport promise_exactness
 from bbcore._kernel.reuse.solver cimport (
-    AUTO_START, FRESH, KEPT, NO_START, TREE_START, UNDECIDED, Progress, solver_drop_tree,
-    solver_ignore_costs, solver_ready_fresh,
+    AUTO_START, FRESH, KEPT, KEPT_WITH_CUTS, NO_START, TREE_START, UNDECIDED, Progress,
+    solver_drop_tree, solver_ignore_costs, solver_ready_fresh,
 )
 from bbcore._kernel.search.fresh cimport fresh_bound, fresh_run, fresh_start
 from bbcore._kernel.search.search cimport search_bound, search_release_tree
@@ -29,6 +32,8 @@ from bbcore._kernel.tree.pseudocosts cimport Pseudocost, is_flat
 cdef const double TREE_BYTES = 32e6        # the most that "auto" keeps
 cdef const int LP_PIECES = 16              # likewise, for a model with no integer column
 cdef const double FRESH_TREE_BYTES = 4e6   # a larger tree for one right-hand side is given back
+# The tree with cuts never frees its program and LP, so it is made only below this share of a limit.
+cdef const double CUTS_MEMORY_SHARE = 0.1
 cdef const double PRESOLVE_CHECK_WORK = 100  # per entry; then "tree" asks presolve for a verdict
 
 
@@ -61,6 +66,8 @@ cdef int advance(Solver* s, Goal* goal, Clock* clock) except -1 nogil:
     progress.nodes += clock.nodes - nodes
     if s.incumbent.improvements != improvements:
         progress.incumbent_place = NONE
+    elif status == OPTIMAL and s.incumbent.value < INF:
+        after_pool_gave_optimum(&s.policy)
     if s.incumbent.value < INF and progress.incumbent_place == NONE:
         progress.incumbent_place = pool_add(&s.pool, s.incumbent.x)
     return status
@@ -71,7 +78,7 @@ cdef void take_on_problem(Solver* s, bint must_consult_pool, Clock* clock) noexc
     cdef size_t width = padded(s.program.matrix.columns)
     cdef int place = NONE
     if must_consult_pool or s.warm_start == TREE_START or (
-            s.warm_start == AUTO_START and should_consult_pool(&s.policy)):
+            s.warm_start == AUTO_START and should_consult_pool(&s.policy, s.pool.count)):
         place = pool_best(&s.pool, s.program.row_lower, s.program.row_upper, clock)
     memset(&s.progress, 0, sizeof(Progress))
     s.progress.way, s.progress.incumbent_place = UNDECIDED, place
@@ -82,7 +89,7 @@ cdef void take_on_problem(Solver* s, bint must_consult_pool, Clock* clock) noexc
         s.fresh.is_started = False
     if place != NONE:
         memcpy(s.incumbent.x, s.pool.solutions + place * width, width * sizeof(double))
-        s.incumbent.value, s.policy.pool_misses = s.pool.members[place].cost, 0
+        s.incumbent.value = s.pool.members[place].cost
 
 
 cdef int conclude(Solver* s, const Goal* goal, int status) noexcept nogil:
@@ -124,7 +131,7 @@ cdef int search_in_best_way(Solver* s, const Goal* goal, Clock* clock) except -1
         if must_stop(clock):
             return clock.status
         clear_away(s, clock)
-        s.progress.way = choose_way(s)
+        start_way(s, choose_way(s), clock)
     if s.program.integer_count == 0:
         return search_kept_tree(s, &s.kept, goal, clock)
     if s.warm_start == TREE_START:
@@ -143,9 +150,24 @@ cdef int consult_pieces(Solver* s, const Goal* goal, Clock* clock) except -1 nog
 
 
 cdef int choose_way(const Solver* s) noexcept nogil:
-    if s.warm_start == TREE_START or s.program.integer_count == 0 or s.policy.is_keeping:
+    if s.warm_start == TREE_START or s.program.integer_count == 0:
         return KEPT
-    return FRESH
+    if not should_keep(&s.policy):
+        return FRESH
+    if s.with_cuts == NULL and s.heap.bytes > CUTS_MEMORY_SHARE * s.heap.limit:
+        return KEPT
+    # New costs leave the plain tree nothing but its LP.
+    return KEPT_WITH_CUTS if s.policy.with_cuts or s.has_new_costs else KEPT
+
+
+cdef int start_way(Solver* s, int way, Clock* clock) except -1 nogil:
+    cdef double start = clock.work
+    if way == KEPT_WITH_CUTS:
+        reserve(&s.heap, &s.with_cuts, 1, sizeof(CutTree))
+        s.with_cuts.policy.is_forced = s.policy.is_forced
+        cut_tree_pose(s.with_cuts, &s.kept, clock)
+    s.progress.way, s.progress.work, s.has_new_costs = way, clock.work - start, False
+    return 0
 
 
 cdef void clear_away(Solver* s, Clock* clock) noexcept nogil:
@@ -159,10 +181,12 @@ cdef void clear_away(Solver* s, Clock* clock) noexcept nogil:
         forget_pseudocosts(s)
         if s.fresh != NULL:
             s.fresh.cutter.failures = s.fresh.search.heuristics.tabu.random = 0
+            s.fresh.search.heuristics.jump.random = 0
         if is_linear and s.kept.has_lp:
             lp_forget_basis(&s.kept.lp, clock)
     elif s.warm_start == AUTO_START and (
-            kept_bytes(&s.kept) > smaller(TREE_BYTES, s.heap.limit / 2)
+            kept_bytes(&s.kept) + (0 if s.with_cuts == NULL else kept_bytes(&s.with_cuts.kept))
+            > smaller(TREE_BYTES, s.heap.limit / 2)
             or (is_linear and s.kept.search.tree.note_count > LP_PIECES)):
         solver_drop_tree(s)
 
@@ -211,15 +235,20 @@ cdef int try_kept_tree(Solver* s, const Goal* goal, Clock* clock) except -1 nogi
     """Search it while its credit lasts. BUDGET_SPENT means that it has been dropped."""
     cdef Progress* progress = &s.progress
     cdef Goal stage = goal[0]
+    cdef bint is_gathering
     stage.work_limit = clock.work + kept_budget(&s.policy) - progress.work
-    cdef int status = search_kept_tree(s, &s.kept, &stage, clock)
+    cdef int status = search_kept_tree(
+        s, &s.kept if progress.way == KEPT else &s.with_cuts.kept, &stage, clock)
     if status == BUDGET_SPENT or status == MEMORY_LIMIT:
-        after_failed_trial(&s.policy, progress.work)
+        is_gathering = progress.way == KEPT_WITH_CUTS and s.with_cuts.is_gathering
+        after_failed_trial(&s.policy, progress.work, not is_gathering)
         solver_drop_tree(s)
         progress.way, progress.work = FRESH, 0
         return BUDGET_SPENT
     if status == OPTIMAL and not progress.is_accounted:
         after_kept_solve(&s.policy, progress.work)
+        if progress.way == KEPT_WITH_CUTS:
+            cut_tree_account(s.with_cuts, progress.work)
         progress.is_accounted = True
     return status
 
@@ -237,6 +266,6 @@ cdef int search_afresh(Solver* s, const Goal* goal, Clock* clock) except -1 nogi
     progress.bound = larger(progress.bound, fresh_bound(s.fresh))
     progress.work += clock.work - start
     if s.warm_start == AUTO_START and status == OPTIMAL and not progress.is_accounted:
-        after_fresh_solve(&s.policy, progress.work)
+        after_fresh_solve(&s.policy, progress.work, s.fresh.cutter.has_paid)
         progress.is_accounted = True
     return status

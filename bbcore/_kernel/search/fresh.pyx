@@ -29,7 +29,7 @@ cdef void fresh_attach(
     cdef State* state = &fresh.search.state
     state.incumbent, state.pseudocosts.records = incumbent, pseudocosts
     state.lp, state.postsolve = &fresh.lp, &fresh.presolve.postsolve
-    fresh.dense_rows = dense_rows
+    fresh.dense_rows, fresh.search.thorough_work = dense_rows, INF  # a restart makes it thorough
 
 
 cdef int fresh_start(FreshSearch* fresh, const Goal* goal, Clock* clock) except -1 nogil:
@@ -66,7 +66,7 @@ cdef int begin(
     if fresh.is_over:
         return 0
     lp_load(&fresh.lp, program, fresh.dense_rows)
-    clock.work += 500 + 10 * entry_count(&program.matrix)
+    clock.work += 1500 + 10 * entry_count(&program.matrix)
     if state.is_thorough and program.integer_count > 0:
         state.pruning.goal = goal[0]
         state.pruning.offset, state.pruning.step = program.offset, objective_step(program)

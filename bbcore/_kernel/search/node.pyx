@@ -14,7 +14,9 @@ from bbcore._kernel.lp.lp cimport (
 )
 from bbcore._kernel.search.path cimport path_enter, path_load_basis, path_note_tightenings
 from bbcore._kernel.strategies.branching cimport Choice, choose_branching
-from bbcore._kernel.strategies.heuristics cimport is_dive_due, round_if_due, take_dive, walk_if_due
+from bbcore._kernel.strategies.heuristics cimport (
+    is_excursion_due, make_excursion, round_if_due, walk_if_due,
+)
 from bbcore._kernel.strategies.rounding cimport complete_solution
 from bbcore._kernel.tree.domain cimport domain_propagate, domain_take_side
 from bbcore._kernel.tree.fixing cimport fix_by_reduced_costs, root_remember
@@ -125,9 +127,9 @@ cdef int examine_solution(Search* search, int node, bint is_first, Clock* clock)
     if not state.keeps:
         fix_by_reduced_costs(
             &state.domain, &state.pruning, state.lp.reduced_cost, NULL, state.lp.bound)
-    if is_first and is_dive_due(&search.heuristics, state, clock):
+    if is_first and is_excursion_due(&search.heuristics, state, clock):
         lp_pack_basis(state.lp, tree_basis_slot(&search.tree, node))
-        take_dive(&search.heuristics, state, clock)
+        make_excursion(&search.heuristics, state, clock)
         lp_unpack_basis(state.lp, tree_basis_slot(&search.tree, node), clock)
         return SOLVE_AGAIN
     return choose_and_branch(search, node, clock)

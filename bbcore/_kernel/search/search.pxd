@@ -23,6 +23,7 @@ cdef struct Search:
     Brancher brancher
     Heuristics heuristics
     double earlier_work       # done in earlier calls
+    double thorough_work      # after which it starts to probe and dive
     int rescues               # branchings made only to get away from numerical trouble
     double restart_share      # of the integer columns: fixing more ends a call with RESTART
     int improvements_seen     # when that was last looked at

@@ -27,8 +27,7 @@ from bbcore._kernel.tree.queue cimport Queue
 from bbcore._kernel.tree.state cimport state_prepare, work_done
 from bbcore._kernel.tree.tree cimport Node, is_up_child, tree_close, tree_make_room, tree_release
 
-cdef const double THOROUGH_WORK = 2e6  # after which a kept search starts to probe and dive
-cdef const double CROWDED = 0.6        # of the memory limit; beyond it the order is depth first
+cdef const double CROWDED = 0.6  # of the memory limit; beyond it the order is depth first
 
 
 cdef int search_prepare(Search* search) except -1 nogil:
@@ -48,7 +47,6 @@ cdef void search_start(Search* search, const Goal* goal, Clock* clock) noexcept 
     search.tree.nodes[0].bound = state.root.bound = -INF
     if state.keeps:
         search.tree.nodes[0].bound = piece_bound(&search.tree, &search.duals, 0, -INF, clock)
-        state.is_thorough = False
     state.pruning.goal = goal[0]
     state.pruning.pruned_bound = state.pruning.unrounded_bound = state.pruning.stuck_bound = INF
     state.nodes = state.pseudocosts.flatness = 0
@@ -135,8 +133,8 @@ cdef int reason_to_stop(Search* search, Clock* clock) except -1 nogil:
         return BUDGET_SPENT
     if should_restart(search):
         return RESTART
+    state.is_thorough |= work_done(state, clock) > search.thorough_work
     if state.keeps:
-        state.is_thorough |= work_done(state, clock) > THOROUGH_WORK
         if not (tree_make_room(&search.tree, PIECES_PER_NODE)
                 and duals_make_room(&search.duals, PIECES_PER_NODE)):
             return MEMORY_LIMIT

@@ -3,6 +3,7 @@
 from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.base.program cimport Program
 from bbcore._kernel.lp.lp cimport Lp
+from bbcore._kernel.strategies.recipes cimport Recipes
 from bbcore._kernel.strategies.separators cimport Separator
 
 cdef struct Cutter:
@@ -10,8 +11,13 @@ cdef struct Cutter:
     double* direction        # by column: the last cut taken, as a unit vector
     unsigned char* keep      # by row
     unsigned char* states
+    int* taken               # the separator's cuts that were last added, in order
+    bint has_paid            # some attempt has kept cuts
     int failures             # attempts in a row, on this problem or earlier ones, that kept no cut
 
 cdef extern int add_cuts(
     Cutter* cutter, Program* program, Lp* lp, int dense_rows, double threshold, double budget,
     Clock* clock) except -1 nogil
+cdef extern int add_lasting_cuts(
+    Cutter* cutter, Program* program, Lp* lp, int dense_rows, Recipes* recipes, double* rhs,
+    int most, Clock* clock) except -1 nogil

@@ -56,11 +56,14 @@ cdef double equality_step(const Program* program, int row) noexcept nogil:
     return common_step(a.row_value + start, a.row_column + start, end - start, program.is_integer)
 
 
-cdef bint has_long_range(const Program* program) noexcept nogil:
-    cdef int k
-    for k in range(program.integer_count):
-        if program.upper[program.integers[k]] - program.lower[program.integers[k]] > LONG_RANGE:
-            return True
+cdef bint has_long_equality(const Program* program) noexcept nogil:
+    cdef const Matrix* a = &program.matrix
+    cdef int j, k
+    for j in range(a.columns):
+        if program.is_integer[j] and program.upper[j] - program.lower[j] > LONG_RANGE:
+            for k in range(a.column_start[j], a.column_start[j + 1]):
+                if program.row_lower[a.column_row[k]] == program.row_upper[a.column_row[k]]:
+                    return True
     return False
 
 
@@ -73,7 +76,7 @@ cdef int equalities_have_whole_solution(const Program* program, Clock* clock) ex
     cdef double* system = NULL
     cdef double step
     cdef int i, k, rows = 0, width = a.columns + 1
-    for i in range(program.model_rows if has_long_range(program) else 0):
+    for i in range(program.model_rows if has_long_equality(program) else 0):
         step = equality_step(program, i)
         if step > 0 and fabs(program.row_lower[i]) < FAR_LIMIT * step and (
                 (rows + 1.0) * width <= LARGEST_SYSTEM):

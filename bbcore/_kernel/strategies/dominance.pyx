@@ -1,7 +1,7 @@
 """Remove columns whose values the costs decide."""
 
 from libc.math cimport fabs
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from bbcore._kernel.base.common cimport (
     FAR_LIMIT, INF, LARGEST_DERIVATION, NONE, clamp, larger, nearest, smaller,
@@ -14,28 +14,22 @@ from bbcore._kernel.tree.domain cimport domain_tighten
 from bbcore._kernel.tree.incumbent cimport Slack
 
 
-cdef inline Locks locks_of(int sides, double coefficient) noexcept nogil:
-    cdef bint lower = sides & LOWER_SIDE != 0, upper = sides & UPPER_SIDE != 0
+cdef inline Locks locks_of(int sides) noexcept nogil:
+    """What a row gives to a column whose entry is positive."""
     cdef Locks locks
-    locks.down, locks.up = lower if coefficient > 0 else upper, upper if coefficient > 0 else lower
+    locks.down, locks.up = sides & LOWER_SIDE != 0, sides & UPPER_SIDE != 0
     return locks
 
 
-cdef void add_locks(Presolve* p, int row, int sign) noexcept nogil:
+cdef void set_live_sides(Presolve* p, int row, int sides) noexcept nogil:
+    """Change which sides of a row can be violated, and its columns' locks to match."""
     cdef const Matrix* a = &p.domain.program.matrix
-    cdef Locks locks
-    cdef int k, sides = p.row_sides[row]
-    for k in range(a.row_start[row], a.row_start[row + 1] if sides else 0):
-        locks = locks_of(sides, a.row_value[k])
-        p.locks[a.row_column[k]].down += sign * locks.down
-        p.locks[a.row_column[k]].up += sign * locks.up
-
-
-cdef void count_locks(Presolve* p) noexcept nogil:
-    cdef int i
-    memset(p.locks, 0, p.domain.program.matrix.columns * sizeof(Locks))
-    for i in range(p.domain.program.model_rows):
-        add_locks(p, i, 1)
+    cdef Locks old = locks_of(p.row_sides[row]), new = locks_of(sides)
+    cdef int k, down = new.down - old.down, up = new.up - old.up
+    for k in range(a.row_start[row], a.row_start[row + 1] if down or up else 0):
+        p.locks[a.row_column[k]].down += down if a.row_value[k] > 0 else up
+        p.locks[a.row_column[k]].up += up if a.row_value[k] > 0 else down
+    p.row_sides[row] = sides
 
 
 cdef int fix_dominated_columns(Presolve* p) except -1 nogil:
@@ -88,8 +82,7 @@ cdef int try_slack(Presolve* p, Program* original, int slack) except -1 nogil:
         original.cost[a.row_column[k]] -= price * a.row_value[k]
     original.offset += price * side
     original.cost[slack] = p.own_lower[slack] = p.own_upper[slack] = 0
-    add_locks(p, row, -1)
-    p.row_sides[row] = 0
+    set_live_sides(p, row, 0)
     reserve(original.heap, &p.postsolve.slacks, p.postsolve.slack_count + 1, sizeof(Slack))
     p.postsolve.slacks[p.postsolve.slack_count].column = slack
     p.postsolve.slacks[p.postsolve.slack_count].side = side
@@ -100,19 +93,21 @@ cdef int try_slack(Presolve* p, Program* original, int slack) except -1 nogil:
 cdef bint bounds_are_implied(
     const Presolve* p, int slack, int row, double unit, double side, double price
 ) noexcept nogil:
-    """Whether the slack stays within its bounds when the row meets `side`, and rounds harmlessly."""
+    """Whether the slack stays in its bounds when the row meets `side`, with little rounding."""
     cdef const Matrix* a = &p.domain.program.matrix
-    cdef double one, other, least = side / unit, most = least, size = fabs(side)
+    cdef double one, other, least = side, most = side, size = fabs(side)
     cdef int j, k
     for k in range(a.row_start[row], a.row_start[row + 1]):
         j = a.row_column[k]
         if j != slack:
             one, other = a.row_value[k] * p.own_lower[j], a.row_value[k] * p.own_upper[j]
             size += larger(fabs(one), fabs(other))
-            least -= larger(one / unit, other / unit)
-            most -= smaller(one / unit, other / unit)
+            least -= larger(one, other)
+            most -= smaller(one, other)
+    one, other = least / unit, most / unit
     return size * larger(fabs(price), 1) < LARGEST_DERIVATION and (
-        least >= p.domain.program.lower[slack] and most <= p.domain.program.upper[slack])
+        p.domain.program.lower[slack] <= smaller(one, other)
+        and larger(one, other) <= p.domain.program.upper[slack])
 
 
 # Choices
@@ -146,7 +141,7 @@ cdef double shared_amount(const Presolve* p, int row) noexcept nogil:
 cdef void try_choice(Presolve* p, int row) noexcept nogil:
     cdef const Program* source = p.domain.program
     cdef const Matrix* a = &source.matrix
-    cdef Locks own = locks_of(p.row_sides[row], 1)
+    cdef Locks own = locks_of(p.row_sides[row])
     cdef double amount = shared_amount(p, row)
     cdef int j, k, best = NONE, rivals = 0
     for k in range(a.row_start[row], a.row_start[row + 1] if amount < INF else 0):

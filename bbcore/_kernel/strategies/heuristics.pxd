@@ -2,6 +2,7 @@
 # checked against the original program before it counts.
 
 from bbcore._kernel.base.clock cimport Clock
+from bbcore._kernel.strategies.feasibility_jump cimport Jump
 from bbcore._kernel.strategies.rounding cimport Rounding
 from bbcore._kernel.strategies.tabu_search cimport Tabu
 from bbcore._kernel.tree.state cimport State
@@ -11,12 +12,14 @@ cdef struct Heuristics:
     long long next_rounding   # the node count at which to try it again
     Tabu tabu
     double tabu_work          # inf once the model is seen not to suit it
+    Jump jump
+    double jump_work
     double dive_work
     int dives
 
 cdef extern void heuristics_start(Heuristics* heuristics) noexcept nogil
 cdef extern int round_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
 cdef extern int walk_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
-cdef extern bint is_dive_due(
+cdef extern bint is_excursion_due(
     const Heuristics* heuristics, const State* state, const Clock* clock) noexcept nogil
-cdef extern int take_dive(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
+cdef extern int make_excursion(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil

@@ -2,12 +2,15 @@
 
 from bbcore._kernel.base.common cimport INF, larger
 from bbcore._kernel.strategies.diving cimport dive
+from bbcore._kernel.strategies.feasibility_jump cimport feasibility_jump
 from bbcore._kernel.strategies.rounding cimport round_solution
 from bbcore._kernel.strategies.tabu_search cimport tabu_search
 from bbcore._kernel.tree.pseudocosts cimport is_flat
 from bbcore._kernel.tree.state cimport work_done
 
 cdef const double DIVE_SHARE = 0.05  # of a search's work
+cdef const double JUMP_SHARE = 0.2
+cdef const double SHORTEST_JUMP = 1e5  # in work
 cdef const double TABU_SHARE = 0.05
 cdef const double FLAT_TABU_SHARE = 0.5
 cdef const double SHORTEST_TABU_SEARCH = 8e3  # in work; setting one up takes about half of this
@@ -15,7 +18,7 @@ cdef const double SHORTEST_TABU_SEARCH = 8e3  # in work; setting one up takes ab
 
 cdef void heuristics_start(Heuristics* h) noexcept nogil:
     h.next_rounding = h.dives = 0
-    h.tabu_work = h.dive_work = 0
+    h.tabu_work = h.jump_work = h.dive_work = 0
 
 
 cdef int round_if_due(Heuristics* h, State* state, Clock* clock) except -1 nogil:
@@ -36,13 +39,36 @@ cdef int walk_if_due(Heuristics* h, State* state, Clock* clock) except -1 nogil:
     return 0
 
 
-cdef bint is_dive_due(const Heuristics* h, const State* state, const Clock* clock) noexcept nogil:
+cdef inline double jump_budget(
+    const Heuristics* h, const State* state, const Clock* clock
+) noexcept nogil:
+    """Its stints double while there is no solution; 0 if none is due."""
+    cdef double budget = JUMP_SHARE * work_done(state, clock) - h.jump_work
+    if state.incumbent.value < INF or state.pruning.goal.cutoff < INF:
+        return 0
+    return budget if budget > larger(h.jump_work, SHORTEST_JUMP) else 0
+
+
+cdef inline bint is_dive_due(
+    const Heuristics* h, const State* state, const Clock* clock
+) noexcept nogil:
     return state.is_thorough and h.dive_work <= DIVE_SHARE * work_done(state, clock)
 
 
-cdef int take_dive(Heuristics* h, State* state, Clock* clock) except -1 nogil:
-    cdef double start = clock.work
-    dive(state, h.dives, clock)
-    h.dives += 1
-    h.dive_work += clock.work - start
+cdef bint is_excursion_due(
+    const Heuristics* h, const State* state, const Clock* clock
+) noexcept nogil:
+    return is_dive_due(h, state, clock) or jump_budget(h, state, clock) > 0
+
+
+cdef int make_excursion(Heuristics* h, State* state, Clock* clock) except -1 nogil:
+    """Run a heuristic that may solve LPs of its own, and so lose the node's basis and solution."""
+    cdef double start = clock.work, budget = jump_budget(h, state, clock)
+    if budget > 0:
+        feasibility_jump(&h.jump, state, budget, clock)
+        h.jump_work += larger(budget, clock.work - start)
+    else:
+        dive(state, h.dives, clock)
+        h.dives += 1
+        h.dive_work += clock.work - start
     return 0

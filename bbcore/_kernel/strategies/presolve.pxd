@@ -20,6 +20,7 @@ cdef struct Presolve:
     double* own_cost
     Locks* locks               # by column
     unsigned char* row_sides   # by row: which of its sides can still be violated
+    unsigned char* is_touched  # scratch, by row
     int* new_column            # by column: its place in the reduced program, or NONE
     int* columns               # one row being written
     double* values

@@ -1,7 +1,7 @@
 """Shrink and tighten a program for its present right-hand side."""
 
 from libc.math cimport fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.common cimport (
     INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LEAST_SIDE_ERROR, NONE, PRIMAL_TOLERANCE,
@@ -15,7 +15,7 @@ from bbcore._kernel.base.program cimport (
 from bbcore._kernel.base.witness cimport blame, check_rows, holds_witness, witness_at, witness_cost
 from bbcore._kernel.strategies.divisibility cimport common_step, equalities_have_whole_solution
 from bbcore._kernel.strategies.dominance cimport (
-    count_locks, fix_dominated_choices, fix_dominated_columns, substitute_slacks,
+    fix_dominated_choices, fix_dominated_columns, set_live_sides, substitute_slacks,
 )
 from bbcore._kernel.tree.domain cimport (
     ALL_ROWS, Activity, domain_activity, domain_holds_witness, domain_propagate, domain_start,
@@ -43,7 +43,6 @@ cdef int presolve_begin(Presolve* p, const Program* original) except -1 nogil:
     reserve(original.heap, &p.values, size, sizeof(double))
     reserve(original.heap, &p.postsolve.origin, size, sizeof(int))
     reserve(original.heap, &p.postsolve.fixed, size, sizeof(double))
-    reserve(original.heap, &p.row_sides, original.matrix.rows, 1)
     for j in range(size):
         p.postsolve.origin[j] = j
     p.postsolve.slack_count = 0
@@ -56,6 +55,8 @@ cdef int presolve_run(
 ) except -1 nogil:
     """Reduce the last program of the chain, within new bounds. Returns 0 if it is infeasible."""
     domain_start(&p.domain, source, NULL)
+    reserve(source.heap, &p.row_sides, source.matrix.rows, 1)
+    reserve(source.heap, &p.is_touched, source.matrix.rows, 1)
     memcpy(p.own_lower, lower, source.matrix.columns * sizeof(double))
     memcpy(p.own_upper, upper, source.matrix.columns * sizeof(double))
     p.domain.lower, p.domain.upper = p.own_lower, p.own_upper
@@ -75,15 +76,15 @@ cdef int presolve_run(
 
 
 cdef int reduce(Presolve* p, Program* source, Program* reduced, Clock* clock) except -1 nogil:
-    cdef int _, since = ALL_ROWS
+    cdef int _, since = ALL_ROWS, seen = ALL_ROWS
+    memset(p.locks, 0, source.matrix.columns * sizeof(Locks))
+    memset(p.row_sides, 0, source.model_rows)
     for _ in range(MOST_PASSES):
         if not domain_propagate(&p.domain, since, clock):
             return 0
-        since = p.domain.length
-        find_live_sides(p)
-        count_locks(p)
+        find_live_sides(p, seen, clock)
+        since = seen = p.domain.length
         fix_dominated_columns(p)
-        clock.work += 5 * entry_count(&source.matrix)
         if p.domain.length == since:
             break
     if source.origin == NULL:
@@ -98,17 +99,28 @@ cdef int reduce(Presolve* p, Program* source, Program* reduced, Clock* clock) ex
     return equalities_have_whole_solution(reduced, clock)
 
 
-cdef void find_live_sides(Presolve* p) noexcept nogil:
+cdef void find_live_sides(Presolve* p, int since, Clock* clock) noexcept nogil:
+    """Look again at the live rows of the columns in the trail from `since` on, or at all rows."""
     cdef const Program* source = p.domain.program
+    cdef const Matrix* a = &source.matrix
     cdef Activity activity
-    cdef int i
+    cdef int i, j, k, change, sides
+    memset(p.is_touched, since == ALL_ROWS, a.rows)
+    for change in range(since, since if since == ALL_ROWS else p.domain.length):
+        j = p.domain.trail[change].column
+        for k in range(a.column_start[j], a.column_start[j + 1]):
+            p.is_touched[a.column_row[k]] = p.row_sides[a.column_row[k]]
     for i in range(source.model_rows):
+        if not p.is_touched[i]:
+            continue
         domain_activity(&p.domain, i, &activity)
-        p.row_sides[i] = 0
+        sides = 0
         if source.row_lower[i] > (-INF if activity.least_infinite else activity.least):
-            p.row_sides[i] |= LOWER_SIDE
+            sides |= LOWER_SIDE
         if source.row_upper[i] < (INF if activity.most_infinite else activity.most):
-            p.row_sides[i] |= UPPER_SIDE
+            sides |= UPPER_SIDE
+        set_live_sides(p, i, sides)
+        clock.work += 10 + 3 * (a.row_start[i + 1] - a.row_start[i])
 
 
 cdef int write_columns(Presolve* p, Program* reduced) except -1 nogil:

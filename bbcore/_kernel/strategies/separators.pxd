@@ -7,6 +7,7 @@
 from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.base.program cimport Program
 from bbcore._kernel.lp.lp cimport Lp
+from bbcore._kernel.strategies.recipes cimport Recipes, Weight
 
 cdef struct Term:           # of sum(coefficient * (variable - origin) * direction) <= side
     int variable
@@ -28,6 +29,9 @@ cdef struct Separator:
     Lp* lp
     Program found           # this round's cuts, as rows
     double* efficacy        # by cut
+    const double* rhs       # by row, if each cut must come with its recipe; else NULL
+    Recipes recipes
+    Weight* weights         # scratch, by row
     double* point           # by variable: the LP's solution
     unsigned char* is_whole_row
     int* bounding_row       # by column: its nearest variable bound, or NONE
@@ -36,6 +40,7 @@ cdef struct Separator:
     Sum cut
     Term* terms
     int term_count
+    double sign             # of `base` in the terms
     double side
     double size             # of the numbers that `side` was summed from
     double* packed
@@ -43,3 +48,4 @@ cdef struct Separator:
 
 cdef extern int separate(
     Separator* separator, Program* program, Lp* lp, Clock* clock) except -1 nogil
+cdef extern bint has_roundable_side(const Program* program, int row) noexcept nogil

@@ -14,6 +14,7 @@ from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix, program_add_row, program_start, row_activity
 from bbcore._kernel.base.witness cimport check_rows
 from bbcore._kernel.lp.lp cimport lp_tableau_row
+from bbcore._kernel.strategies.recipes cimport Recipe, recipes_add
 
 cdef const int MOST_AGGREGATIONS = 5
 cdef const int MOST_DIVISORS = 6
@@ -42,9 +43,11 @@ cdef int separate(Separator* s, Program* program, Lp* lp, Clock* clock) except -
 
 cdef int prepare(Separator* s, Program* program, Lp* lp) except -1 nogil:
     cdef const Matrix* a = &program.matrix
-    cdef int i, j, k, size = a.columns + a.rows
+    cdef int i, j, size = a.columns + a.rows
     s.program, s.lp = program, lp
     program_start(&s.found, program.heap, a.columns)
+    s.recipes.count = 0
+    reserve(program.heap, &s.weights, a.rows, sizeof(Weight))
     reserve(program.heap, &s.point, size, sizeof(double))
     reserve(program.heap, &s.is_whole_row, a.rows, 1)
     reserve(program.heap, &s.bounding_row, a.columns, sizeof(int))
@@ -58,14 +61,26 @@ cdef int prepare(Separator* s, Program* program, Lp* lp) except -1 nogil:
         s.point[j] = lp.x[j]
     for i in range(a.rows):
         s.point[a.columns + i] = row_activity(a, i, lp.x)
-        s.is_whole_row[i] = is_whole(program.row_lower[i]) and is_whole(program.row_upper[i])
-        for k in range(a.row_start[i], a.row_start[i + 1]):
-            if not (program.is_integer[a.row_column[k]] and is_whole(a.row_value[k])):
-                s.is_whole_row[i] = False
-                break
+        s.is_whole_row[i] = is_whole(program.row_lower[i]) and is_whole(program.row_upper[i]) and (
+            has_whole_activity(program, i) if s.rhs == NULL else has_roundable_side(program, i))
     for j in range(a.columns):
         s.bounding_row[j] = NONE if program.is_integer[j] else find_bounding_row(s, j)
     return 0
+
+
+cdef bint has_whole_activity(const Program* program, int row) noexcept nogil:
+    cdef const Matrix* a = &program.matrix
+    cdef int k
+    for k in range(a.row_start[row], a.row_start[row + 1]):
+        if not (program.is_integer[a.row_column[k]] and is_whole(a.row_value[k])):
+            return False
+    return True
+
+
+cdef bint has_roundable_side(const Program* program, int row) noexcept nogil:
+    """Recipes count on such a row's one side being rounded to a whole number at every b."""
+    return (program.row_lower[row] == -INF) != (program.row_upper[row] == INF) and (
+        has_whole_activity(program, row))
 
 
 cdef inline double row_slack(const Separator* s, int row) noexcept nogil:
@@ -178,7 +193,7 @@ cdef int separate_from_row(Separator* s, int row, Clock* clock) except -1 nogil:
     cdef int _, side, before = s.found.matrix.rows
     clear_sum(&s.base)
     add_to_base(s, row, 1)
-    for side in range(2):
+    for side in range(2 if s.rhs == NULL else 0):
         if list_terms(s, 1 - 2 * side):
             try_cover(s, clock)
     for _ in range(MOST_AGGREGATIONS + 1):
@@ -211,7 +226,7 @@ cdef bint list_terms(Separator* s, double sign) noexcept nogil:
     cdef Term* term
     cdef int k, v, columns = program.matrix.columns
     cdef double coefficient, lower, upper
-    s.term_count, s.side, s.size = 0, 0, 0
+    s.term_count, s.side, s.size, s.sign = 0, 0, 0, sign
     for k in range(s.base.count):
         v = s.base.variables[k]
         coefficient = sign * s.base.values[v]
@@ -302,7 +317,32 @@ cdef int try_rounding(Separator* s, bint is_tableau_row, Clock* clock) except -1
     for k in range(s.term_count):
         s.terms[k].coefficient = rounded(&s.terms[k], best_scale, fraction) / (1 - fraction)
     s.side = side
-    return keep_cut(s, "a Gomory cut" if is_tableau_row else "an MIR cut", clock)
+    if keep_cut(s, "a Gomory cut" if is_tableau_row else "an MIR cut", clock) and s.rhs != NULL:
+        keep_recipe(s, best_scale, side, fraction)
+    return 0
+
+
+cdef int keep_recipe(Separator* s, double scale, double whole, double fraction) except -1 nogil:
+    """For the last cut, whose combination's side was `whole + fraction` once scaled."""
+    cdef Recipe recipe
+    cdef Weight* weight
+    cdef int k, v, count = 0, columns = s.program.matrix.columns
+    recipe.constant = s.found.row_upper[s.found.matrix.rows - 1] - whole
+    recipe.shift, recipe.fraction = whole + fraction, fraction
+    for k in range(s.base.count):
+        s.packed[s.base.variables[k]] = 0
+    for k in range(s.term_count):
+        s.packed[s.terms[k].variable] = s.terms[k].coefficient * s.terms[k].direction
+    for k in range(s.base.count):
+        v = s.base.variables[k]
+        if v >= columns and s.base.values[v] != 0:
+            weight = &s.weights[count]
+            weight.row, weight.outer = v - columns, s.packed[v]
+            weight.inner = -s.sign * scale * s.base.values[v]
+            recipe.constant -= weight.outer * s.rhs[weight.row]
+            recipe.shift -= weight.inner * s.rhs[weight.row]
+            count += 1
+    return recipes_add(&s.recipes, s.program.heap, recipe, s.weights, count)
 
 
 cdef int by_promise(const void* one, const void* other) noexcept nogil:
@@ -366,7 +406,7 @@ cdef int try_cover(Separator* s, Clock* clock) except -1 nogil:
 
 
 cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogil:
-    """Write the terms over the columns alone, and keep the cut if it is safe and deep."""
+    """Write the terms over the columns alone. Returns whether that is safe, deep, and so kept."""
     cdef const Program* program = s.program
     cdef const Term* term
     cdef int j, k, count = 0, columns = program.matrix.columns
@@ -408,4 +448,4 @@ cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogi
     if program.witness != NULL:
         s.found.origin, s.found.witness = program.origin, program.witness
         check_rows(&s.found, family)
-    return 0
+    return 1

@@ -5,7 +5,8 @@ from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
-    INF, NONE, PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROW_TOLERANCE, clamp, nearest, padded,
+    INF, NONE, PRIMAL_TOLERANCE, PROMISED_TOLERANCE, ROW_TOLERANCE, clamp, nearest, next_random,
+    padded,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix, Program, program_cost, row_activity
@@ -206,16 +207,11 @@ cdef void start_rows(Tabu* tabu, const State* state, double floor) noexcept nogi
         if program.row_lower[i] == program.row_upper[i] or (
                 is_flat(&state.pseudocosts)
                 and fabs(dual) > floor - state.root.bound + PROMISED_TOLERANCE):
-            factor = 1 + (next_random(tabu) << 4 ^ next_random(tabu))
+            factor = 1 + (next_random(&tabu.random) << 4 ^ next_random(&tabu.random))
             loops.add_multiple(signatures, factor, entries, width)
             tabu.missing += factor * (
                 (program.row_lower[i] if dual > 0 else program.row_upper[i]) - activity)
             tabu.exact_count += 1
-
-
-cdef inline unsigned int next_random(Tabu* tabu) noexcept nogil:
-    tabu.random = tabu.random * 1664525u + 1013904223u
-    return tabu.random >> 16
 
 
 cdef void refresh_group(
@@ -252,7 +248,7 @@ cdef void make_move(Tabu* tabu, const Program* program, int move, double iterati
         for other in range(made.first, made.end):
             tabu.x[tabu.moves[other].column] = 0
     tabu.x[made.column] += made.step
-    refresh_group(tabu, program, made, iteration + 2 + next_random(tabu) % TENURES)
+    refresh_group(tabu, program, made, iteration + 2 + next_random(&tabu.random) % TENURES)
 
 
 cdef inline int slot_of(double signature) noexcept nogil:

@@ -73,11 +73,14 @@ cdef void domain_activity(const Domain* domain, int row, Activity* out) noexcept
     cdef int k
     out.least_infinite = out.most_infinite = 0
     for k in range(a.row_start[row], a.row_start[row + 1]):
-        one = a.row_value[k] * usable_lower(lower[a.row_column[k]])
-        other = a.row_value[k] * usable_upper(upper[a.row_column[k]])
-        low, high = smaller(one, other), larger(one, other)
-        widest = larger(widest, high - low)
-        if high - low == INF:
+        low, high = lower[a.row_column[k]], upper[a.row_column[k]]
+        if low >= -FAR_LIMIT and high <= FAR_LIMIT:
+            one, other = a.row_value[k] * low, a.row_value[k] * high
+            low, high = smaller(one, other), larger(one, other)
+            widest = larger(widest, high - low)
+        else:
+            one, other = a.row_value[k] * usable_lower(low), a.row_value[k] * usable_upper(high)
+            low, high, widest = smaller(one, other), larger(one, other), INF
             out.least_infinite += low == -INF
             out.most_infinite += high == INF
             low, high = 0 if low == -INF else low, 0 if high == INF else high
@@ -146,6 +149,7 @@ cdef int propagate_rows(Domain* domain, int since, Clock* clock) except -1 nogil
 
 cdef int propagate_row(Domain* domain, int row) except -1 nogil:
     cdef Activity activity
+    cdef int length = domain.length
     domain_activity(domain, row, &activity)
     cdef double slack = domain.program.row_upper[row] - activity.least
     if slack < activity.widest and activity.least_infinite <= 1:
@@ -153,7 +157,8 @@ cdef int propagate_row(Domain* domain, int row) except -1 nogil:
             return 0
         if domain.program.row_lower[row] == -INF:
             return 1
-        domain_activity(domain, row, &activity)
+        if domain.length > length:
+            domain_activity(domain, row, &activity)
     slack = activity.most - domain.program.row_lower[row]
     if slack < activity.widest and activity.most_infinite <= 1:
         return propagate_side(domain, row, -1, slack, activity.most_infinite, activity.size)
@@ -180,21 +185,30 @@ cdef int propagate_side(
         far = usable_upper(domain.upper[j] if coefficient > 0 else -domain.lower[j])
         if infinite == 1 and near > -INF:
             continue
-        limit = slack / fabs(coefficient) + (near if infinite == 0 else 0)
+        limit = near if infinite == 0 else 0
         if domain.program.is_integer[j]:
-            limit = round_down(limit + INTEGER_TOLERANCE + error / fabs(coefficient))
-        elif domain.lp != NULL or error > DERIVED_BOUND_ERROR * fabs(coefficient) or (
-                far - limit < WORTHWHILE * (far - near) < INF) or (
-                0 < limit - near < NARROWEST_RANGE):
+            limit = round_down(limit + (slack + error) / fabs(coefficient) + INTEGER_TOLERANCE)
+        elif domain.lp != NULL:
             continue
-        elif limit != nearest(limit):
-            # A large entry in another row would magnify the rounding of this limit, or of `near`.
-            if limit == near:
-                continue
-            limit += UNIT_ERROR * (size + fabs(slack)) / fabs(coefficient)
+        else:
+            limit = continuous_limit(limit + slack / fabs(coefficient), near, far,
+                                     (size + fabs(slack)) / fabs(coefficient))
         if limit < far and fabs(limit) < FAR_LIMIT:
             if coefficient > 0:
                 domain_tighten(domain, j, -INF, limit)
             else:
                 domain_tighten(domain, j, -limit, INF)
     return 1
+
+
+cdef inline double continuous_limit(
+    double limit, double near, double far, double size
+) noexcept nogil:
+    """A limit made from terms of this size, safe against rounding; inf if it is of no use."""
+    if ROUNDING_NOISE * size > DERIVED_BOUND_ERROR or 0 < limit - near < NARROWEST_RANGE or (
+            far - limit < WORTHWHILE * (far - near) < INF):
+        return INF
+    if limit == nearest(limit):
+        return limit
+    # A large entry in another row would magnify the rounding of this limit, or of `near`.
+    return INF if limit == near else limit + UNIT_ERROR * size

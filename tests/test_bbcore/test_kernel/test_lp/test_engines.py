@@ -99,7 +99,7 @@ def test_the_classic_cycling_example_ends(engine):
     assert Solver(model, lp_engine=engine).solve().objective == near(-1.25)
 
 
-@pytest.mark.parametrize("name", ["portable", "avx2", "avx512"])
+@pytest.mark.parametrize("name", ["portable", "avx2"])
 def test_each_set_of_vector_loops_gives_the_same_answers(name):
     try:
         if vectors.use(name) != name:
@@ -109,7 +109,7 @@ def test_each_set_of_vector_loops_gives_the_same_answers(name):
             assert Solver(model).solve().objective == near(highs_value(model))
         assert Solver(knapsack(1)).solve().objective == near(highs_value(knapsack(1)))
     finally:
-        vectors.use("avx512")
+        vectors.use("avx2")
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -9,7 +9,7 @@ import pytest
 
 from bbcore import Model, Solver
 from tests.seeds import seeds
-from tests.test_bbcore.oracles import INF, WARM_STARTS, watching
+from tests.test_bbcore.oracles import INF, WARM_STARTS, batch_of, watching
 from tests.test_bbcore.test_harsh_models import big_m_rows, harsh_model, short_sizes
 
 pytestmark = pytest.mark.filterwarnings("ignore:the dual function is valid but not exact")
@@ -39,6 +39,9 @@ FAMILIES = [big_m_rows, wide_entries, uneven_entries, wide_rows, wide_columns]
 def check_bounds(model, planted):
     rhs, costs = planted @ model.A.toarray().T, planted @ model.c
     most = costs + 1e-6 + 1e-9 * np.abs(costs)
+    with_cuts = batch_of(model, warm_start="cuts")
+    assert (with_cuts.solve(0, rhs, node_limit=3000, known=planted).bound <= most).all()
+    assert (with_cuts.dual_bound(0, rhs) <= most).all()
     for warm_start in WARM_STARTS:
         solver = Solver(model, warm_start=warm_start)
         found = [

@@ -53,6 +53,18 @@ def assignment_with_overflow(rng):
     )
 
 
+def servers_some_closed(rng):
+    """Overflow is priced, so presolve moves a closed server's row into the costs."""
+    model = assignment_with_overflow(rng)
+    capacity = model.row_upper[:3] * rng.choice([0, 1, 9], 3)
+    lower = np.r_[[-INF] * 3, rng.choice([0, 1, 1], 11)]
+    rows = (model.A, lower, np.r_[capacity, np.maximum(lower[3:], rng.integers(2, size=11))])
+    cost = np.r_[model.c[:-3], rng.choice([0.5, 2, 100], 3)]
+    integrality = model.integrality & (rng.random(cost.size) < 0.9)
+    upper = np.r_[model.upper[:-3], rng.choice([INF, INF, 40], 3)]
+    return Model(cost, constraints=rows, integrality=integrality, bounds=(0, upper))
+
+
 def covering_with_general_integers(rng):
     matrix = rng.integers(1, 40, (8, 18)) * (rng.random((8, 18)) < 0.4) / rng.choice([1, 10, 7])
     return Model(
@@ -70,6 +82,7 @@ def unstructured(rng):
 FAMILIES = [
     fixed_charge_network,
     assignment_with_overflow,
+    servers_some_closed,
     covering_with_general_integers,
     unstructured,
 ]
