@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks import instances, pictures, report
-from benchmarks.bench import PEERS, Bench, Options
+from benchmarks.bench import PEERS, SEQUENCE_PEERS, Bench, Options
 from benchmarks.run import run_suite
 from benchmarks.store import ROOT, Store, describe_hardware
 from benchmarks.suites import GROUPS, SUITES
@@ -30,7 +30,8 @@ def parse() -> argparse.Namespace:
     add("--instances", nargs="+", default=[], metavar="PATH", help="your own SMPS instances")
     add("--only", nargs="+", default=[], metavar="PATTERN", help="run the cases that end like this")
     add("--skip", nargs="+", default=[], metavar="PATTERN", help="leave out those that do")
-    add("--peers", nargs="*", default=PEERS, choices=PEERS, help="default: all")
+    peers = PEERS + SEQUENCE_PEERS
+    add("--peers", nargs="*", default=peers, choices=peers, help="default: all")
     add("--gap", type=float, default=defaults.gap, help="default: %(default)g")
     add(
         "--factor",

@@ -16,6 +16,7 @@ from benchmarks.store import ROOT, Store, describe_software
 from benchmarks.worker import Record
 
 PEERS = ("highs", "scip", "scip-benders", "l-shaped", "branch-and-cut")
+SEQUENCE_PEERS = ("symphony", "cbc")  # for the kernel's suites, where their libraries are installed
 # However fast we are, a peer gets this long, so that its answer can still be seen.
 SHORTEST_PEER_SECONDS = 1.0
 # Time for a task to read and build, on top of its limit, before it counts as hung.
@@ -31,7 +32,7 @@ class Options:
     gap: float = 1e-4
     factor: float = 100.0  # a peer is stopped at this many times our time,
     cap: float = 300.0  # and any solver at this many seconds
-    peers: tuple[str, ...] = PEERS
+    peers: tuple[str, ...] = PEERS + SEQUENCE_PEERS
     retime: str | None = None  # "ours" or "all"
     verify: bool = False
     own_instances: tuple[str, ...] = ()

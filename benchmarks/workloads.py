@@ -30,6 +30,14 @@ STAND_INS = {
     "sizes": "sizes:scenarios=10",
     "caroe-schultz": "knapsack:step=1",
 }
+# Each is a model, the spreads of its right-hand side and of its costs, and its length.
+REUSE_CASES: dict[str, tuple[str, float, float, int]] = {
+    "lots-3%": ("lots", 0.03, 0, 500),
+    "lots-30%": ("lots", 0.3, 0, 500),
+    "lots-costs": ("lots", 0, 0.3, 500),
+    "dcap-costs": ("dcap:scenarios=1", 0, 0.3, 2_000),
+    "sslp-costs": ("sslp:servers=5,clients=25,scenarios=1", 0, 0.3, 1_000),
+}
 # How many scenarios are solved at one first-stage point before it moves.
 SCENARIOS_PER_POINT = 20
 # How many single-scenario optima the points are blended from.
@@ -57,6 +65,39 @@ def sequence(source: str | float, length: int) -> tuple[Model, Floats]:
     scenarios = np.concatenate([rng.choice(len(table), repeats, replace=False) for _ in points])
     tenders = np.repeat(points @ table.technology_of(0).T, repeats, axis=0)
     return model, (model.rhs + table.rhs.of(scenarios) - table.rhs.of(0) - tenders)[:length]
+
+
+def reuse_case(case: str) -> tuple[Model, Floats, Floats]:
+    """A model, with a right-hand side and costs for each solve.
+
+    An instance gives one scenario with its first stage, whose costs alone change, as they do in
+    the search for a Lagrangian cut.
+    """
+    source, rhs_spread, cost_spread, length = REUSE_CASES[case]
+    rng = np.random.default_rng(1)
+    if source == "lots":
+        model = _lot_sizing(rng)
+        varied = model.c.size
+    else:
+        form = instances.load(source)._standard_form()
+        model, varied = extensive_form(form), form.first.c.size
+    rhs = model.rhs * rng.uniform(1 - rhs_spread, 1 + rhs_spread, (length, model.rhs.size))
+    costs = np.tile(model.c, (length, 1))
+    costs[:, :varied] *= rng.uniform(1 - cost_spread, 1 + cost_spread, (length, varied))
+    return model, rhs, costs
+
+
+def _lot_sizing(rng: np.random.Generator, periods: int = 24) -> Model:
+    """Make, stock and set up in each period. Without cuts its relaxation is weak."""
+    eye, demand = np.eye(periods), rng.integers(20, 60, periods)
+    balance = np.hstack([eye, np.eye(periods, k=-1) - eye, 0 * eye])
+    set_up = np.hstack([eye, 0 * eye, -200 * eye])
+    return Model(
+        np.r_[rng.uniform(1, 3, periods), np.full(periods, 0.6), rng.uniform(80, 160, periods)],
+        constraints=[(balance, demand, demand), (set_up, -np.inf, 0)],
+        integrality=np.repeat([0, 0, 1], periods),
+        bounds=(0, np.repeat([np.inf, np.inf, 1], periods)),
+    )
 
 
 def _knapsack(rng: np.random.Generator, rows: int = 5, columns: int = 40) -> Model:

@@ -13,7 +13,7 @@ from importlib import import_module
 from importlib.machinery import ExtensionFileLoader, ModuleSpec
 from importlib.util import spec_from_loader
 
-from bbcore._kernel import library
+library = import_module("bbcore._kernel.library")
 
 
 class _LibraryFinder:

@@ -6,11 +6,14 @@ from typing import Any
 from benchmarks import checks, instances, tables
 from benchmarks.bench import Bench
 from benchmarks.tables import Failed, Ratio, Row, Suite, Target
+from benchmarks.tasks import coin
 from benchmarks.worker import Record
-from benchmarks.workloads import WORKLOADS, source_of
+from benchmarks.workloads import REUSE_CASES, WORKLOADS, source_of
 
 # HiGHS gets this long for its sample of each sequence.
 HIGHS_SECONDS = 6.0
+COIN_PEERS = {"symphony": "SYMPHONY", "cbc": "Cbc"}
+COIN_SECONDS = 2.0
 MIPLIB_SECONDS = 60.0
 MILLION = 1_000_000
 # Memory is flat if the second half of a run needs at most this many times the first half's.
@@ -68,24 +71,47 @@ def _sequence_row(bench: Bench, workload: str) -> Row:
     cells = {"MILPs (by HiGHS)": f"{auto['solves']:,} ({highs['solves']:,})"}
     cells |= dict(zip(("auto", "none", "HiGHS"), map(tables.duration, each), strict=True))
     cells |= {"auto ahead of HiGHS": str(over_highs), "auto ahead of none": str(over_cold)}
-    close = over_cold if workload == "knapsack-1%" else None
-    return {
-        "cells": cells,
-        "seconds": each[0],
-        "highs": over_highs,
-        "cold": over_cold,
-        "close": close,
-    }
+    row = {"cells": cells, "seconds": each[0], "highs": over_highs, "cold": over_cold}
+    for peer, name in COIN_PEERS.items():
+        if peer in bench.options.peers and coin.is_installed(peer):
+            seconds = bench.limit(COIN_SECONDS)
+            record = measure("kernel.coin_sequence", is_peer=True, peer=peer, seconds=seconds)
+            row[peer], cells[f"auto ahead of {name}"] = _against_coin(record, each[0])
+    return row | {workload: over_cold}
+
+
+def _against_coin(record: Record, our_seconds: float) -> tuple[Ratio | None, str]:
+    """The ratio, which is a floor if the peer left a MILP unsolved, and its cell."""
+    if record["status"] != "done":
+        return None, "it crashed" if record["status"] == "failed" else "it hung"
+    ratio = Ratio(record["seconds"] / record["solves"] / our_seconds, record["unsolved"] > 0)
+    differ = f", {record['wrong']:,} differ" if record["wrong"] else ""
+    return ratio, f"{ratio} ({record['solves']:,} MILPs{differ})"
 
 
 def _sequence_targets(rows: list[Row]) -> list[Target]:
-    highs, cold, close = (tables.ratios(rows, name) for name in ("highs", "cold", "close"))
+    found = partial(tables.ratios, rows)
     return [
-        *tables.mean_at_least("300x HiGHS, geometric mean", highs, 300),
-        *tables.each_at_least("10x HiGHS, on each", highs, 10),
-        *tables.each_at_least("auto 5x none on the 1% knapsacks", close, 5),
-        *tables.each_at_least("auto never more than 1.2x slower than none", cold, 1 / 1.2),
+        *tables.mean_at_least("500x HiGHS, geometric mean", found("highs"), 500),
+        *tables.each_at_least("50x HiGHS, on each", found("highs"), 50),
+        *tables.mean_at_least("20x SYMPHONY's warm start, geometric mean", found("symphony"), 20),
+        *tables.each_at_least("auto 5x none on the 1% knapsacks", found("knapsack-1%"), 5),
+        *tables.each_at_least("auto 2x none on SSLP's recourse", found("sslp"), 2),
+        *tables.each_at_least("auto never more than 1.1x slower than none", found("cold"), 1 / 1.1),
     ]
+
+
+def _reuse_row(bench: Bench, case: str) -> Row:
+    measure = partial(bench.measure, "kernel.reuse_sequence", case=case, limit=bench.limit())
+    auto, cold = (_agreeing(measure(warm_start=choice)) for choice in ("auto", "none"))
+    require_agreement(cold, auto, "a warm solve")
+    cells = {
+        "auto": tables.duration(auto["seconds"] / auto["solves"]),
+        "none": tables.duration(cold["seconds"] / cold["solves"]),
+        "auto ahead of none": str(Ratio(cold["seconds"] / auto["seconds"])),
+        "Kept cuts": str(auto["cuts"]),
+    }
+    return {"cells": cells}
 
 
 def _memory_row(bench: Bench, workload: str) -> Row:
@@ -124,7 +150,17 @@ def _miplib_row(bench: Bench, instance: str) -> Row:
     records = {name: r | {"fault": checks.fault(r, optimum, 0.0)} for name, r in records.items()}
     ours = tables.sound(records["bbcore"])
     cells = {name: tables.outcome(record) for name, record in records.items()}
-    return {"cells": cells | {"Nodes": f"{ours['nodes']:,}"}, "holds": tables.counts(ours)}
+    row = {"cells": cells | {"Nodes": f"{ours['nodes']:,}"}, "holds": tables.counts(ours)}
+    return row | {"highs": tables.ratio(records["HiGHS"], ours) if "HiGHS" in records else None}
+
+
+def _miplib_targets(rows: list[Row]) -> list[Target]:
+    highs = tables.ratios(rows, "highs")
+    return [
+        *tables.each_holds(f"proven in under {MIPLIB_SECONDS:.0f} s", rows),
+        *tables.mean_at_least("no slower than HiGHS, geometric mean", highs, 1),
+        *tables.each_at_least("none more than 5x slower than HiGHS", highs, 1 / 5),
+    ]
 
 
 def _value_function_row(bench: Bench, _: str) -> Row:
@@ -154,6 +190,11 @@ SUITES = {
         _sequence_row,
         _sequence_targets,
     ),
+    "kept-cuts": Suite(
+        "Time per MILP where cuts outlive a right-hand side or the costs",
+        lambda bench: list(REUSE_CASES),
+        _reuse_row,
+    ),
     "memory": Suite(
         "Peak memory over a million auto solves",
         lambda bench: [name for name in workloads(bench) if name in ("caroe-schultz", "airlift")],
@@ -170,7 +211,7 @@ SUITES = {
         "Cold solves of plain MILPs to gap 0",
         lambda bench: instances.public("miplib"),
         _miplib_row,
-        partial(tables.each_holds, f"proven in under {MIPLIB_SECONDS:.0f} s"),
+        _miplib_targets,
     ),
     "value-function": Suite(
         "A built value function at 100,000 points",

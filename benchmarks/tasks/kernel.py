@@ -8,10 +8,11 @@ import numpy as np
 import bbcore
 import pybenders
 from bbcore._arrays import Floats
+from bbcore._model import replace
 from benchmarks import checks, instances
-from benchmarks.tasks import highs
+from benchmarks.tasks import coin, highs
 from benchmarks.worker import Record, median_run, resident_bytes, stopwatch
-from benchmarks.workloads import sequence
+from benchmarks.workloads import reuse_case, sequence
 
 # HiGHS solves this many of a sequence at most, and any other side is checked on the same ones.
 SAMPLE_SIZE = 400
@@ -38,12 +39,53 @@ def solve_sequence(source: Any, length: int, limit: float, **options: Any) -> Re
     return median_run(run)
 
 
+def reuse_sequence(case: str, limit: float, warm_start: str) -> Record:
+    """Time a new solver on changing right-hand sides and costs."""
+    model, rhs, costs = reuse_case(case)
+
+    def run() -> Record:
+        with stopwatch(limit) as times:
+            batch = _batch(model, "auto", warm_start=warm_start)
+            found = batch.solve(0, rhs, cost=costs)
+        return times | {
+            "status": "done" if (found.status == 0).all() else "unproven",
+            "sample": found.objective,
+            "cuts": batch.statistics(0)["cuts"],
+        }
+
+    record = median_run(run)
+    agree = _agrees_with_highs(replace(model, c=costs[-1]), rhs[-1:], record["sample"][-1:])
+    return record | {"solves": len(rhs), "agree": agree}
+
+
 def highs_sequence(source: Any, length: int, seconds: float) -> Record:
     """Time one HiGHS object on a random sample of the sequence, for about `seconds`."""
     model, rhs = sequence(source, length)
     with stopwatch() as times:
         sample = _optima_by_highs(model, rhs[_sample(length)], seconds)
     return times | {"status": "done", "solves": len(sample), "sample": sample}
+
+
+def coin_sequence(peer: str, source: Any, length: int, seconds: float) -> Record:
+    """Time SYMPHONY or Cbc for about `seconds`, and count its wrong answers.
+
+    SYMPHONY takes the sequence from its start, since its warm start depends on the order. Cbc
+    takes the same sample as HiGHS.
+    """
+    model, rhs = sequence(source, length)
+    rhs = rhs if peer == "symphony" else rhs[_sample(length)]
+    solve = coin.symphony_optima if peer == "symphony" else coin.cbc_optima
+    optima, deadline = [], time.perf_counter() + seconds
+    with stopwatch(2 * seconds, stops_itself=True) as times:
+        for optimum in solve(model, rhs, seconds):
+            optima.append(optimum)
+            if time.perf_counter() > deadline:
+                break
+    ours = bbcore.Solver(model).solve_many(rhs[: len(optima)]).objective
+    pairs = [pair for pair in zip(ours, optima, strict=True) if not isinstance(pair[1], str)]
+    wrong = sum(a != b and not checks.agree(a, b) for a, b in pairs)
+    unsolved = len(optima) - len(pairs)
+    return times | {"status": "done", "solves": len(optima), "wrong": wrong, "unsolved": unsolved}
 
 
 def _sample(length: int) -> Any:
@@ -98,7 +140,7 @@ def node_lps(source: Any, length: int) -> Record:
     }
 
 
-def _batch(model: bbcore.Model, engine: str) -> Any:
+def _batch(model: bbcore.Model, engine: str, **options: Any) -> Any:
     from bbcore._engine import SolverBatch
 
     matrix = model.A
@@ -108,6 +150,7 @@ def _batch(model: bbcore.Model, engine: str) -> Any:
         *(model.c, model.lower, model.upper, model.integrality),
         *(model.row_lower - model.rhs, model.row_upper - model.rhs),
         lp_engine=engine,
+        **options,
     )
 
 
