@@ -74,8 +74,9 @@ def judge(leader: Pace, other: Pace, remaining: float) -> tuple[bool, float]:
         return False, TRIAL_SHARE if is_hopeful else STALL_SHARE
     overtakes = behind.expected < CLEAR_LEAD * ahead.expected
     if overtakes:
-        ahead, behind = behind, ahead
-    if ahead.rate >= STALLED:
+        leader, ahead, behind = other, behind, ahead
+    # A best-first search finds its solution last, and until then its gap overstates what is left.
+    if ahead.rate >= STALLED or (leader.objective == math.inf and ahead.rate > 0):
         return overtakes, LEAST_SHARE if ahead.rate >= FAST else USUAL_SHARE
     return overtakes, TRIAL_SHARE if behind.gap == math.inf else STALL_SHARE
 

@@ -55,3 +55,9 @@ def test_a_bound_is_measured_against_the_best_solution_of_either():
 def test_without_any_solution_the_better_bound_leads():
     poor, good = pace([90.0] * 8, math.inf), pace([5.0] * 8, math.inf)
     assert judge(poor, good, math.inf)[0] and not judge(good, poor, math.inf)[0]
+
+
+def test_a_leader_without_a_solution_has_not_stalled_while_its_bound_rises():
+    blind, creeping = pace(UNKNOWN, math.inf), [1 / second for second in range(1, 9)]
+    assert judge(pace(creeping, math.inf), blind, math.inf) == (False, shares.USUAL_SHARE)
+    assert judge(pace(STALLED, math.inf), blind, math.inf) == (False, shares.TRIAL_SHARE)
