@@ -87,6 +87,13 @@ class LinearProgram:
         matrix[np.repeat(np.arange(sides.size), np.diff(starts)), columns] = -values
         return matrix, -sides, efficacies
 
+    def add_cuts(self, is_integer: Bools, lower: Floats, upper: Floats) -> int:
+        """Add all the cuts that `separate` would give, as the last rows. Returns their count."""
+        starts, columns, values, sides, _ = self._lp.separate(is_integer, lower, upper)
+        if sides.size:
+            self._lp.add_rows(starts, columns, values, _spread(-np.inf, sides.size), sides)
+        return sides.size
+
 
 def _spread(value: Any, size: int) -> Floats:
     return np.full(size, value, float) if np.ndim(value) == 0 else np.asarray(value, float)

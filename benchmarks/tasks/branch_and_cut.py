@@ -20,8 +20,8 @@ from benchmarks import instances
 from benchmarks.tasks import l_shaped
 from benchmarks.tasks.highs import new_highs, pass_model, set_rows, status_of
 from benchmarks.worker import Record, median_run, stopwatch
-from pybenders._benders.recourse.link_search import link_bounds
-from pybenders._benders.recourse.links import Links
+from pybenders._benders.relaxation.link_search import link_bounds
+from pybenders._benders.relaxation.links import Links
 from pybenders._decomposition.blocks import Block
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._model.table import StandardForm

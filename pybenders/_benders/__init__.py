@@ -1,6 +1,7 @@
 """Generalized Benders decomposition with a master that branches on the first stage.
 
-recourse    the scenarios' LPs and MILPs, and the seam for their solver
+relaxation  the scenarios' LPs, strengthened
+recourse    the subproblems and their MILPs, and the seam for their solver
 master      the LP with its cuts, boxes, and branching
 cuts        the seam for sources of cuts
 heuristics  the seam for primal heuristics
@@ -17,8 +18,8 @@ from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._benders.recourse.evaluation import Evaluator
 from pybenders._benders.recourse.groups import Recourse
-from pybenders._benders.recourse.planes import UnboundedRelaxation
 from pybenders._benders.recourse.tail import RecourseWithTail
+from pybenders._benders.relaxation.planes import UnboundedRelaxation
 from pybenders._benders.search.base import Search
 from pybenders._benders.search.checkpoint import Checkpoint
 from pybenders._benders.search.listing import ListSearch, groups_for, list_points

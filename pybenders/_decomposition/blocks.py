@@ -14,6 +14,7 @@ from pybenders._decomposition.enumeration import list_solutions
 from pybenders._decomposition.first_stage import WIDE_INTEGERS, FirstStage
 from pybenders._decomposition.solvers import distinct_rows
 from pybenders._model.table import Field, Pattern, ScenarioTable, StandardForm
+from pybenders._run.tolerances import WHOLE_TOLERANCE
 
 # Each block costs Python time in every round, so beyond this many they are bundled. Splitting
 # an LP gains far less than splitting a MILP, whose blocks' trees would multiply.
@@ -23,8 +24,6 @@ MAX_LINEAR_BLOCKS = 12
 LINEAR_BLOCK_ENTRIES = 20_000
 # Scenarios are sorted by this many of their random entries.
 SORTED_ENTRIES = 12
-# A side or bound this close to a whole number is that number, blurred by arithmetic.
-WHOLE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,6 +232,8 @@ def _with_coordinates(
     """
     pattern = table.technology_pattern
     used = np.diff(pattern.starts) > 0
+    if first.integrality.sum() >= WIDE_INTEGERS and not anywhere(table.integrality).any():
+        used |= _switches_of(used & ~first.integrality, first)
     in_columns = _submatrix(pattern, table.technology, np.ones(pattern.shape[0], bool), used)
     block = Block(_with_technology(table, *in_columns), np.flatnonzero(used))
     if not block.is_integer or table.technology.is_random or first.integrality[used].all():
@@ -260,6 +261,14 @@ def _with_coordinates(
     in_rows = Pattern(shape, selection.indptr, selection.indices)
     entries = Field.constant(selection.data, len(table))
     return Block(_with_technology(table, in_rows, entries), coordinates)
+
+
+def _switches_of(columns: Bools, first: Model) -> Bools:
+    """The integer columns that bound one of `columns` in a row of two. Cuts can use them."""
+    entries = sparse.csr_array(first.A != 0, dtype=float)
+    is_bounding = (np.diff(entries.indptr) == 2) & (entries @ columns > 0)
+    switches: Bools = (entries.T @ is_bounding > 0) & first.integrality
+    return switches
 
 
 def has_steps(table: ScenarioTable) -> bool:

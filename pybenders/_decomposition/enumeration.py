@@ -6,15 +6,13 @@ from numpy.typing import NDArray
 from bbcore._arrays import Floats
 from pybenders._decomposition.first_fit import advance
 from pybenders._model.table import ScenarioTable
-from pybenders._run.tolerances import UNIT_ERROR
+from pybenders._run.tolerances import LISTED_ROW_TOLERANCE, UNIT_ERROR
 
 # Beyond this many solutions the kernel's search beats a scan.
 MAX_SOLUTIONS = 5000
 MAX_COLUMNS = 64
 # The most numbers in one block's table, over all scenarios.
 MAX_CELLS = 10_000_000
-# A point meets a row to within this, and what rounding can do relative to the row's terms.
-ROW_TOLERANCE = 1e-9
 
 
 def list_solutions(table: ScenarioTable) -> Floats | None:
@@ -36,7 +34,7 @@ def list_solutions(table: ScenarioTable) -> Floats | None:
         return None
     matrix = pattern.matrix(table.recourse.base).toarray()[is_plain]
     below, above = ((table.rhs.base + side.base)[is_plain] for side in (table.below, table.above))
-    whole = np.ceil(lower - ROW_TOLERANCE), np.floor(upper + ROW_TOLERANCE)
+    whole = np.ceil(lower - LISTED_ROW_TOLERANCE), np.floor(upper + LISTED_ROW_TOLERANCE)
     points = whole_points(matrix, (below, above), whole, MAX_SOLUTIONS)
     if points is None or len(points) * len(table) * (1 + (~is_plain).sum()) > MAX_CELLS:
         return None
@@ -50,7 +48,7 @@ def whole_points(
     (below, above), (lower, upper) = sides, box
     least, greatest = np.sort([matrix * lower, matrix * upper], axis=0)
     activity, choices = np.zeros((len(matrix), 1)), []
-    slack = ROW_TOLERANCE + 4 * UNIT_ERROR * np.maximum(-least, greatest).sum(1)
+    slack = LISTED_ROW_TOLERANCE + 4 * UNIT_ERROR * np.maximum(-least, greatest).sum(1)
     # Extend partial points a column at a time, keeping those that the rest could complete.
     for column in range(lower.size):
         values, count = np.arange(lower[column], upper[column] + 1), activity.shape[1]
@@ -70,10 +68,10 @@ def whole_points(
         at, position = np.divmod(kept[at], max(values.size, 1))
         points[column] = values[position] + 0.0
     # The slack so far was for the largest terms in the box. A point has only that of its own.
-    wide = np.flatnonzero(slack > 2 * ROW_TOLERANCE)
+    wide = np.flatnonzero(slack > 2 * LISTED_ROW_TOLERANCE)
     if wide.size:
         misses = np.maximum(below[wide, None] - activity[wide], activity[wide] - above[wide, None])
-        allowed = ROW_TOLERANCE + 2 * UNIT_ERROR * (np.abs(matrix[wide]) @ np.abs(points))
+        allowed = LISTED_ROW_TOLERANCE + 2 * UNIT_ERROR * (np.abs(matrix[wide]) @ np.abs(points))
         points = points[:, (misses <= allowed).all(axis=0)]
     return points.T
 

@@ -8,18 +8,15 @@ from scipy import sparse
 from bbcore import Model
 from bbcore._arrays import Floats
 from pybenders._decomposition.technology import DENSE_CELLS
+from pybenders._run.tolerances import (
+    FIRST_ROW_TOLERANCE,
+    INTEGER_TOLERANCE,
+    LEAST_ALLOWANCE,
+    PROPAGATION_ERROR,
+    PROPAGATION_TOLERANCE,
+    WIDEST_ROW_TOLERANCE,
+)
 
-# Distance from a whole number that is only noise. Any more is branched on, since a big-M would
-# turn it into a real violation.
-INTEGER_TOLERANCE = 1e-9
-# A decision meets its rows this closely, relative to the size of their terms above 1000, but
-# inside the promised 1e-6 wherever doubles can tell.
-ROW_TOLERANCE, WIDEST_TOLERANCE = 1e-7, 9e-7
-# Propagation ignores gains below this, which could go on for ever, and forgives such crossings.
-PROPAGATION_TOLERANCE = 1e-7
-# What rounding can do to a row, relative to its terms. An implied bound is moved out by that,
-# unless the move is too small for any tolerance to notice, even in the steepest recourse row.
-ROUNDING, LEAST_ALLOWANCE = 1e-15, 1e-10
 # From this many integer columns on, branching on them is much of the work.
 WIDE_INTEGERS = 10
 
@@ -76,8 +73,10 @@ class FirstStage:
 
     def meets_rows(self, x: Floats) -> bool:
         activity, terms = self._matrix @ x, self._magnitudes @ np.abs(x)
-        allowed = np.clip(1e-3 * ROW_TOLERANCE * terms, ROW_TOLERANCE, WIDEST_TOLERANCE)
-        allowed = np.maximum(allowed, ROUNDING * terms)
+        allowed = np.clip(
+            1e-3 * FIRST_ROW_TOLERANCE * terms, FIRST_ROW_TOLERANCE, WIDEST_ROW_TOLERANCE
+        )
+        allowed = np.maximum(allowed, PROPAGATION_ERROR * terms)
         return bool(
             (np.maximum(self.row_lower - activity, activity - self.row_upper) <= allowed).all()
         )
@@ -128,5 +127,5 @@ class FirstStage:
         reach = np.nan_to_num(np.abs([self.lower, self.upper]), posinf=0.0).max(axis=0)
         sizes = self._sizes * reach[self._own % self.size]
         terms = np.abs(self._sides) + np.bincount(self._rows, sizes, self._sides.size)
-        allowances = ROUNDING * terms[self._rows] / self._sizes
+        allowances = PROPAGATION_ERROR * terms[self._rows] / self._sizes
         self._allowances = np.where(steepest * allowances > LEAST_ALLOWANCE, allowances, 0.0)

@@ -12,6 +12,8 @@ from pybenders._model.table import Field, ScenarioTable
 # What a solver holds for good, and what it can be handed with each right-hand side.
 STRUCTURE = ("recourse", "integrality", "below", "above")
 CHANGEABLE = ("cost", "lower", "upper")
+# A solver per scenario restarts best, and is used while all of them fit in about this much.
+OWN_SOLVER_BYTES = 200e6
 # An odd number with well-mixed bits: 2 ** 64 over the golden ratio.
 HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -115,3 +117,10 @@ def chunk_size(table: ScenarioTable) -> int:
     pattern = table.recourse_pattern
     size = 1 + sum(pattern.shape) + pattern.rows.size
     return max(50_000 // size, len(table) // 256, 1)
+
+
+def can_own_solvers(table: ScenarioTable) -> bool:
+    pattern = table.recourse_pattern
+    rows, columns = pattern.shape
+    each = 4000 + 8 * min(rows, 200) ** 2 + 150 * (rows + columns) + 30 * pattern.rows.size
+    return bool(len(table) * each <= OWN_SOLVER_BYTES)

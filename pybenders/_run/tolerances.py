@@ -28,6 +28,50 @@ HARMLESS_COST, HARMLESS_MOVE = 1e-7, 1e-12
 # A term this small beside the largest coefficient of its cut would upset the master's scaling.
 NEGLIGIBLE_TERM = 1e-13
 
+# The first stage and the blocks
+
+# Distance from a whole number that is only noise. Any more is branched on, since a big-M would
+# turn it into a real violation.
+INTEGER_TOLERANCE = 1e-9
+# A decision meets its rows this closely, relative to the size of their terms above 1000, but
+# inside the promised 1e-6 wherever doubles can tell.
+FIRST_ROW_TOLERANCE, WIDEST_ROW_TOLERANCE = 1e-7, 9e-7
+# Propagation ignores gains below this, which could go on for ever, and forgives such crossings.
+PROPAGATION_TOLERANCE = 1e-7
+# What rounding can do to a row, relative to its terms. An implied bound is moved out by that,
+# unless the move is too small for any tolerance to notice, even in the steepest recourse row.
+PROPAGATION_ERROR, LEAST_ALLOWANCE = 1e-15, 1e-10
+# A side or bound this close to a whole number is that number, blurred by arithmetic.
+WHOLE_TOLERANCE = 1e-9
+# A point meets a row to within this, and what rounding can do relative to the row's terms.
+LISTED_ROW_TOLERANCE = 1e-9
+# Sums of terms up to this size are exact to well within the LP's tolerance. Beyond it, a bound is
+# moved out by this share of them.
+EXACT_TERMS, TERM_ERROR = 1e4, 1e-14
+
+# benders
+
+# A cut is violated by more than the LP's own tolerance, and more than the rounding of its terms.
+VIOLATION = 1e-9
+RELATIVE_VIOLATION = 1e-14
+# Guards a quotient that is whole but for rounding.
+ROUNDING_MARGIN = 1e-6
+# A point is infeasible if it breaks a feasibility cut, whose largest entry is 1, by this much.
+CUT_TOLERANCE = 1e-7
+# A range found by LP is widened by this share, since the cuts that give it carry rounding errors.
+NARROWING_MARGIN = 1e-6
+# A solution this close to the box, relative to the point's size, counts as inside it.
+BOX_MARGIN = 1e-9
+# A side this short beside the point's size is a fixed coordinate, blurred by rounding.
+NO_SIDE = 1e-8
+# A side this short beside its ends has too few doubles in it to be split.
+UNSPLITTABLE_SIDE = 1e-13
+# The far side of a jump starts this many units beyond it: clear of the solvers' tolerances, and
+# within the 1e-6 where either side's value is right.
+JUMP_WIDTH = 1e-7
+# A solution bears a load that breaks its row by no more than this, a tenth of what is promised.
+FIT_TOLERANCE = 1e-9
+
 # HiGHS
 
 # An entry this small, beside 1 and beside the largest of its row, is only rounding.

@@ -4,7 +4,7 @@ points     integer tenders
 corners    one-sided rows over pure integer recourse (staircase)
 envelopes  anything (supports)
 
-May import: _model, _run, _decomposition, _benders.recourse, _benders.master.
+May import: _model, _run, _decomposition, _benders.relaxation, _benders.recourse, _benders.master.
 """
 
 from pybenders._benders.boxes.bounder import Bounder

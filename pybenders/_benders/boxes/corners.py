@@ -10,16 +10,14 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from pybenders._benders.boxes.bounder import Bounder
-from pybenders._benders.boxes.staircase import FIT_TOLERANCE, Corner, Staircase
+from pybenders._benders.boxes.staircase import Corner, Staircase
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.evaluation import RECOURSE_GAP_SHARE
 from pybenders._run.monitor import ABSOLUTE_GAP
+from pybenders._run.tolerances import FIT_TOLERANCE, JUMP_WIDTH, UNSPLITTABLE_SIDE
 
-# The far side of a jump starts this many units beyond it: clear of the solvers' tolerances, and
-# within the 1e-6 where either side's value is right.
-JUMP_WIDTH = 1e-7
 # In a tabulated subproblem with up to this many rows, each row is tried before one is split.
 TRIED_ROWS = 8
 
@@ -132,7 +130,11 @@ class CornerBounder(Bounder):
             beyond = limit + 1.0
         else:
             # A limit below the least load means that rounding or a tolerance bridged the jump.
-            width = JUMP_WIDTH * stairs.units[row] + 1e-13 * abs(limit) + max(least - limit, 0)
+            width = (
+                JUMP_WIDTH * stairs.units[row]
+                + UNSPLITTABLE_SIDE * abs(limit)
+                + max(least - limit, 0)
+            )
             limit = max(limit, least)
             beyond = min(limit + width, most)
         if limit >= most or beyond <= least:

@@ -18,16 +18,14 @@ from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.evaluation import NODE_LIMIT_GROWTH, Evaluation, allowed_gap
-from pybenders._benders.recourse.planes import Restriction
 from pybenders._benders.recourse.subproblem import Subproblem
-from pybenders._decomposition.first_stage import INTEGER_TOLERANCE
+from pybenders._benders.relaxation.planes import Restriction
+from pybenders._run.tolerances import INTEGER_TOLERANCE, UNSPLITTABLE_SIDE
 
 # A box is split once new cuts would remove less than this share of the error at its solution.
 CUT_SHARE = 0.3
 # A side this short beside its first length is taken to straddle a jump.
 SHORT_SIDE = 1e-3
-# A side this short beside its ends has too few doubles in it to be split.
-UNSPLITTABLE_SIDE = 1e-13
 # Sides are split no nearer to an end than this share of their length.
 SPLIT_MARGIN = 0.02
 # How deep unbounded sides are split in the hope that the LP will close the far piece.

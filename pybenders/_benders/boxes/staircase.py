@@ -19,10 +19,7 @@ from pybenders._benders.recourse.subproblem import Subproblem
 from pybenders._decomposition.enumeration import SolutionTable
 from pybenders._decomposition.technology import compact_matrix
 from pybenders._run.monitor import Stopped
-from pybenders._run.tolerances import UNIT_ERROR
-
-# A solution bears a load that breaks its row by no more than this, a tenth of what is promised.
-FIT_TOLERANCE = 1e-9
+from pybenders._run.tolerances import FIT_TOLERANCE, UNIT_ERROR
 
 
 class Corner(NamedTuple):

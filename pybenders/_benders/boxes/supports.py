@@ -11,10 +11,11 @@ import numpy as np
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import OPTIMAL, SolverBatch
 from pybenders._benders.master.nodes import Node
-from pybenders._benders.recourse.planes import Planes
 from pybenders._benders.recourse.subproblem import Subproblem
 from pybenders._benders.recourse.trees import Trees
+from pybenders._benders.relaxation.planes import Planes
 from pybenders._decomposition.free_tender import with_free_tender
+from pybenders._run.tolerances import BOX_MARGIN, NO_SIDE
 
 # Slopes tried per scenario and visit: a few, and one more for each coordinate up to a limit.
 LEAST_TRIALS, MOST_TRIALS = 4, 12
@@ -23,12 +24,8 @@ TRIAL_GAIN = 0.05
 # The first slopes tried can rise by this many times the error across the box. Each success
 # multiplies that, up to a limit, since a steep cut upsets the master.
 FIRST_REACH, REACH_GROWTH, MOST_REACH = 4.0, 3.0, 1e3
-# A solution this close to the box, relative to the point's size, counts as inside it.
-BOX_MARGIN = 1e-9
 # For the reach of slopes, a side counts as at most this many times the point's size.
 LONGEST_SIDE = 1e3
-# A side this short beside the point's size is a fixed coordinate, blurred by rounding.
-NO_SIDE = 1e-8
 
 
 class Support(NamedTuple):

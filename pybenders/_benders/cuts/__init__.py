@@ -1,6 +1,6 @@
 """The seam for sources of cuts, and the list of its implementations.
 
-May import: _run, _decomposition, _benders.recourse, _benders.master.
+May import: _run, _decomposition, _benders.relaxation, _benders.recourse, _benders.master.
 """
 
 from collections.abc import Callable

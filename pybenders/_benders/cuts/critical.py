@@ -14,12 +14,12 @@ from bbcore._arrays import Floats
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
-from pybenders._benders.recourse.planes import Cuts, Rows
-from pybenders._benders.recourse.relaxation import Relaxation
+from pybenders._benders.relaxation.planes import Cuts, Rows
+from pybenders._benders.relaxation.scenario_lps import Relaxation
 from pybenders._run.tolerances import UNIT_ERROR
 
 # At most this many scenarios are watched. At a fractional vertex, this many of them are solved.
-WATCHED, TRIED = 16, 4
+WATCHED, TRIED = 64, 8
 # The step from the vertex towards the core point, which makes the cuts deep in all columns.
 INWARD = 0.02
 # A cut at a fractional vertex must remove it by this much, with its largest entry 1.

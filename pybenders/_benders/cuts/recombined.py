@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
-from pybenders._benders.recourse.planes import Cuts
+from pybenders._benders.relaxation.planes import Cuts
 
 # The cuts must lift their vertex by this share of the node's gap.
 NODE_LIFT, TOP_LIFT = 0.05, 0.002

@@ -6,28 +6,35 @@ from collections.abc import Iterator
 import numpy as np
 
 from bbcore._arrays import Floats, Ints
+from pybenders._benders.master.budget import Budget
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
-from pybenders._benders.recourse.planes import Cuts, Rows
+from pybenders._benders.relaxation.planes import Cuts, Rows
 
 MOST_CUTS = 30  # in one round
 # The largest cosine between two cuts of one round.
 MOST_PARALLEL = 0.9
+# The share of the work that rounds below the root get: while they find nothing, and while they do.
+ROUNDING_SHARES = (0.02, 0.15)
 
 
 class RoundingCuts:
-    root_rounds, node_rounds = 1, 0
+    root_rounds = node_rounds = 1
 
     def __init__(self, context: Context) -> None:
-        self._context = context
+        self._context, self._budget = context, Budget(context, *ROUNDING_SHARES)
 
     def separate(self, node: Node, vertex: Vertex) -> Iterator[Cuts]:
         context = self._context
         if not vertex.is_fractional or node.cuts is not None:
             return
+        if node.depth > 0 and not self._budget.begin():
+            return
         matrix, sides, efficacies = context.master.rounding_cuts(context.whole, vertex)
         chosen = _diverse(matrix * context.master.scales, efficacies)
+        if node.depth > 0:
+            self._budget.end(chosen.size > 0)
         if chosen.size:
             rows = Rows(matrix[chosen], sides[chosen])
             yield Cuts(rows, np.full(chosen.size, -1), math.nan, "a rounding cut")

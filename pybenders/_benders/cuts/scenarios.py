@@ -8,7 +8,7 @@ from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.evaluation import Recent
 from pybenders._benders.recourse.groups import NUDGE
-from pybenders._benders.recourse.planes import Cuts
+from pybenders._benders.relaxation.planes import Cuts
 
 
 class ScenarioCuts:

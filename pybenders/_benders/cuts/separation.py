@@ -6,7 +6,7 @@ from typing import Protocol
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
-from pybenders._benders.recourse.planes import Cuts
+from pybenders._benders.relaxation.planes import Cuts
 
 # The root is left when this many rounds together gain less than this share of the gap.
 ROOT_WINDOW, ROOT_STALL = 30, 0.02

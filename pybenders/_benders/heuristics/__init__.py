@@ -1,6 +1,7 @@
 """The seam for primal heuristics, and the list of its implementations.
 
-May import: _run, _decomposition, _benders.recourse, _benders.master, _benders.cuts.
+May import: _run, _decomposition, _benders.relaxation, _benders.recourse, _benders.master,
+_benders.cuts.
 """
 
 from collections.abc import Iterator

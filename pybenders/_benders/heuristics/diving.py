@@ -10,10 +10,10 @@ from pybenders._benders.cuts import Separation
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
-from pybenders._decomposition.first_stage import INTEGER_TOLERANCE
+from pybenders._run.tolerances import INTEGER_TOLERANCE
 
-# The first dive comes after this many rounds at the root.
-FIRST_ROUND = 4
+# The first dive comes after this many rounds at the root. Another follows, however good it was.
+FIRST_ROUND, SECOND_ROUND = 4, 24
 # A dive rounds this share of the fractional columns at a time.
 ROUNDED_SHARE = 0.1
 # One box of a dive gets at most this many rounds of cuts.
@@ -35,7 +35,7 @@ class Diving:
         is_due = effort >= FIRST_ROUND and effort.bit_count() == 1
         if context.monitor.x is None and (is_due or effort == 0):
             yield from self.dive(self._rounded_outwards(node, x))
-        if effort == 0 or (is_due and context.monitor.x is None):
+        if effort in (0, SECOND_ROUND) or (is_due and context.monitor.x is None):
             yield from self.dive(node.child())
 
     def dive(self, box: Node) -> Iterator[Floats]:

@@ -15,6 +15,8 @@ from pybenders._run.tolerances import PROMISED_TOLERANCE
 
 # The share of the work that these searches get: while they never gain, and while they always do.
 SEARCH_SHARES = (0.1, 0.95)
+# A relaxation that takes more rounds than this is not waited for.
+FIRST_SEARCH_ROUND = 24
 # A turn ends after this many searches running that gain nothing.
 MOST_MISSES = 3
 # The nodes of the kernel's search of one neighbourhood.
@@ -52,7 +54,8 @@ class Neighbourhoods:
 
     def propose(self, node: Node, x: Floats, effort: int) -> Iterator[Floats]:
         context, monitor = self._context, self._context.monitor
-        if node is context.whole or monitor.x is None or not self._budget.begin():
+        is_early = node is context.whole and effort < FIRST_SEARCH_ROUND
+        if is_early or monitor.x is None or not self._budget.begin():
             return
         objective, misses = monitor.objective, 0
         while misses < MOST_MISSES and not monitor.is_proven:

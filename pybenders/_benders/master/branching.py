@@ -7,14 +7,13 @@ import numpy as np
 from bbcore._arrays import Floats, Ints
 from pybenders._benders.master.lp import Master, Vertex
 from pybenders._benders.master.nodes import Node
-from pybenders._decomposition.first_stage import INTEGER_TOLERANCE, FirstStage
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.tolerances import INTEGER_TOLERANCE, ROUNDING_MARGIN
 
 # Keeps the product of two gains informative when one of them is zero.
 LEAST_GAIN = 1e-6
 # A gain is put down to a move of at least this length.
 LEAST_DISTANCE = 1e-3
-# Guards a quotient that is whole but for rounding.
-ROUNDING_MARGIN = 1e-6
 # A column's pseudocosts are trusted after this many trials each way. Until then it is probed, if
 # it is among this many that look best, with this many pivots.
 RELIABLE, PROBED_COLUMNS, PROBE_PIVOTS = 4, 10, 40

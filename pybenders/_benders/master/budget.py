@@ -11,7 +11,7 @@ class Budget:
 
     def __init__(self, context: Context, least: float, most: float) -> None:
         self._context, self._least, self._most = context, least, most
-        self._success = 1.0
+        self._success = 0.5
         self._begun = self._due = 0.0
 
     def begin(self) -> bool:

@@ -22,17 +22,18 @@ from pybenders._benders.master.audit import Audit
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.master.rows import CutRows
 from pybenders._benders.recourse.groups import Recourse
-from pybenders._benders.recourse.planes import Cuts, Rows
-from pybenders._decomposition.first_stage import FirstStage
+from pybenders._benders.relaxation.planes import Cuts, Rows
+from pybenders._decomposition.first_stage import WIDE_INTEGERS, FirstStage
 from pybenders._run.monitor import Stopped
+from pybenders._run.tolerances import CANCELLATION, RELATIVE_VIOLATION, VIOLATION
 
-# A cut is violated by more than the LP's own tolerance, and more than the rounding of its terms.
-VIOLATION = 1e-9
-RELATIVE_VIOLATION = 1e-14
+# A search of the master for a decision ends at this gap.
+GUESS_GAP = 1e-3
 # When the LP fails, up to this many cuts are given up before the node is.
 MOST_DROPPED = 20
-# For the count of work: what a solve costs besides its LP, and a MILP's start in LPs.
-SOLVE_WORK, MILP_LPS = 200, 100
+# For the count of work: what a solve costs besides its LP, and in LPs, the start of a MILP
+# and a round of rounding cuts.
+SOLVE_WORK, MILP_LPS, ROUNDING_LPS = 200, 100, 40
 
 
 class Vertex(NamedTuple):
@@ -154,6 +155,7 @@ class Master:
         free = np.full(self.width - self._first.size, np.inf)
         lower, upper = np.append(box.lower, -free), np.append(box.upper, free)
         lower[self._groups] = self._least_costs
+        self.work += ROUNDING_LPS * self._lp_work
         return self._lp.separate(self._is_integer, lower, upper)
 
     @property
@@ -170,7 +172,9 @@ class Master:
         terms = slopes * np.where(slopes > 0, first.lower, np.where(slopes < 0, first.upper, 0))
         least = cuts.rows.rhs[bounding] + terms.sum(axis=1)
         np.maximum.at(
-            self._least_costs, cuts.groups[bounding], least - 1e-12 * np.abs(terms).sum(axis=1)
+            self._least_costs,
+            cuts.groups[bounding],
+            least - CANCELLATION * np.abs(terms).sum(axis=1),
         )
 
     def is_repeat(self, node: Node, vertex: Vertex) -> bool:
@@ -223,7 +227,7 @@ class Master:
             [0],
             np.zeros((1, below.size)),
             cutoff=cutoff - self._first.constant,
-            gap=1e-3,
+            gap=GUESS_GAP,
             node_limit=node_limit,
             time_limit=self._team.time_limit,
             stop=self._team.stop,
@@ -265,6 +269,8 @@ class Master:
         size = self._first.size
         self._lower[:size], self._upper[:size] = node.lower, node.upper
         self._lower[self._blocks] = -np.inf if self._lacks_cuts else node.block_bounds
+        if self._first.integers.size >= WIDE_INTEGERS and not self._lacks_cuts:
+            self._lower[self._groups] = self._least_costs  # a group's cuts may all be in the pool
         self._lp.set_bounds(self._lower, self._upper)
 
     def _solve_lp(self, node: Node) -> Vertex:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bbcore._arrays import Floats
-from pybenders._benders.recourse.planes import Restriction, Rows
+from pybenders._benders.relaxation.planes import Restriction, Rows
 
 # How many levels of unbounded boxes one dive may go down while other nodes are as good.
 DIVE_DEPTH = 8

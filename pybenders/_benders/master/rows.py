@@ -5,7 +5,7 @@ import numpy as np
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import LinearProgram
 from pybenders._benders.master.cut_pool import CutPool
-from pybenders._benders.recourse.planes import Rows
+from pybenders._benders.relaxation.planes import Rows
 
 # A cut leaves the LP after being slack in this many solves running.
 IDLE_SOLVES = 8

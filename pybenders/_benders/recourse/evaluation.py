@@ -91,7 +91,7 @@ class Evaluation:
     """The integer subproblems' cost at one tender, between bounds that close step by step."""
 
     def __init__(self, recourse: Recourse, x: Floats, lower: list[Floats], node_limit: int) -> None:
-        self._team = recourse.team
+        self._recourse, self._team = recourse, recourse.team
         pairs = zip(recourse.integer, lower, strict=True)
         self.brackets = [
             _Brackets(subproblem, x[subproblem.coordinates], own) for subproblem, own in pairs
@@ -145,8 +145,10 @@ class Evaluation:
         own = [one.subproblem.total(one.lower) for one in self.brackets]
         own.append(sum(one.subproblem.total(one.upper) for one in self.brackets))
         own.append(sum(one.open(tolerance).size for one in self.brackets))
+        own.append(sum(one.subproblem.take_milp_work() for one in self.brackets))
         totals = self._team.total(np.array(own))
-        self.block_bounds, self.upper, self._open = totals[:-2], float(totals[-2]), int(totals[-1])
+        self.block_bounds, self.upper, self._open = totals[:-3], float(totals[-3]), int(totals[-2])
+        self._recourse.work += totals[-1]
         self.lower = float(self.block_bounds.sum())
 
     def _plan(self, tolerance: float, steps: int) -> None:

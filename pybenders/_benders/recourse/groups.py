@@ -6,10 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbcore._arrays import Floats, Ints
-from pybenders._benders.recourse.plane_pool import PlanePool
-from pybenders._benders.recourse.planes import Cuts, Planes, Restriction, Rows, UnboundedRelaxation
 from pybenders._benders.recourse.subproblem import BLOCK_WORK, Subproblem
 from pybenders._benders.recourse.user import UserSubproblem
+from pybenders._benders.relaxation.plane_pool import PlanePool
+from pybenders._benders.relaxation.planes import (
+    Cuts,
+    Planes,
+    Restriction,
+    Rows,
+    UnboundedRelaxation,
+)
 from pybenders._decomposition.blocks import Block, everywhere
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._decomposition.safe_cuts import drop_noise

@@ -9,12 +9,13 @@ import numpy as np
 
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import Relaxations, Solutions
-from pybenders._benders.recourse.link_search import link_bounds
 from pybenders._benders.recourse.measures import measure_for
-from pybenders._benders.recourse.planes import Planes, Restriction
-from pybenders._benders.recourse.relaxation import Relaxation, planes_of
-from pybenders._benders.recourse.sides import Sides
 from pybenders._benders.recourse.solvers import RecourseSolver, recourse_solver
+from pybenders._benders.relaxation.lifted import LiftedRelaxation
+from pybenders._benders.relaxation.link_search import link_bounds
+from pybenders._benders.relaxation.planes import Planes, Restriction
+from pybenders._benders.relaxation.scenario_lps import Relaxation, planes_of
+from pybenders._benders.relaxation.sides import Sides
 from pybenders._decomposition.blocks import Block
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
@@ -23,6 +24,10 @@ from pybenders._run.settings import Settings
 
 # For the count of work: what a round costs for each block, and for each row or column of an LP.
 BLOCK_WORK, SIZE_WORK = 300, 0.25
+# Likewise for the LP at a node of a MILP.
+NODE_WORK = 0.05
+# With cuts of their own, the LPs take this many times as long, and each this much more.
+LIFTED_FACTOR, LIFTED_WORK = 4, 150
 
 
 class Subproblem:
@@ -49,6 +54,8 @@ class Subproblem:
         size = sum(self.linked.table.recourse_pattern.shape)
         self.work = BLOCK_WORK + len(block.table) * size * SIZE_WORK  # of one round of LPs
         self.nodes = 0  # of all its MILPs so far
+        self._milp_lps = 0
+        self._lifted: LiftedRelaxation | None = None
         self._last: tuple[bytes, Planes] | None = None
 
     @cached_property
@@ -66,12 +73,31 @@ class Subproblem:
     def relax(self, u: Floats, restrictions: Sequence[Restriction] = ()) -> Planes:
         """Solve every scenario's LP at `u`."""
         if self._last is None or self._last[0] != u.tobytes():
-            self._last = (u.tobytes(), self.relaxation.planes(u))
+            self._last = (u.tobytes(), self._planes(u))
         planes = self._last[1]
         scenarios = self.restricted(restrictions)
         if scenarios.size:
             planes, found = planes.copy(), self.relax_some(scenarios, u, restrictions)
             planes.put(scenarios, planes_of(found, self.sides, scenarios))
+        return planes
+
+    def new_lifted(self, first: FirstStage) -> LiftedRelaxation:
+        return LiftedRelaxation(
+            self.linked.take(self._owned), first, self.coordinates, self.workers
+        )
+
+    def lift(self, lifted: LiftedRelaxation) -> None:
+        """From now on, take planes from LPs with cuts wherever those can be higher."""
+        self._lifted, self._last = lifted, None
+        self.work = LIFTED_FACTOR * self.work + LIFTED_WORK * len(self.block.table)
+
+    def _planes(self, u: Floats) -> Planes:
+        whole = u[self.linked.tender.is_integer]
+        if self._lifted is None or (not self.is_integer and np.array_equal(whole, np.rint(whole))):
+            return self.relaxation.planes(u)
+        planes = self._lifted.planes(u, range(self.count))
+        if (failed := planes.is_infeasible.copy()).any():
+            planes.put(failed, self.relaxation.planes(u).take(failed))
         return planes
 
     def relax_some(
@@ -92,7 +118,13 @@ class Subproblem:
         """Solve some scenarios exactly; see `RecourseSolver.solve`."""
         found = self.solver.solve(scenarios, rhs, **limits)
         self.nodes += int(found.nodes.sum())
+        self._milp_lps += int(found.lp_solves.sum()) + scenarios.size
         return found
+
+    def take_milp_work(self) -> float:
+        """The work of this rank's MILPs since the last call."""
+        count, self._milp_lps = self._milp_lps, 0
+        return count * NODE_WORK * sum(self.table.recourse_pattern.shape)
 
     def confirm(self, scenarios: Ints, bounds: Floats, costs: Floats) -> None:
         """Raise if a solver that is not ours has found costs below their proven bounds."""

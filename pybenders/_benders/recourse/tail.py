@@ -6,8 +6,8 @@ from scipy import sparse
 from bbcore._arrays import Floats, Ints
 from pybenders._benders.recourse.groups import Recourse
 from pybenders._benders.recourse.measures import Blend
-from pybenders._benders.recourse.planes import Planes
 from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._benders.relaxation.planes import Planes
 from pybenders._decomposition.blocks import Block
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._model.risk import CVaR, blended_cost

@@ -6,12 +6,16 @@ import numpy as np
 
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import Solutions
-from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size, has_one_model
+from pybenders._decomposition.solvers import (
+    Sharing,
+    Solvers,
+    can_own_solvers,
+    chunk_size,
+    has_one_model,
+)
 from pybenders._model.table import ScenarioTable
 from pybenders._parallel.threads import Workers
 
-# A solver per scenario restarts best, and is used while all of them fit in about this much.
-OWN_SOLVER_BYTES = 200e6
 # Up to this many rows and columns, one tree serves many right-hand sides better than a tree each.
 SHARED_TREE_SIZE = 20
 # A search of more nodes than this may keep a thread busy for long.
@@ -56,10 +60,3 @@ class Trees:
 
     def dual_bound(self, rhs_lower: Floats, rhs_upper: Floats) -> Floats:
         return self._solvers.batch.dual_bound(self._solvers.member, rhs_lower, rhs_upper)
-
-
-def can_own_solvers(table: ScenarioTable) -> bool:
-    pattern = table.recourse_pattern
-    rows, columns = pattern.shape
-    each = 4000 + 8 * min(rows, 200) ** 2 + 150 * (rows + columns) + 30 * pattern.rows.size
-    return bool(len(table) * each <= OWN_SOLVER_BYTES)

@@ -9,8 +9,8 @@ import numpy as np
 
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, Solutions
-from pybenders._benders.recourse.planes import Planes, Restriction
 from pybenders._benders.recourse.subproblem import Subproblem
+from pybenders._benders.relaxation.planes import Planes, Restriction
 from pybenders._decomposition.undivided import UserBlock
 from pybenders._model.errors import InputError
 from pybenders._parallel.ranks import Team

@@ -14,11 +14,12 @@ from bbcore._arrays import Floats, Ints
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.evaluation import Evaluation, Evaluator, allowed_gap
 from pybenders._benders.recourse.groups import NUDGE, Recourse
-from pybenders._benders.recourse.planes import Cuts
+from pybenders._benders.relaxation.planes import Cuts
 from pybenders._benders.search.base import Search, State
 from pybenders._decomposition.enumeration import whole_points
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._decomposition.technology import PRODUCT_SIZE
+from pybenders._run.tolerances import CUT_TOLERANCE
 
 # Beyond this many points, lifting them all takes longer than branching does.
 MAX_POINTS = 1 << 16
@@ -28,8 +29,6 @@ MAX_HALVINGS = 32
 MAX_RANGE = 8
 # Groups cost little here, so there are as many as keep the table of their heights this small.
 MAX_GROUPS, MAX_HEIGHTS = 200, 1_000_000
-# A point is infeasible if it breaks a feasibility cut, whose largest entry is 1, by this much.
-CUT_TOLERANCE = 1e-7
 
 
 def list_points(first: FirstStage) -> Floats | None:

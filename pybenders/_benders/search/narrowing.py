@@ -7,12 +7,10 @@ import numpy as np
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.nodes import Node
 from pybenders._model.errors import Unsuitable
-from pybenders._run.tolerances import PROMISED_TOLERANCE
+from pybenders._run.tolerances import NARROWING_MARGIN, PROMISED_TOLERANCE
 
 # The most coordinates whose ranges are worked out by LP.
 NARROWED_COLUMNS = 100
-# Their ends are moved out by this fraction, since the cuts that give them carry rounding errors.
-NARROWING_MARGIN = 1e-6
 # The search is taken to be endless after this many nodes that leave the bound where it was, all
 # of them still unbounded after this many splits, and two more for each column.
 ENDLESS_NODES, ENDLESS_DEPTH = 2000, 50

@@ -186,6 +186,6 @@ class TreeSearch(Search):
         will_branch = self.first.integers.size > 0 or bool(self.recourse.integer)
         for state in rounds:
             self._context.core = state.centre
-            if will_branch and state.value < math.inf:
+            if will_branch and (state.value < math.inf or isinstance(state, InOut)):
                 self._seek_solutions(self._context.whole, state.centre, state.rounds)
             self._record(self._master.rows, self._master.seconds)

@@ -5,10 +5,10 @@ import pytest
 
 from bbcore import Model
 from pybenders import Problem, Scenario
-from pybenders._benders.recourse.link_search import link_bounds
-from pybenders._benders.recourse.relaxation import Relaxation
+from pybenders._benders.relaxation.implied_bounds import ImpliedBounds
+from pybenders._benders.relaxation.link_search import link_bounds
+from pybenders._benders.relaxation.scenario_lps import Relaxation
 from pybenders._decomposition.blocks import decompose
-from pybenders._decomposition.implied_bounds import ImpliedBounds
 from pybenders._parallel.ranks import Team
 from pybenders._parallel.threads import Workers
 from pybenders._run.monitor import Monitor

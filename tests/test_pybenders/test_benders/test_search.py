@@ -9,9 +9,11 @@ import pytest
 from bbcore import Model, Status
 from pybenders import Problem, Scenario, read_smps, solve
 from pybenders._benders.boxes import points
-from pybenders._benders.recourse import relaxation, trees
-from pybenders._benders.recourse import sides as listed_sides
+from pybenders._benders.recourse import trees
+from pybenders._benders.relaxation import scenario_lps
+from pybenders._benders.relaxation import sides as listed_sides
 from pybenders._benders.search import listing
+from pybenders._decomposition import solvers
 from pybenders._generate import sslp
 from pybenders._model.errors import Unsuitable
 from pybenders._parallel import threads as workers
@@ -44,9 +46,9 @@ def test_each_kind_of_tender_is_solved_exactly(name, warm_start):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_scenarios_that_must_share_solvers_give_the_same_optimum(name, monkeypatch):
-    monkeypatch.setattr(trees, "OWN_SOLVER_BYTES", 0)
+    monkeypatch.setattr(solvers, "OWN_SOLVER_BYTES", 0)
     monkeypatch.setattr(listed_sides, "LISTED_RHS", 0)
-    for module in (trees, relaxation):
+    for module in (trees, scenario_lps):
         monkeypatch.setattr(module, "chunk_size", lambda table: 3)
     problem, best = solved(name)
     oracle.check_result(problem, benders(problem, gap=0, threads=2), 0, best)
@@ -56,7 +58,7 @@ def test_scenarios_that_must_share_solvers_give_the_same_optimum(name, monkeypat
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_threads_change_nothing_in_the_course_of_a_solve(name, warm_start, monkeypatch):
     monkeypatch.setattr(workers, "WORTH_THREADS_SECONDS", 0.0)
-    for module in (trees, relaxation):
+    for module in (trees, scenario_lps):
         monkeypatch.setattr(module, "chunk_size", lambda table: 3)
     one, three = (benders(solved(name)[0], threads=n, warm_start=warm_start) for n in (1, 3))
     assert course(one) == course(three)

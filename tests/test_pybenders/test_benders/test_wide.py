@@ -5,8 +5,8 @@ import pytest
 
 from pybenders import CVaR, Status, solve
 from pybenders._benders.master import context, lp, rows
-from pybenders._benders.recourse import link_search
-from pybenders._benders.search import listing
+from pybenders._benders.relaxation import link_search
+from pybenders._benders.search import lifting, listing, tree
 from pybenders._decomposition import blocks
 from pybenders._run.debug import InvalidStep
 from tests.seeds import seeds
@@ -33,14 +33,34 @@ def test_textbook_models_are_solved_exactly(name, seed):
     check(WIDE[name](seed), groups=(None, 2, None)[seed % 3])
 
 
+@pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.parametrize("name", WIDE)
+def test_cuts_in_the_scenarios_change_no_optimum(name, seed, monkeypatch):
+    monkeypatch.setattr(lifting, "LEAST_GAIN", -1.0)
+    check(WIDE[name](seed + 5))
+
+
+def test_cuts_in_the_scenarios_close_most_of_the_gap_of_lot_sizing(monkeypatch):
+    def root_bound():
+        monkeypatch.setattr(tree.TreeSearch, "_process", lambda *_: None)  # so no node is solved
+        return solve(problem, method="benders").bound
+
+    problem = WIDE["lot_sizing"](0)
+    best, lifted = oracle.optimum(problem), root_bound()
+    monkeypatch.setattr(lifting, "LEAST_GAIN", np.inf)
+    assert 0 <= best + 1e-6 - lifted < 0.5 * (best - root_bound())
+
+
 @pytest.mark.parametrize("seed", seeds(12))
 @pytest.mark.parametrize(
     "family", ["integer_first", "integer_tender", "incomplete", "big_m", "blocks", "open_first"]
 )
 def test_random_problems_are_solved_exactly_by_the_wide_techniques(family, seed, monkeypatch):
-    for module in (context, blocks):
+    for module in (context, blocks, lp):
         monkeypatch.setattr(module, "WIDE_INTEGERS", 1)
     monkeypatch.setattr(link_search, "LEAST_ROWS", 1)
+    if seed % 2:
+        monkeypatch.setattr(lifting, "LEAST_GAIN", -1.0)
     check(random_problem(seed, family), groups=1 + seed % 3)
 
 

@@ -9,9 +9,9 @@ from libc.math cimport fabs
 
 import numpy as np
 
-# What rounding can do to a sum, relative to the size of its terms, and an error too small for any
-# tolerance to notice.
-cdef double TERM_ERROR = 5e-16, HARMLESS_ERROR = 1e-10
+from pybenders._run import tolerances
+
+cdef double TERM_ERROR = tolerances.UNIT_ERROR, HARMLESS_ERROR = tolerances.LEAST_ALLOWANCE
 
 
 cdef inline const double* row_of(const double[:, ::1] rows, Py_ssize_t scenario) noexcept nogil:

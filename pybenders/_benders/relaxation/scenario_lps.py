@@ -8,12 +8,11 @@ import numpy as np
 
 from bbcore._arrays import Floats
 from bbcore._engine import INFEASIBLE, STATUSES, UNBOUNDED, Relaxations
-from pybenders._benders.recourse.links import LinkedTable
-from pybenders._benders.recourse.planes import Planes, UnboundedRelaxation
-from pybenders._benders.recourse.sides import Sides
-from pybenders._benders.recourse.trees import can_own_solvers
+from pybenders._benders.relaxation.links import LinkedTable
+from pybenders._benders.relaxation.planes import Planes, UnboundedRelaxation
+from pybenders._benders.relaxation.sides import Sides
 from pybenders._decomposition.safe_cuts import allowances, settle_edge_cases
-from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
+from pybenders._decomposition.solvers import Sharing, Solvers, can_own_solvers, chunk_size
 from pybenders._parallel.threads import Workers
 from pybenders._run.monitor import Stopped
 

@@ -9,8 +9,12 @@ import numpy as np
 
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import Relaxations
-from pybenders._benders.recourse.link_terms import add_link_terms, add_switch_gains, tighten_bounds
-from pybenders._benders.recourse.planes import Planes
+from pybenders._benders.relaxation.link_terms import (
+    add_link_terms,
+    add_switch_gains,
+    tighten_bounds,
+)
+from pybenders._benders.relaxation.planes import Planes
 from pybenders._model.table import Field, ScenarioTable
 
 
@@ -54,6 +58,7 @@ class LinkedTable:
 
     table: ScenarioTable
     tender: Tender
+    is_integer: Bools  # by column, in every scenario; for cuts, since the LPs take no notice
     links: Links | None = None
     switches: SwitchRows | None = None
 
@@ -110,7 +115,9 @@ class LinkedTable:
             for name, field in self.table.fields().items()
         }
         table = replace(self.table, probability=probability, **fields)
-        return LinkedTable(table, self.tender, mapped(self.links), mapped(self.switches))
+        return LinkedTable(
+            table, self.tender, self.is_integer, mapped(self.links), mapped(self.switches)
+        )
 
 
 def settled(rows: Floats) -> Floats:

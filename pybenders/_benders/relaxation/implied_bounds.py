@@ -10,13 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from bbcore._arrays import Bools, Floats
+from pybenders._benders.relaxation.column_bounds import tighten_upper_bounds
 from pybenders._decomposition.blocks import connected_components, everywhere
-from pybenders._decomposition.column_bounds import tighten_upper_bounds
 from pybenders._model.table import Pattern, ScenarioTable
-
-# Sums of terms up to this size are exact to well within the LP's tolerance. Beyond it, a bound is
-# moved out by this share of them.
-EXACT_TERMS, TERM_ERROR = 1e4, 1e-14
+from pybenders._run.tolerances import EXACT_TERMS, TERM_ERROR
 
 
 class ImpliedBounds:

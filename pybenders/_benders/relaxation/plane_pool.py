@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbcore._arrays import Floats
-from pybenders._benders.recourse.planes import Planes
+from pybenders._benders.relaxation.planes import Planes
 
 
 class PlanePool:

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbcore._arrays import Floats, Ints
-from pybenders._benders.recourse.links import LinkedTable, Links, SwitchRows, Tender, settled
-from pybenders._benders.recourse.soft_switches import split_columns
+from bbcore._arrays import Bools, Floats, Ints
+from pybenders._benders.relaxation.implied_bounds import ImpliedBounds
+from pybenders._benders.relaxation.links import LinkedTable, Links, SwitchRows, Tender, settled
+from pybenders._benders.relaxation.soft_switches import split_columns
 from pybenders._decomposition.blocks import Block, everywhere, restricted
 from pybenders._decomposition.first_stage import FirstStage
-from pybenders._decomposition.implied_bounds import ImpliedBounds
 from pybenders._model.table import Field, ScenarioTable
 
 # Links are made only of numbers within this factor of 1, which lose nothing to rounding.
@@ -40,7 +40,7 @@ def link_bounds(block: Block, first: FirstStage) -> LinkedTable:
     tender = Tender(first.lower[at], first.upper[at], first.is_integer[at])
     pattern = table.recourse_pattern
     if len(table) * (pattern.rows.size + sum(pattern.shape)) > MOST_ENTRIES:
-        return LinkedTable(table, tender)
+        return LinkedTable(table, tender, _is_integer(table))
     search = _LinkSearch(table, tender)
     search.take_singleton_rows()
     search.link_switched_columns()
@@ -199,7 +199,7 @@ class _LinkSearch:
     def result(self) -> LinkedTable:
         table = self._table
         if not self._lines:
-            return LinkedTable(table, self._tender)
+            return LinkedTable(table, self._tender, _is_integer(table))
         places = sorted(self._lines)
         sides, columns = np.array(places).T
         links = Links(
@@ -214,7 +214,7 @@ class _LinkSearch:
         table = restricted(table, self._is_kept, np.ones(position.size, bool))
         # The kernel would round the bounds of an integer column, and these are fractional.
         table = replace(table, integrality=Field.constant(np.zeros(position.size), len(table)))
-        return LinkedTable(table, self._tender, links, switches)
+        return LinkedTable(table, self._tender, _is_integer(self._table), links, switches)
 
     def _switches(self, link_of_column: Ints) -> SwitchRows:
         rows, columns, weights, prices = map(list, zip(*self._switch_rows, strict=True))
@@ -227,6 +227,10 @@ class _LinkSearch:
             _side_by_side(weights),
             settled(self._capacities(rows)),
         )
+
+
+def _is_integer(table: ScenarioTable) -> Bools:
+    return everywhere(table.integrality, lambda values: values != 0)
 
 
 def _side_by_side(pieces: Any) -> Floats:

@@ -89,3 +89,32 @@ def tighten_upper_bounds(const int[::1] starts, const int[::1] rows, const doubl
                 if can_fall[s, j] and lower[s, j] > -INFINITY:
                     needed = most_needed(&model, j, &tightest[s, 0], &slack[0])
                     upper[s, j] = min(upper[s, j], ceil(needed) if is_integer[s, j] else needed)
+
+
+def propagate_rows(const int[::1] starts, const int[::1] columns, const double[::1] entries,
+                   const double[::1] sides, double[::1] lower, double[::1] upper, int passes,
+                   double least_gain, double term_error):
+    """Narrow the bounds by what the rows `entries @ y <= sides` imply, leaving each a range."""
+    cdef Py_ssize_t i, j, k, open_count
+    cdef double slack, size, term, end
+    cdef bint has_gained = True
+    with nogil:
+        while has_gained and passes > 0:
+            has_gained, passes = False, passes - 1
+            for i in range(sides.shape[0]):
+                slack, size, open_count = sides[i], fabs(sides[i]), 0
+                for k in range(starts[i], starts[i + 1]):
+                    term = entries[k] * (lower[columns[k]] if entries[k] > 0 else upper[columns[k]])
+                    if term == -INFINITY:
+                        open_count += 1
+                    else:
+                        slack, size = slack - term, size + fabs(term)
+                for k in range(starts[i], starts[i + 1] if open_count <= 1 else 0):
+                    j = columns[k]
+                    term = entries[k] * (lower[j] if entries[k] > 0 else upper[j])
+                    if open_count == (term == -INFINITY):
+                        end = (slack + (0 if open_count else term) + term_error * size) / entries[k]
+                        if entries[k] > 0 and lower[j] <= end < upper[j] - least_gain:
+                            upper[j], has_gained = end, True
+                        elif entries[k] < 0 and lower[j] + least_gain < end <= upper[j]:
+                            lower[j], has_gained = end, True

@@ -1,0 +1,154 @@
+"""Scenario LPs with cuts of their own, from their rows together with the tender.
+
+Each LP has a copy of the tender, whose integrality the cuts use. So they hold for every first
+stage, and the copy's reduced costs project them onto the master: cut and project.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bbcore._arrays import Floats, Ints
+from bbcore._engine import OPTIMAL, LinearProgram, LpSolution
+from pybenders._benders.relaxation.column_bounds import propagate_rows
+from pybenders._benders.relaxation.links import LinkedTable
+from pybenders._benders.relaxation.planes import Planes
+from pybenders._decomposition.first_stage import FirstStage
+from pybenders._parallel.threads import Workers
+from pybenders._run.tolerances import HARMLESS_COST, PROMISED_TOLERANCE, TERM_ERROR, UNIT_ERROR
+
+# A cut is dropped after being slack in this many solves running.
+IDLE_SOLVES = 12
+# Cuts are sought in every second solve, and less often, down to this, while they gain less than
+# this share of the cost.
+LONGEST_WAIT, GOOD_GAIN = 32, 1e-3
+PROPAGATION_PASSES = 50
+
+
+class _ScenarioLp:
+    """Its columns are the tender's, then the recourse's."""
+
+    def __init__(
+        self, cost: Floats, rows: tuple[Any, Floats, Floats], box: Floats, is_integer: Any
+    ) -> None:
+        self._box, self._is_integer = box, is_integer
+        self._lp = LinearProgram(cost, *box)
+        self._lp.add_rows(*rows)
+        self._model_rows, self._idle = self._lp.rows, np.empty(0, np.int64)
+        self._implied = _propagated(*rows, box, is_integer)
+        self._wait, self._period = 0, 2
+
+    def solve(self, u: Floats, time_limit: float | None, is_eager: bool) -> LpSolution:
+        """`is_eager` asks for cuts whether or not their turn has come."""
+        box = self._box.copy()
+        box[:, : u.size] = u
+        self._lp.set_bounds(*box)
+        found = self._lp.solve(time_limit)
+        if found.status != OPTIMAL:
+            return found
+        self._idle = np.where(found.duals[self._model_rows :] != 0, 0, self._idle + 1)
+        self._wait -= 1
+        return self._with_cuts(found, time_limit) if self._wait < 0 or is_eager else found
+
+    def _with_cuts(self, found: LpSolution, time_limit: float | None) -> LpSolution:
+        count = self._lp.add_cuts(self._is_integer, *self._implied)
+        self._idle = np.append(self._idle, np.zeros(count, np.int64))
+        is_idle = self._idle > IDLE_SOLVES
+        self._lp.delete_rows(np.append(np.zeros(self._model_rows, bool), is_idle))
+        self._idle = self._idle[~is_idle]
+        lifted = self._lp.solve(time_limit) if count else found
+        has_gained = lifted.bound - found.bound > GOOD_GAIN * abs(found.bound)
+        self._period = 2 if has_gained else min(2 * self._period, LONGEST_WAIT)
+        self._wait = self._period - 1
+        return lifted if lifted.status == OPTIMAL else found
+
+
+class LiftedRelaxation:
+    """The scenarios of `linked`, each built when first used."""
+
+    def __init__(
+        self, linked: LinkedTable, first: FirstStage, coordinates: Ints, workers: Workers
+    ) -> None:
+        self._linked, self._workers = linked, workers
+        box = first.propagate(first.lower, first.upper, passes=2)
+        self._tender_box = np.array(box or (first.lower, first.upper))[:, coordinates]
+        # The first stage's variable bounds among the tender's columns.
+        matrix, is_outside = sparse.csr_array(first.entries), np.ones(first.size)
+        is_outside[coordinates] = 0.0
+        (rows,) = ((abs(matrix) @ is_outside == 0) & (np.diff(matrix.indptr) == 2)).nonzero()
+        self._first_rows = (
+            matrix[rows][:, coordinates].tocoo(),
+            first.row_lower[rows],
+            first.row_upper[rows],
+        )
+        self._lps: dict[int, _ScenarioLp] = {}
+
+    def planes(self, u: Floats, scenarios: Sequence[int], is_eager: bool = False) -> Planes:
+        """No scenario may come twice. One with no solution is infeasible, but has no ray."""
+        planes = Planes(
+            np.zeros((len(scenarios), u.size)),
+            np.zeros(len(scenarios)),
+            np.ones(len(scenarios), bool),
+        )
+
+        def solve(place: int) -> None:
+            scenario = scenarios[place]
+            if scenario not in self._lps:
+                self._lps[scenario] = self._build(scenario)
+            found = self._lps[scenario].solve(u, self._workers.team.time_limit, is_eager)
+            if found.status == OPTIMAL and math.isfinite(found.bound):
+                planes.gradient[place] = found.reduced_costs[: u.size]
+                planes.constant[place], planes.is_infeasible[place] = found.bound, False
+
+        self._workers.run(solve, range(len(scenarios)), id(self))
+        errors = UNIT_ERROR * (np.abs(planes.gradient) @ np.abs(u))
+        planes.constant[:] -= planes.gradient @ u + np.where(errors > HARMLESS_COST, errors, 0.0)
+        return planes
+
+    def _build(self, scenario: int) -> _ScenarioLp:
+        table, size = self._linked.table, self._tender_box.shape[1]
+        own, tender, rhs = table.recourse_pattern, table.technology_pattern, table.rhs.of(scenario)
+        first, first_lower, first_upper = self._first_rows
+        height = rhs.size + first_lower.size
+        rows = [own.rows, tender.rows, rhs.size + first.row]
+        columns = [size + own.columns, tender.columns, first.col]
+        entries = [table.recourse.of(scenario), table.technology.of(scenario), first.data]
+        lower = [rhs + table.below.of(scenario), first_lower]
+        upper = [rhs + table.above.of(scenario), first_upper]
+        if (links := self._linked.links) is not None:
+            offsets, slopes = (
+                one[min(scenario, len(one) - 1)] for one in (links.offsets, links.slopes)
+            )
+            rows += 2 * [height + np.arange(slopes.size)]
+            columns += [size + links.columns, links.coordinates]
+            entries += [np.ones(slopes.size), -slopes]
+            lower.append(np.where(links.signs < 0, offsets, -np.inf))
+            upper.append(np.where(links.signs > 0, offsets, np.inf))
+        sides, places = (
+            (np.concatenate(lower), np.concatenate(upper)),
+            (np.concatenate(rows), np.concatenate(columns)),
+        )
+        matrix = sparse.csr_array(
+            (np.concatenate(entries), places), shape=(sides[0].size, size + own.shape[1])
+        )
+        matrix.eliminate_zeros()
+        box = np.hstack([self._tender_box, [table.lower.of(scenario), table.upper.of(scenario)]])
+        is_integer = np.append(self._linked.tender.is_integer, self._linked.is_integer)
+        return _ScenarioLp(
+            np.append(np.zeros(size), table.cost.of(scenario)), (matrix, *sides), box, is_integer
+        )
+
+
+def _propagated(matrix: Any, lower: Floats, upper: Floats, box: Floats, is_integer: Any) -> Floats:
+    """The box narrowed by what the rows imply, since cuts are as strong as the bounds they use."""
+    sides, box = np.append(upper, -lower), box.copy()
+    both = sparse.vstack([matrix, -matrix], format="csr")[sides < np.inf]
+    pattern = (both.indptr.astype(np.intc), both.indices.astype(np.intc), both.data)
+    propagate_rows(
+        *pattern, sides[sides < np.inf], *box, PROPAGATION_PASSES, PROMISED_TOLERANCE, TERM_ERROR
+    )
+    whole = np.ceil(box[0] - PROMISED_TOLERANCE), np.floor(box[1] + PROMISED_TOLERANCE)
+    return np.where(is_integer, whole, box)
