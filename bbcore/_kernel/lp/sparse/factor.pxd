@@ -44,8 +44,7 @@ cdef struct Factor:
 
 cdef extern int factor_start(Factor* factor, Heap* heap, int rows) except -1 nogil
 cdef extern void factor_finish(Factor* factor, int logicals) noexcept nogil
-cdef extern void factor_solve(
-    Factor* factor, SparseVector* vector, double drop, Clock* clock) noexcept nogil
+cdef extern void factor_solve(Factor* factor, SparseVector* vector, Clock* clock) noexcept nogil
 cdef extern void factor_solve_transposed(
     Factor* factor, SparseVector* vector, Clock* clock) noexcept nogil
 cdef extern void factor_solve_entering(

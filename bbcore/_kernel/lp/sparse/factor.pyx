@@ -3,7 +3,7 @@
 from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from bbcore._kernel.base.common cimport SPARSE_ZERO, STAND_IN, padded
+from bbcore._kernel.base.common cimport NEGLIGIBLE, SPARSE_ZERO, STAND_IN, padded
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport line_product
 from bbcore._kernel.lp.sparse.sparse_vector cimport (
@@ -68,11 +68,11 @@ cdef int factor_make_rows(Factor* f, Clock* clock) except -1 nogil:
 # Solves
 
 
-cdef void factor_solve(Factor* f, SparseVector* vector, double drop, Clock* clock) noexcept nogil:
-    """vector = inverse(B) @ vector, in which values up to `drop` count as zero."""
-    clock.work += triangle_solve(&f.lower, NULL, vector, drop, f.waiting)
-    apply_operations(f, vector, drop, clock)
-    clock.work += triangle_solve(&f.upper, f.reciprocals, vector, drop, f.waiting)
+cdef void factor_solve(Factor* f, SparseVector* vector, Clock* clock) noexcept nogil:
+    """vector = inverse(B) @ vector, dropping only what could change no basic value."""
+    clock.work += triangle_solve(&f.lower, NULL, vector, NEGLIGIBLE, f.waiting)
+    apply_operations(f, vector, NEGLIGIBLE, clock)
+    clock.work += triangle_solve(&f.upper, f.reciprocals, vector, NEGLIGIBLE, f.waiting)
 
 
 cdef void factor_solve_entering(Factor* f, SparseVector* column, Clock* clock) noexcept nogil:

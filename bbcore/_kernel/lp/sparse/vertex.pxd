@@ -1,5 +1,5 @@
 # The state of the sparse engine: a scaled LP, a basis, its factors, and the primal and dual values
-# that go with them. `sparse_dual` and `sparse_primal` move it towards the optimum.
+# that go with them. `sparse_simplex` and `sparse_primal` move it towards the optimum.
 #
 # The variables are laid out as in a Tableau. The matrix is stored negated, so that the logicals'
 # columns are those of the identity: [-A, I] @ variables = 0.

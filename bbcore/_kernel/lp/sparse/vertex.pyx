@@ -5,8 +5,8 @@ from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.common cimport (
-    COST_RESOLUTION, DUAL_TOLERANCE, FAR_LIMIT, INF, MOST_TIGHTENING, NEGLIGIBLE, NUMERICAL_ERROR,
-    PERTURBATION, PRIMAL_TOLERANCE, ROUNDING_NOISE, RUNNING, clamp, larger, lower_within, padded,
+    COST_RESOLUTION, DUAL_TOLERANCE, FAR_LIMIT, INF, MOST_TIGHTENING, NUMERICAL_ERROR, PERTURBATION,
+    PRIMAL_TOLERANCE, ROUNDING_NOISE, RUNNING, SPARSE_ZERO, clamp, larger, lower_within, padded,
     smaller, upper_within,
 )
 from bbcore._kernel.lp.sparse.elimination cimport factorise
@@ -332,7 +332,7 @@ cdef void vertex_move(Vertex* v, int j, bint to_upper) noexcept nogil:
 
 cdef void vertex_apply_moves(Vertex* v, Clock* clock) noexcept nogil:
     if v.shift.count > 0:
-        factor_solve(&v.factor, &v.shift, NEGLIGIBLE, clock)
+        factor_solve(&v.factor, &v.shift, clock)
         subtract(v.basic_value, 1, &v.shift, clock)
         vector_clear(&v.shift)
 
@@ -441,15 +441,19 @@ cdef void vertex_write_duals(const Vertex* v, double* duals) noexcept nogil:
 cdef bint vertex_write_tableau_row(Vertex* v, int column, double* multipliers) noexcept nogil:
     """The combination of rows in which a basic column has 1 and the other basic ones 0."""
     cdef Clock unread
+    cdef double entry
     cdef int i
     if v.stale == FACTORS or v.state[column] != BASIC:
         return False
     unread.work = 0
     vector_clear(&v.scratch)
-    v.scratch.value[v.position[column]] = -v.unscale[column]
+    v.scratch.value[v.position[column]] = -1
     factor_solve_transposed(&v.factor, &v.scratch, &unread)
     for i in range(v.rows):
-        multipliers[i] = v.scratch.value[i] * v.program.row_scale[i]
+        entry = v.scratch.value[i]
+        if v.state[v.first_logical + i] == BASIC or fabs(entry) <= SPARSE_ZERO:
+            entry = 0
+        multipliers[i] = entry * v.program.row_scale[i] * v.unscale[column]
     return True
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from bbcore import Model, Solver
-from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED, Bank, LinearProgram
+from bbcore._engine import INFEASIBLE, OPTIMAL, UNBOUNDED, LinearProgram, SolverBatch
 from bbcore._model import replace
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import INF, at, highs_value, near
@@ -70,11 +70,11 @@ def check(lp, model):
     return solution
 
 
-def bank_of(model):
+def batch_of(model):
     sides = (model.row_lower - model.rhs, model.row_upper - model.rhs)
     columns = (model.c, model.lower, model.upper, model.integrality)
     matrix = (model.A.indptr, model.A.indices, model.A.data)
-    return Bank(1, *matrix, *columns, *sides, lp_engine="sparse")
+    return SolverBatch(1, *matrix, *columns, *sides, lp_engine="sparse")
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -122,13 +122,63 @@ def test_any_bytes_will_do_for_a_basis(seed, family):
     """Random ones have too many or too few basic variables, and dependent ones among them."""
     rng = np.random.default_rng(seed)
     model = family(rng)
-    bank = bank_of(model)
+    batch = batch_of(model)
     rhs = model.rhs + (rng.random((4, model.rhs.size)) < 0.01) * np.arange(4)[:, None]
-    bases = rng.integers(0, 256, (4, bank.basis_bytes), np.uint8)
+    bases = rng.integers(0, 256, (4, batch.basis_bytes), np.uint8)
     bases[0] = 0b01010101
     values = [highs_value(at(model, b)) for b in rhs]
-    assert bank.relax(0, rhs, bases=bases).bound == near(values)
-    assert bank.relax(0, rhs, bases=bases[::-1].copy()).bound == near(values)
+    assert batch.relax(0, rhs, bases=bases).bound == near(values)
+    assert batch.relax(0, rhs, bases=bases[::-1].copy()).bound == near(values)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_specks_in_cuts_do_not_upset_it(seed):
+    """Slopes worked out from duals carry rounding where they should be zero."""
+    rng = np.random.default_rng(seed)
+    model = cuts(rng)
+    matrix = model.A.toarray()
+    matrix[:, :40] = np.ceil(matrix[:, :40] - 1.2).clip(0)
+    clean = replace(model, constraints=[(matrix, matrix.sum(axis=1) / 2, INF)])
+    specks = (rng.random(matrix.shape) < 0.03) * 10.0 ** rng.uniform(-16, -13, matrix.shape)
+    lp = loaded(replace(clean, constraints=[(matrix + specks, clean.row_lower, INF)]))
+    check(lp, clean)
+    assert lp._lp.retries == 0
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", seeds(3))
+def test_probes_give_each_branchs_bound_and_leave_the_basis_as_it_was(seed, family):
+    model = family(np.random.default_rng(seed))
+    lp = loaded(model)
+    before = lp.solve()
+    columns = np.flatnonzero((model.lower + 0.01 < before.x) & (before.x < model.upper))[:4]
+    splits = before.x[columns] - 1e-3
+    full, brief = (lp.probe(columns, splits, INF, pivots) for pivots in (10**6, 2))
+    for column, split, found in zip(columns, np.floor(splits), full, strict=True):
+        is_it = np.arange(model.c.size) == column
+        down = (model.lower, np.where(is_it, split, model.upper))
+        up = (np.where(is_it, split + 1, model.lower), model.upper)
+        assert found == near([highs_value(replace(model, bounds=side)) for side in (down, up)])
+    assert columns.size and (brief <= full + 1e-6).all() and (brief >= before.bound - 1e-3).all()
+    assert lp.solve().x == near(before.x)
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_its_tableau_gives_gomory_cuts_as_the_dense_one_does(seed):
+    """Clp gives no tableau, and so only the cuts that come from the rows."""
+    model = cuts(np.random.default_rng(seed))
+    found = {}
+    for engine in ("dense", "sparse", "clp"):
+        lp = LinearProgram(model.c, model.lower.clip(-50), model.upper, lp_engine=engine)
+        lp.add_rows(model.A[:30], model.row_lower[:30], INF)
+        lp.solve()
+        found[engine] = lp.separate(model.upper == 1, model.lower.clip(-50), model.upper)[2]
+
+    def is_among(efficacies, others):
+        return np.isclose(efficacies[:, None], others, rtol=1e-6, atol=0).any(axis=1)
+
+    gomory = found["dense"][~is_among(found["dense"], found["clp"])]
+    assert is_among(gomory, found["sparse"]).sum() > gomory.size / 2
 
 
 @pytest.mark.parametrize("seed", seeds(4))
