@@ -146,8 +146,13 @@ cdef bint bound_meets_solution(Lp* lp, double looseness, Clock* clock) noexcept 
     cdef double cost = program_cost(lp.program, lp.x)
     prove(lp, cost - LP_GAP - 0.5 * SOLVE_NOISE * fabs(cost - lp.program.offset), clock)
     cdef double gap = LP_GAP + 0.5 * SOLVE_NOISE * lp.proof.size
+    cdef double excess = lp.bound - cost
+    if excess > PROMISED_TOLERANCE:
+        # Huge duals have magnified a row's rounding. No bound may rule out its own solution.
+        lp.proof.column_part -= excess
+        lp.bound = lp.proof.bound = cost
     # Another attempt would end at the same duals, and lose as much to rounding.
-    return fabs(cost - lp.bound) <= smaller(looseness * gap + lp.proof.rounding, LOOSEST * gap)
+    return fabs(excess) <= smaller(looseness * gap + lp.proof.rounding, LOOSEST * gap)
 
 
 # Limits out of reach
