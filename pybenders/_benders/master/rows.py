@@ -10,7 +10,7 @@ from pybenders._benders.relaxation.planes import Rows
 # A cut leaves the LP after being slack in this many solves running.
 IDLE_SOLVES = 8
 # The pool is searched after every solve, so it keeps only this many entries, or this many cuts.
-POOL_ENTRIES, POOL_CUTS = 150_000, 1000
+POOL_ENTRIES, POOL_CUTS = 50_000, 500
 LOCAL = -1  # in place of a number in the pool
 
 
