@@ -1,4 +1,4 @@
-"""SYMPHONY and Cbc on a sequence of right-hand sides, through their C libraries.
+"""SYMPHONY and Cbc on a sequence of right-hand sides, through their libraries.
 
 On Debian they come with the packages `coinor-symphony` and `coinor-cbc`.
 """
@@ -7,6 +7,7 @@ import ctypes
 import math
 from collections.abc import Iterator
 from ctypes.util import find_library
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,20 @@ SYMPHONY_WARM_OPTIONS = {
     "do_reduced_cost_fixing": 0,
     "generate_cgl_cuts": 0,
     "prep_level": -1,
+    "do_primal_heuristic": 0,  # with them, version 5.6.17 crashes in a warm solve
     "verbosity": -2,
+}
+# SYMPHONY is compiled as C++, so each function's symbol ends with a code for its arguments.
+SYMPHONY_FUNCTIONS = {
+    "sym_open_environment": "v",
+    "sym_set_int_param": "P15SYM_ENVIRONMENTPKci",
+    "sym_set_dbl_param": "P15SYM_ENVIRONMENTPKcd",
+    "sym_explicit_load_problem": "P15SYM_ENVIRONMENTiiPiS1_PdS2_S2_PcS2_S2_S3_S2_S2_c",
+    "sym_set_row_type": "P15SYM_ENVIRONMENTicdd",
+    "sym_warm_solve": "P15SYM_ENVIRONMENT",
+    "sym_solve": "P15SYM_ENVIRONMENT",
+    "sym_get_status": "P15SYM_ENVIRONMENT",
+    "sym_get_obj_val": "P15SYM_ENVIRONMENTPd",
 }
 
 
@@ -44,9 +58,15 @@ def _columns(model: Model) -> list[Any]:
     return [*matrix.shape[::-1], *pattern, *map(_pointer, numbers)]
 
 
+def _symphony() -> SimpleNamespace:
+    library = ctypes.CDLL(find_library(LIBRARIES["symphony"]))
+    symbols = {name: f"_Z{len(name)}{name}{code}" for name, code in SYMPHONY_FUNCTIONS.items()}
+    return SimpleNamespace(**{name: library[symbol] for name, symbol in symbols.items()})
+
+
 def symphony_optima(model: Model, rhs: Floats, seconds: float) -> Iterator[float | str]:
     """Each optimum, warm-started from the tree of those before. A failure is a string."""
-    library = ctypes.CDLL(find_library(LIBRARIES["symphony"]))
+    library = _symphony()
     library.sym_open_environment.restype = ctypes.c_void_p
     solver = ctypes.c_void_p(library.sym_open_environment())
     for name, value in SYMPHONY_WARM_OPTIONS.items():

@@ -6,8 +6,7 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
 from bbcore._kernel.base.common cimport (
-    INF, LARGEST_SCALE, OUTLIER, ROUNDING_NOISE, SPECK, WELL_SCALED, clamp, larger, padded,
-    smaller,
+    INF, LARGEST_SCALE, OUTLIER, ROUNDING_NOISE, SPECK, WELL_SCALED, clamp, larger, padded, smaller,
 )
 from bbcore._kernel.base.memory cimport out_of_memory, reserve
 from bbcore._kernel.base.vectors cimport loops

@@ -16,6 +16,7 @@ cdef struct Policy:
     int fresh_solves
     double kept_work      # since the last fresh solve
     double credit
+    double setup_work     # about that of a kept tree's first LP, which no budget can cut short
     int failed_trials
     int pool_misses       # problems of late whose optimum the pool did not give
 
@@ -41,7 +42,7 @@ cdef inline void after_fresh_solve(Policy* policy, double work, bint cuts_pay) n
         policy.credit = trial_credit(policy) + 2e4
     elif cuts_pay and policy.with_cuts and not policy.has_tried_cuts:
         policy.credit, policy.has_tried_cuts = 2 * trial_credit(policy), True  # and so is this one
-    policy.is_keeping |= policy.credit >= trial_credit(policy)
+    policy.is_keeping |= policy.credit >= larger(trial_credit(policy), policy.setup_work)
 
 
 cdef inline void after_kept_solve(Policy* policy, double work) noexcept nogil:

@@ -8,7 +8,7 @@ from bbcore._kernel.base.common cimport (
 )
 from bbcore._kernel.base.memory cimport release_all, reserve
 from bbcore._kernel.base.program cimport (
-    program_add_row, program_finish, program_is_empty, program_start,
+    entry_count, program_add_row, program_finish, program_is_empty, program_start,
 )
 from bbcore._kernel.lp.lp cimport Lp, lp_close, lp_pack_basis, lp_solve_accurately, lp_unpack_basis
 from bbcore._kernel.reuse.kept_tree cimport (
@@ -46,6 +46,7 @@ cdef int solver_build(Solver* s, const Definition* d) except -1 nogil:
                         d.row_value + start, d.below[i], d.above[i])
     s.program.model_rows = d.rows
     program_finish(&s.program)
+    s.policy.setup_work = 2.0 * d.rows * (entry_count(&s.program.matrix) + d.columns)
     reserve(heap, &s.rhs, padded(d.rows), sizeof(double))
     reserve(heap, &s.below, d.rows, sizeof(double))
     reserve(heap, &s.above, d.rows, sizeof(double))
