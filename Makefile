@@ -51,7 +51,7 @@ clean:
 	find bbcore pybenders -name '*.so' -delete
 
 $(VENV)/installed: pyproject.toml
-	@echo "Setting up $(VENV) and compiling the kernel, which takes a few minutes."
+	@echo "Setting up $(VENV) and compiling the kernel, which takes a minute or two."
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) 'setuptools>=70.1' 'Cython>=3.1'
 	$(PIP) --no-build-isolation -e .

@@ -68,8 +68,6 @@ from bbcore._status import (
     UNBOUNDED,
 )
 
-Bank = SolverBatch  # its former name
-
 __all__ = [
     "CUTOFF",
     "FEASIBLE",

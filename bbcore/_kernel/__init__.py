@@ -22,7 +22,7 @@ class _LibraryFinder:
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if name not in library.MODULES:
             return None
-        return spec_from_loader(name, ExtensionFileLoader(name, library.__file__))
+        return spec_from_loader(name, ExtensionFileLoader(name, str(library.__file__)))
 
 
 def _load_modules() -> None:

@@ -1,4 +1,4 @@
-# The search for one right-hand side only, with every reduction that allows.
+# A search from nothing, for one right-hand side only, with every reduction that allows.
 #
 # It first searches lightly, which is all that most subproblems need. If that runs long it begins
 # again, thoroughly: it fixes what the incumbent allows, presolves again, adds cuts, probes and

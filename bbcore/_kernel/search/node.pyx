@@ -15,7 +15,7 @@ from bbcore._kernel.lp.lp cimport (
 from bbcore._kernel.search.path cimport path_enter, path_load_basis, path_note_tightenings
 from bbcore._kernel.strategies.branching cimport Choice, choose_branching
 from bbcore._kernel.strategies.heuristics cimport (
-    is_excursion_due, make_excursion, round_if_due, walk_if_due,
+    is_excursion_due, make_excursion, round_if_due, tabu_if_due,
 )
 from bbcore._kernel.strategies.rounding cimport complete_solution
 from bbcore._kernel.tree.domain cimport domain_propagate, domain_take_side
@@ -121,7 +121,7 @@ cdef int examine_solution(Search* search, int node, bint is_first, Clock* clock)
         return BRANCHED
     if node == 0:
         root_remember(&state.root, state.lp)
-    walk_if_due(&search.heuristics, state, clock)
+    tabu_if_due(&search.heuristics, state, clock)
     if is_finished(search, node):
         return FINISHED
     if not state.keeps:

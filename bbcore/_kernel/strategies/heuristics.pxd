@@ -19,7 +19,7 @@ cdef struct Heuristics:
 
 cdef extern void heuristics_start(Heuristics* heuristics) noexcept nogil
 cdef extern int round_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
-cdef extern int walk_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
+cdef extern int tabu_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
 cdef extern bint is_excursion_due(
     const Heuristics* heuristics, const State* state, const Clock* clock) noexcept nogil
 cdef extern int make_excursion(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil

@@ -28,7 +28,7 @@ cdef int round_if_due(Heuristics* h, State* state, Clock* clock) except -1 nogil
     return 0
 
 
-cdef int walk_if_due(Heuristics* h, State* state, Clock* clock) except -1 nogil:
+cdef int tabu_if_due(Heuristics* h, State* state, Clock* clock) except -1 nogil:
     """Give the tabu search its share, in stints that grow with the search."""
     cdef double start = clock.work, share = work_done(state, clock) * (
         FLAT_TABU_SHARE if is_flat(&state.pseudocosts) else TABU_SHARE)
