@@ -91,6 +91,13 @@ def test_leaves_that_cannot_be_the_minimum_are_left_out():
     assert (fewer.count, sorted(fewer.pieces.slopes[:, 0])) == (2, [-1, 1])
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_leaves_that_all_but_tie_the_lower_is_kept(order):
+    leaves = leaves_of([([[1, 0, 2]], []), ([[1, 0, 2 + 1e-5]], [])][::order])
+    fewer = reduction.reduced(leaves, square(False), FLOOR, GRID[:1], lambda: None)
+    assert fewer.pieces.intercept.tolist() == [2]
+
+
 @pytest.mark.parametrize("seed", seeds(25))
 def test_the_big_ms_let_the_cost_be_exactly_the_dual_function(seed):
     leaves, values = random_leaves(seed)

@@ -57,7 +57,7 @@ def a_flow_between_two_rows(rng, off):
 def a_small_slack(rng, off):
     recourse = packs([[2, -4, 1]], integrality=[1, 1, 0], bounds=(0, [INF, INF, 0.25]))
     side = rng.integers(50)
-    return two_stage(Model([1]), recourse, [[-1]], [[side], [side + 2.125 + off]])
+    return two_stage(Model([1]), recourse, [[-1]], [[side], [side + 2.24 + off]])
 
 
 def a_narrow_range(rng, off):

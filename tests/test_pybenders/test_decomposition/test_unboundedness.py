@@ -63,6 +63,10 @@ def test_a_thin_margin_decides_whatever_else_the_model_holds(shape, margin):
         assert solve(gaining, method=method, time_limit=20).status == "unbounded", method
 
 
+def test_a_margin_of_one_in_ten_million_is_a_ray():
+    assert has_falling_ray(trade(1 + 1e-7)._standard_form(), lambda: None)
+
+
 @pytest.mark.parametrize("cost", [0.1, 1e6 / 3])
 def test_breaking_even_is_no_ray(cost):
     assert not has_falling_ray(trade(cost, cost, units=0.7)._standard_form(), lambda: None)

@@ -201,3 +201,10 @@ def test_many_fixed_rows_and_continuous_columns_cost_little():
 def test_a_function_survives_pickling():
     V = pickle.loads(pickle.dumps(value_function(SAWTOOTH, -13, 13)))
     assert V.solution(3) == pytest.approx([0, 1, 0, 0, 2 / 7])
+
+
+def test_a_step_of_one_in_a_hundred_thousand_has_its_point():
+    rows = ([[1, 2], [1, 1]], -np.inf, 0)
+    either = Model([-1, -1.00001], constraints=rows, integrality=1, bounds=(0, 1))
+    V = value_function(either, [0, 1], [3, 1])
+    assert V([[1.5, 1], [2.5, 1]]) == pytest.approx([-1, -1.00001], abs=1e-9)
