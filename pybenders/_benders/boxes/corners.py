@@ -101,7 +101,8 @@ class CornerBounder(Bounder):
     ) -> tuple[int, float] | None:
         """The row that causes most of the rise from `corner` to `point`, and a limit on it."""
         team, misfits = self.recourse.team, stairs.misfits(corner, point.loads)
-        scores = team.total(misfits @ _rises(stairs, corner, point))
+        rises = _rises(stairs, corner, point)
+        scores = team.total(misfits @ rises)
         rows = np.flatnonzero(scores).tolist()
         if not rows:
             return None
@@ -110,10 +111,8 @@ class CornerBounder(Bounder):
             moves = {row: _moved(stairs, corner, row, point.loads[row]) for row in rows}
             row = max(rows, key=lambda row: moves[row].lower)
             point = moves[row]
-        limits, rises = (
-            corner.limits[row, misfits[row]],
-            _rises(stairs, corner, point)[misfits[row]],
-        )
+            rises = _rises(stairs, corner, point)
+        limits, rises = corner.limits[row, misfits[row]], rises[misfits[row]]
         own = (0.0, 0.0)
         if limits.size:
             order = limits.argsort()

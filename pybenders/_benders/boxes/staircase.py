@@ -78,7 +78,8 @@ class Staircase:
 
     def corner(self, loads: Floats, earlier: Corner | None = None) -> Corner:
         """The solutions at `loads`, for which those at lesser loads are a start."""
-        known = self._corners.get(loads.tobytes())
+        key = loads.tobytes()
+        known = self._corners.get(key)
         if known is not None:
             return known
         subproblem = self.subproblem
@@ -92,9 +93,7 @@ class Staircase:
             costs, limits = self._solve(loads, earlier)
             own = [subproblem.total(costs[0]), subproblem.total(costs[1])]
         lower, upper = map(sum, zip(*subproblem.workers.team.share(own), strict=True))
-        return self._corners.put(
-            loads.tobytes(), Corner(loads, costs, limits, choices, lower, upper)
-        )
+        return self._corners.put(key, Corner(loads, costs, limits, choices, lower, upper))
 
     def misfits(self, corner: Corner, loads: Floats) -> Bools:
         """For each row and scenario, whether the corner's solution cannot bear the load."""

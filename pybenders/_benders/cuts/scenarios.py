@@ -25,8 +25,10 @@ class ScenarioCuts:
         context, first, recourse = self._context, self._context.first, self._context.recourse
         wants_all = bool(recourse.integer) and self._wants_linear_cuts(node)
         subproblems = recourse.subproblems if wants_all else recourse.linear
+        if not subproblems:
+            return
         x = first.rounded(vertex.x)
-        if subproblems and self._nudges and context.core is not None and not node.restrictions:
+        if self._nudges and context.core is not None and not node.restrictions:
             key = x[recourse.tender].tobytes()
             if not self._nudged.get(key):
                 self._nudged.put(key, True)

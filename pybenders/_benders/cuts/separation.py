@@ -31,6 +31,7 @@ class Separation:
         self._context, self._sources = context, sources
         self._node: Node | None = None
         self._rounds = [0] * len(sources)
+        self._cuts_fractions = any(one.root_rounds or one.node_rounds for one in sources)
         self._root_bounds: list[float] = []
 
     def cuts_off(self, node: Node, vertex: Vertex) -> bool:
@@ -39,6 +40,8 @@ class Separation:
             self._node, self._rounds = node, [0] * len(self._sources)
         if not vertex.is_fractional:
             return any(self._ask(source, node, vertex) for source in self._sources)
+        if not self._cuts_fractions:
+            return False
         if node.depth > 0:
             return self._take_turns(node, vertex, [one.node_rounds for one in self._sources])
         if self._has_root_stalled(vertex.bound):

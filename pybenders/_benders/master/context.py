@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from bbcore._arrays import Floats
 from pybenders._benders.master.lp import Master
@@ -34,7 +35,7 @@ class Context:
     def monitor(self) -> Monitor:
         return self.evaluator.monitor
 
-    @property
+    @cached_property
     def is_wide(self) -> bool:
         """Whether branching on the first stage's integers will be much of the work."""
         return self.first.integers.size >= WIDE_INTEGERS

@@ -42,9 +42,10 @@ class Recent(Generic[T]):
         self._values: dict[Hashable, T] = {}
 
     def get(self, key: Hashable) -> T | None:
-        if key in self._values:
-            self._values[key] = self._values.pop(key)
-        return self._values.get(key)
+        value = self._values.pop(key, None)
+        if value is not None:
+            self._values[key] = value
+        return value
 
     def put(self, key: Hashable, value: T) -> T:
         self._values[key] = value
