@@ -12,8 +12,9 @@ from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._run.tolerances import INTEGER_TOLERANCE
 
-# The first dive comes after this many rounds at the root. Another follows, however good it was.
-FIRST_ROUND, SECOND_ROUND = 4, 24
+# Dives come at the root, and while the incumbent is poor, after this many rounds or nodes, then
+# twice as many, and so on. It is poor if it lies this share of the bound above the bound.
+FIRST_ROUND, POOR_GAP = 4, 0.25
 # A dive rounds this share of the fractional columns at a time.
 ROUNDED_SHARE = 0.1
 # One box of a dive gets at most this many rounds of cuts.
@@ -35,7 +36,8 @@ class Diving:
         is_due = effort >= FIRST_ROUND and effort.bit_count() == 1
         if context.monitor.x is None and (is_due or effort == 0):
             yield from self.dive(self._rounded_outwards(node, x))
-        if effort in (0, SECOND_ROUND) or (is_due and context.monitor.x is None):
+        bound = context.monitor.bound
+        if effort == 0 or (is_due and context.monitor.objective - bound >= POOR_GAP * abs(bound)):
             yield from self.dive(node.child())
 
     def dive(self, box: Node) -> Iterator[Floats]:
