@@ -11,7 +11,7 @@ from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.reuse.kept_tree cimport kept_run
 from bbcore._kernel.reuse.pool cimport pool_add
 from bbcore._kernel.reuse.solver cimport (
-    FRESH, TREE_START, Promises, solver_ignore_costs, solver_set_rhs,
+    FRESH, KEPT_WITH_CUTS, TREE_START, Promises, solver_ignore_costs, solver_set_rhs,
 )
 from bbcore._kernel.reuse.solving cimport take_on_problem
 from bbcore._kernel.search.frontier cimport frontier_is_empty
@@ -123,7 +123,8 @@ cdef int solver_refine(Solver* s, Clock* clock) except -1 nogil:
     cdef size_t width = s.program.matrix.rows + 1
     if s.is_empty:
         return OPTIMAL
-    if not s.progress.is_new and s.progress.way == FRESH and not s.promises.holds_present:
+    if not s.progress.is_new and not s.promises.holds_present and (
+            s.progress.way == FRESH or s.progress.way == KEPT_WITH_CUTS):
         # An unfinished search elsewhere deserves a tree of its own size.
         status = grow_tree(s, max(s.progress.nodes, 1), clock)
         s.progress.nodes = 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bbcore import Model, Solver
-from bbcore._engine import INFEASIBLE, NODE_LIMIT, OPTIMAL
+from bbcore._engine import INFEASIBLE, NODE_LIMIT, OPTIMAL, DualFunction
 from bbcore._model import minimising, replace
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import (
@@ -143,4 +143,6 @@ def test_a_search_with_cuts_goes_on_in_a_copy(solved):
     twin.restore(0, batch.state(0))
     assert twin.solve(0, rhs, node_limit=0).bound == near(stopped.bound)
     assert twin.solve(0, rhs).objective == near([value])
+    batch.refine(0)
+    assert 0 < DualFunction(batch.tree(0))(rhs[0]) <= value
     assert batch.solve(0, rhs).objective == near([value])
