@@ -11,6 +11,7 @@ from tests.seeds import seeds
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
 from tests.test_pybenders.test_benders.problems import PROBLEMS, mixed_recourse
 from tests.test_pybenders.test_benders.test_user_solver import vans, whole_trucks
+from tests.test_pybenders.test_benders.wide_problems import WIDE, WIDE_ON_RANKS
 from tests.test_pybenders.test_solving.test_conflict import windows
 
 WORLD = MPI.COMM_WORLD
@@ -34,6 +35,8 @@ def on_last_rank(action):
 def cases(folder):
     for name, make in PROBLEMS.items():
         yield name, outcome(make(), method="benders", threads=2)
+    for name in WIDE_ON_RANKS:
+        yield f"wide {name}", outcome(WIDE[name](1))
     yield "one scenario", outcome(mixed_recourse(1))
     for family in FAMILIES:
         for seed in seeds(1):

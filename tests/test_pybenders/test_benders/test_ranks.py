@@ -13,6 +13,7 @@ from tests.seeds import seeds
 from tests.test_pybenders import oracle, risk_oracle
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
 from tests.test_pybenders.test_benders.problems import PROBLEMS, mixed_recourse
+from tests.test_pybenders.test_benders.wide_problems import WIDE, WIDE_ON_RANKS
 
 
 @pytest.fixture(scope="module", params=[2, 3])
@@ -42,6 +43,11 @@ def assert_solved(by_rank, problem):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_all_ranks_return_the_same_optimum(outcomes, name):
     assert_solved(outcomes[name], PROBLEMS[name]())
+
+
+@pytest.mark.parametrize("name", WIDE_ON_RANKS)
+def test_ranks_keep_in_step_under_a_wide_first_stage(outcomes, name):
+    assert_solved(outcomes[f"wide {name}"], WIDE[name](1))
 
 
 def test_there_may_be_more_ranks_than_scenarios(outcomes):

@@ -94,3 +94,5 @@ WIDE = {
     "servers": lambda seed: sslp(17, 6, 3, seed=seed),
     "shifts": shifts,
 }
+# Between them: critical scenarios, cuts in the scenarios, and fewer scenarios than ranks.
+WIDE_ON_RANKS = ("flows", "lot_sizing", "shifts")
