@@ -21,6 +21,8 @@ UNLIKE_ENTRIES = 12
 # The most rows for the dense engine: where stored bases are swapped in, and where they are not.
 MOST_INVERTED_ROWS, MOST_DENSE_ROWS = 64, 150
 MOST_BASIS_BYTES = 200e6
+# A call takes up to this many solvers' chunks, as long as the threads get this many calls to share.
+MOST_CHUNKS, LEAST_RUNS = 4, 12
 
 
 class Relaxation:
@@ -30,7 +32,8 @@ class Relaxation:
         self._linked, self._workers = linked, workers
         self._table = table = linked.table
         self._sides, self._chunk = Sides(table), chunk_size(table)
-        self._chunks = [slice(i, i + self._chunk) for i in range(0, len(table), self._chunk)]
+        run = self._chunk * min(max(len(table) // (LEAST_RUNS * self._chunk), 1), MOST_CHUNKS)
+        self._chunks = [slice(i, i + run) for i in range(0, len(table), run)]
         self._bases: Any = None
         self._is_started = False
 
