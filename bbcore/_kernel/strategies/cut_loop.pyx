@@ -5,7 +5,7 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.clock cimport must_stop
-from bbcore._kernel.base.common cimport INF, LEAST_GAIN, NONE, OPTIMAL, padded
+from bbcore._kernel.base.common cimport INF, LEAST_GAIN, NONE, OPTIMAL, padded, smaller
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport (
     Matrix, entry_count, program_add_row, program_finish, program_keep_rows, row_activity,
@@ -25,6 +25,8 @@ cdef const double MOST_PARALLEL = 0.8   # the cosine between two cuts of one rou
 cdef const double PROMISING = 0.05  # the share of the gap that two rounds must close to earn more
 # The share of the gap that must close for slower node LPs to pay.
 cdef const double WORTH_KEEPING = 0.2
+# Relative to the bound. A wider gap says more about a poor first solution than about the cuts.
+cdef const double WIDEST_GAP = 0.2
 
 
 cdef int add_cuts(
@@ -37,6 +39,8 @@ cdef int add_cuts(
         return 0
     cdef int rounds, stalls = 0, status = lp_solve(lp, INF, NO_PIVOT_LIMIT, clock)
     cdef double first = lp.bound, last = first, work_limit = clock.work + budget
+    cdef double gap = INF if threshold == INF else smaller(
+        threshold - first, WIDEST_GAP * fabs(first))
     cdef long most_entries = 1000 + 4 * <long>entry_count(&program.matrix)
     for rounds in range(MOST_ROUNDS):
         if status != OPTIMAL or lp.bound >= threshold:
@@ -55,11 +59,11 @@ cdef int add_cuts(
         stalls = 0 if lp.bound - last > STALL * (last - first) + LEAST_GAIN * fabs(last) else (
             stalls + 1)
         last = lp.bound
-        if rounds >= 1 and last - first < PROMISING * (threshold - first) < INF:
+        if rounds >= 1 and last - first < PROMISING * gap < INF:
             break
     if status == OPTIMAL and program.matrix.rows > program.model_rows:
         drop_cuts(cutter, program, lp, program.model_rows, last - first <= (
-            WORTH_KEEPING * (threshold - first) if threshold < INF else LEAST_GAIN * fabs(first)))
+            WORTH_KEEPING * gap if gap < INF else LEAST_GAIN * fabs(first)))
         reload(cutter, program, lp, dense_rows, clock)
     if program.matrix.rows > program.model_rows:
         cutter.failures, cutter.has_paid = 0, True

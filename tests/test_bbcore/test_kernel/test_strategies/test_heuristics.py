@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from bbcore import Model, Solver
+from pybenders import read_mps
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import INF, assert_feasible
 
@@ -28,3 +29,9 @@ def test_clauses_are_satisfied_at_the_first_nodes(seed):
     solution = Solver(model).solve(first_feasible=True, node_limit=10)
     assert solution.status == "feasible" and solution.lp_solves < 30
     assert_feasible(model, solution.x, solution.objective)
+
+
+def test_a_poor_first_solution_does_not_discredit_the_cuts(instances):
+    """Without its cuts this model takes tens of thousands of nodes."""
+    solution = Solver(read_mps(instances / "miplib" / "p0548.mps")).solve(node_limit=8000)
+    assert solution.status == "optimal" and solution.objective == pytest.approx(8691)
