@@ -16,11 +16,10 @@ from pybenders._model import options
 from pybenders._model.problem import Problem
 from pybenders._model.table import Field, ScenarioTable
 from pybenders._run.result import Result
+from pybenders._run.tolerances import SAME_COST
 
 # EVPI and VSS are small differences of large costs, so the usual gap would swamp them.
 DEFAULT_GAP = 1e-7
-# Costs that are this close, relative to their size, differ only by the order of their sums.
-ROUNDING = 1e-13
 # Scenarios are solved alone in about this many chunks, each of at most this many scenarios.
 CHUNKS, LARGEST_CHUNK = 50, 2_000
 
@@ -105,7 +104,7 @@ def analyze(
 
 
 def _excess(cost: float, least: float) -> float:
-    return 0.0 if math.isclose(cost, least, rel_tol=ROUNDING) else cost - least
+    return 0.0 if math.isclose(cost, least, rel_tol=SAME_COST) else cost - least
 
 
 def _proven_value(result: Result) -> float:

@@ -14,7 +14,6 @@ from pybenders._run.debug import InvalidStep, KnownSolution
 from pybenders._run.result import Progress, Result, relative_gap
 from pybenders._run.tolerances import PROMISED_TOLERANCE, SUM_NOISE
 
-ABSOLUTE_GAP = PROMISED_TOLERANCE
 # How often the callback hears from a method that is inside one long iteration.
 HEARTBEAT_SECONDS = 0.5
 # How often limits are checked while waiting for another thread or process.
@@ -103,14 +102,14 @@ class Monitor:
         if self.x is None:
             return math.inf
         # A hair inside the gap, so that rounding cannot leave the reported gap above it.
-        return self.objective - (1 - 1e-6) * max(self.gap * abs(self.objective), ABSOLUTE_GAP)
+        return self.objective - (1 - 1e-6) * max(self.gap * abs(self.objective), PROMISED_TOLERANCE)
 
     @property
     def is_proven(self) -> bool:
         return self.closes_gap(self.objective, self.bound)
 
     def closes_gap(self, objective: float, bound: float) -> bool:
-        allowed = max(self.gap * abs(objective), ABSOLUTE_GAP)
+        allowed = max(self.gap * abs(objective), PROMISED_TOLERANCE)
         return math.isfinite(objective) and objective - bound <= allowed
 
     def offer(self, x: Floats, objective: float) -> bool:

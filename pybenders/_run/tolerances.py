@@ -18,6 +18,8 @@ ACTIVITY_ERROR = 2e-15
 CANCELLATION = 1e-12
 # Long sums of costs that differ by this share of their terms cannot be told apart.
 SUM_NOISE = 1e-9
+# Costs that are this close, relative to their size, differ only by the order of their sums.
+SAME_COST = 1e-13
 
 # Cuts
 

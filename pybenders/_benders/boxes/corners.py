@@ -15,8 +15,12 @@ from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.evaluation import RECOURSE_GAP_SHARE
-from pybenders._run.monitor import ABSOLUTE_GAP
-from pybenders._run.tolerances import FIT_TOLERANCE, JUMP_WIDTH, UNSPLITTABLE_SIDE
+from pybenders._run.tolerances import (
+    FIT_TOLERANCE,
+    JUMP_WIDTH,
+    PROMISED_TOLERANCE,
+    UNSPLITTABLE_SIDE,
+)
 
 # In a tabulated subproblem with up to this many rows, each row is tried before one is split.
 TRIED_ROWS = 8
@@ -33,7 +37,7 @@ class CornerBounder(Bounder):
         subproblems = self.recourse.integer
         tolerance = (
             RECOURSE_GAP_SHARE
-            * ABSOLUTE_GAP
+            * PROMISED_TOLERANCE
             / (sum(subproblem.weight for subproblem in subproblems) or 1)
         )
         self._stairs = [

@@ -11,7 +11,8 @@ from bbcore._engine import CUTOFF, NODE_LIMIT
 from pybenders._benders.recourse.groups import Recourse, coordinates_of
 from pybenders._benders.recourse.subproblem import Subproblem
 from pybenders._decomposition.first_stage import FirstStage
-from pybenders._run.monitor import ABSOLUTE_GAP, Monitor
+from pybenders._run.monitor import Monitor
+from pybenders._run.tolerances import PROMISED_TOLERANCE
 
 T = TypeVar("T")
 
@@ -31,7 +32,9 @@ CACHE_BYTES = 100e6
 def allowed_gap(monitor: Monitor, objective: float) -> float:
     """The absolute gap that ends a solve whose objective is about `objective`."""
     size = min(abs(objective), abs(monitor.objective))
-    return max(monitor.gap * size, ABSOLUTE_GAP) if math.isfinite(size) else ABSOLUTE_GAP
+    return (
+        max(monitor.gap * size, PROMISED_TOLERANCE) if math.isfinite(size) else PROMISED_TOLERANCE
+    )
 
 
 class Recent(Generic[T]):
@@ -129,7 +132,7 @@ class Evaluation:
 
     def finish(self, nodes: int) -> None:
         """Close the remaining gaps as far as about `nodes` nodes on each rank will."""
-        tolerance = RECOURSE_GAP_SHARE * ABSOLUTE_GAP / self._weight
+        tolerance = RECOURSE_GAP_SHARE * PROMISED_TOLERANCE / self._weight
         # What the easy scenarios leave of their share goes to the hard ones in the next round.
         while count := sum(brackets.open(tolerance).size for brackets in self.brackets):
             node_limit = nodes // count
@@ -206,7 +209,7 @@ class Evaluator:
             return
         x = self._first.rounded(np.append(x, np.zeros(self._first.size - x.size)))
         evaluation = self._evaluations.get(x[self.tender].tobytes())
-        if evaluation is not None and evaluation.upper > evaluation.lower + ABSOLUTE_GAP:
+        if evaluation is not None and evaluation.upper > evaluation.lower + PROMISED_TOLERANCE:
             nodes = sum(subproblem.nodes for subproblem in self._recourse.integer)
             evaluation.finish(max(int(POLISH_SHARE * nodes), POLISH_NODES))
             self.offer(x, evaluation.upper)

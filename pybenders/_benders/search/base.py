@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from bbcore import Status
 from bbcore._arrays import Floats
 from pybenders._benders.master.audit import Audit
@@ -12,6 +14,7 @@ from pybenders._benders.recourse.evaluation import Evaluator
 from pybenders._benders.recourse.groups import Recourse
 from pybenders._benders.relaxation.planes import Rows
 from pybenders._decomposition.first_stage import FirstStage
+from pybenders._run.monitor import refutes
 
 
 class State(NamedTuple):
@@ -43,8 +46,16 @@ class Search(ABC):
     def resume(self, state: State) -> None: ...
 
     def _raise_bound(self, bound: float) -> None:
-        """Report the least bound of what is still open."""
+        """Report the least bound of what is still open. What was closed held nothing better."""
         self.monitor.raise_bound(min(bound, self.monitor.objective))
+
+    def _require_consistency(self, node: Node) -> None:
+        """End as the monitor does on a contradiction, if the incumbent refutes its node's bound."""
+        x, monitor = self.monitor.x, self.monitor
+        if x is not None and refutes(monitor.objective, node.bound) and not node.restrictions:
+            x = self.first.rounded(np.append(x, np.zeros(self.first.size - x.size)))
+            if ((node.lower <= x) & (x <= node.upper)).all():
+                monitor.raise_bound(node.bound)
 
     def _record(self, master_rows: int, master_seconds: float) -> None:
         self.on_progress()

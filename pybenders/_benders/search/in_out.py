@@ -50,7 +50,7 @@ class InOut:
             vertex = master.solve(whole)
             stalls = stalls + 1 if vertex.bound < self.bound + 0.01 * self._enough() else 0
             self.bound = max(self.bound, vertex.bound)
-            context.monitor.raise_bound(min(self.bound, context.monitor.objective))
+            context.monitor.raise_bound(self.bound)
             yield self
             if math.isinf(vertex.bound) or self.bound >= context.monitor.cutoff:
                 return

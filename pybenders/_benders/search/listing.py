@@ -147,6 +147,7 @@ class ListSearch(Search):
             monitor.offer(x, others + evaluation.upper)
             bounds[index] = max(bounds[index], others + evaluation.lower)
             if evaluation.is_finished or bounds[index] >= monitor.cutoff:
+                self._require_consistency(Node(x, x, np.empty(0), bounds[index]))
                 self._is_done[index] = True
                 del self._under_way[x.tobytes()]
                 return

@@ -105,5 +105,5 @@ class Root:
         bound = self._master.solve(self._whole).bound
         if bound == -math.inf and region.radius > SUSPECT_RADIUS and self._has_ray():
             raise UnboundedRelaxation
-        self._monitor.raise_bound(min(bound, self._monitor.objective))
+        self._monitor.raise_bound(bound)
         return bound

@@ -139,6 +139,7 @@ class TreeSearch(Search):
         node = context.frontier.take()
         holds_solution = self.audit.holds_solution(node)
         successors = self._process(node)
+        self._require_consistency(node)
         if holds_solution:
             step = f"node {context.nodes}, under {type(self._bounder).__name__},"
             self.audit.check_successors(step, [node] if successors is None else successors)

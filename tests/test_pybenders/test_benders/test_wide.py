@@ -116,3 +116,16 @@ def test_the_debug_mode_notices_a_wrong_pruning(monkeypatch):
     with pytest.raises(InvalidStep, match="node"):
         for seed in range(5):
             check(WIDE["lot_sizing"](seed))
+
+
+def test_a_solution_below_its_own_nodes_bound_is_never_called_optimal(monkeypatch):
+    solve_lp, problem = lp.Master.solve, WIDE["facility"](0)
+
+    def inflated(master, node, *passes):
+        vertex = solve_lp(master, node, *passes)
+        node.bound = max(node.bound, vertex.bound + 1e-3 * (not vertex.is_fractional))
+        return vertex
+
+    monkeypatch.setattr(lp.Master, "solve", inflated)
+    monkeypatch.setattr(tree, "heuristics", lambda *_: [])
+    assert solve(problem, method="benders", gap=0).status == Status.NUMERICAL_ERROR
