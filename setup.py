@@ -8,6 +8,7 @@ BBCORE_CHECKED=1    bounds checks, and the address and undefined-behaviour sanit
 BBCORE_PORTABLE=1   only the portable version of the vector loops
 """
 
+import multiprocessing
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -47,6 +48,8 @@ def translate(sources):
             for source in sources
         ],
         build_dir="build/cython-checked" if checked else "build/cython",
+        # Processes that are not forked would run this file again.
+        nthreads=CORES if multiprocessing.get_start_method() == "fork" else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": checked,
