@@ -17,7 +17,7 @@ from pybenders._benders_milp.recourse import Cuts, Recourse
 from pybenders._benders_milp.reduction import reduced
 from pybenders._decomposition.blocks import decompose
 from pybenders._decomposition.unboundedness import has_falling_ray, status_given_a_ray
-from pybenders._highs import Outcome, Session, solve_checked
+from pybenders._highs import Outcome, Session, as_solution, solve_checked
 from pybenders._model.errors import Unsuitable
 from pybenders._model.table import StandardForm
 from pybenders._run.monitor import Monitor, Stopped
@@ -310,6 +310,12 @@ class Search:
             needs_proof=needs_proof,
             on_progress=lambda state: self.monitor.raise_bound(state.bound),
         )
+        if outcome.near_miss is not None and np.isfinite(outcome.bound):
+            # A steep cut can be missed by rounding alone. Only the first stage's rows must hold.
+            point = self.master.point(outcome.near_miss, outcome.bound)
+            rows = replace(self.form.first, integrality=None)
+            if as_solution(rows, point.x[: self.first.decisions]) is not None:
+                return point
         if outcome.x is None:
             is_infeasible = outcome.status == Status.INFEASIBLE and self.monitor.x is None
             raise Stopped(Status.INFEASIBLE if is_infeasible else Status.NUMERICAL_ERROR)

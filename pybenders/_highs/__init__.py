@@ -10,7 +10,7 @@ May import: _run.
 """
 
 from pybenders._highs.checked import is_small, solve_checked
-from pybenders._highs.search import Outcome, meets_rows
+from pybenders._highs.search import Outcome, as_solution, meets_rows
 from pybenders._highs.session import Session
 
-__all__ = ["Outcome", "Session", "is_small", "meets_rows", "solve_checked"]
+__all__ = ["Outcome", "Session", "as_solution", "is_small", "meets_rows", "solve_checked"]

@@ -90,7 +90,9 @@ class _Best:
     def outcome(self, otherwise: Status) -> Outcome:
         status = Status.INFEASIBLE if self.x is None else Status.OPTIMAL
         bound = min(self._bound, self._objective)
-        return Outcome(status if self.is_settled else otherwise, self._objective, bound, self.x)
+        near_miss = self.candidate if self.x is None else None
+        ending = status if self.is_settled else otherwise
+        return Outcome(ending, self._objective, bound, self.x, near_miss)
 
     def hear(self, state: Outcome) -> None:
         self._update(state.x, state.objective, state.bound)

@@ -49,6 +49,7 @@ class Outcome:
     objective: float
     bound: float
     x: Floats | None
+    near_miss: Floats | None = None  # without `x`, the kernel's solution that missed a row
 
 
 class Runner(Protocol):

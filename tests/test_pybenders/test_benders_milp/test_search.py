@@ -194,3 +194,11 @@ def test_the_smallest_sslp_is_proven_under_each_strategy(instances, reference, o
     name = "sslp/sslp_5_25_50"
     result = solve(read_smps(instances / name), method="benders-milp", **options)
     assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(reference[name][0]))
+
+
+def test_a_master_that_misses_a_steep_cut_by_rounding_goes_on(instances, reference):
+    name = "everyday/commitment_10_24_50"
+    problem = read_smps(instances / name)
+    result = solve(problem, method="benders-milp", callback=lambda now: now.iteration >= 8)
+    assert result.status == Status.INTERRUPTED
+    assert result.bound <= reference[name][1]
