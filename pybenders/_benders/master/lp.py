@@ -96,6 +96,11 @@ class Master:
             if not self._cuts.recall(vertex.z if vertex.z.size else None, VIOLATION):
                 break
             vertex = self._solve_lp(node)
+        for _ in range(MOST_DROPPED):
+            # A node that has had a bound can seem unbounded only through a cut that is too steep.
+            if not vertex.bound == -math.inf < node.bound or not self._drop_steepest(node):
+                break
+            vertex = self._solve_lp(node)
         self.seconds += time.perf_counter() - started
         self._vertex = vertex
         return vertex
@@ -276,9 +281,8 @@ class Master:
     def _solve_lp(self, node: Node) -> Vertex:
         for _ in range(MOST_DROPPED):
             found = self._lp.solve(time_limit=self._team.time_limit)
-            if found.status != NUMERICAL_ERROR or not self._cuts.drop_steepest():
+            if found.status != NUMERICAL_ERROR or not self._drop_steepest(node):
                 break
-            node.cuts = self._cuts.local
         if found.status in (INFEASIBLE, UNBOUNDED):
             nothing = np.empty(0)
             bound = math.inf if found.status == INFEASIBLE else -math.inf
@@ -293,6 +297,12 @@ class Master:
         return Vertex(
             bound, x, z, found.reduced_costs, z[self._blocks], self._first.is_fractional(x)
         )
+
+    def _drop_steepest(self, node: Node) -> bool:
+        if self._lacks_cuts or not self._cuts.drop_steepest():
+            return False
+        node.cuts = self._cuts.local
+        return True
 
     def _free_groups(self, cuts: Cuts) -> Bools:
         """Let the groups that get their first cut move. Returns which cuts those are."""

@@ -1,8 +1,11 @@
 """Branch and cut under a wide first stage, with each step checked against HiGHS's optimum."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from bbcore._engine import NUMERICAL_ERROR, UNBOUNDED, LinearProgram
 from pybenders import CVaR, Status, solve
 from pybenders._benders.master import context, lp, rows
 from pybenders._benders.relaxation import link_search
@@ -129,3 +132,28 @@ def test_a_solution_below_its_own_nodes_bound_is_never_called_optimal(monkeypatc
     monkeypatch.setattr(lp.Master, "solve", inflated)
     monkeypatch.setattr(tree, "heuristics", lambda *_: [])
     assert solve(problem, method="benders", gap=0).status == Status.NUMERICAL_ERROR
+
+
+@pytest.mark.parametrize("status", [NUMERICAL_ERROR, UNBOUNDED])
+def test_a_master_that_fails_gives_up_a_cut_and_goes_on(status, monkeypatch):
+    solve_node, solve_lp, failures = lp.Master.solve, LinearProgram.solve, []
+
+    def failing_in_one_node(master, node, *passes):
+        if failures or node.depth == 0 or node.bound == -np.inf:
+            return solve_node(master, node, *passes)
+        drop, drops = master._cuts.drop_steepest, []
+        failures.append(node)
+
+        def fail(program, **limits):
+            found = solve_lp(program, **limits)
+            return found if drops else replace(found, status=status)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(master._cuts, "drop_steepest", lambda: drops.append(1) or drop())
+            patch.setattr(LinearProgram, "solve", fail)
+            return solve_node(master, node, *passes)
+
+    monkeypatch.setattr(lp.Master, "solve", failing_in_one_node)
+    monkeypatch.setattr(tree, "heuristics", lambda *_: [])
+    check(WIDE["shifts"](1))
+    assert failures
