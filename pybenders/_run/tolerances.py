@@ -56,6 +56,8 @@ EXACT_TERMS, TERM_ERROR = 1e4, 1e-14
 # A cut is violated by more than the LP's own tolerance, and more than the rounding of its terms.
 VIOLATION = 1e-9
 RELATIVE_VIOLATION = 1e-14
+# Once the master's LP has failed, a slope this small beside its cut's steepest is given up.
+MASTER_SPECK = 1e-11
 # Guards a quotient that is whole but for rounding.
 ROUNDING_MARGIN = 1e-6
 # A point is infeasible if it breaks a feasibility cut, whose largest entry is 1, by this much.

@@ -25,7 +25,7 @@ from pybenders._benders.recourse.groups import Recourse
 from pybenders._benders.relaxation.planes import Cuts, Rows
 from pybenders._decomposition.first_stage import WIDE_INTEGERS, FirstStage
 from pybenders._run.monitor import Stopped
-from pybenders._run.tolerances import CANCELLATION, RELATIVE_VIOLATION, VIOLATION
+from pybenders._run.tolerances import CANCELLATION, MASTER_SPECK, RELATIVE_VIOLATION, VIOLATION
 
 # A search of the master for a decision ends at this gap.
 GUESS_GAP = 1e-3
@@ -279,10 +279,11 @@ class Master:
         self._lp.set_bounds(self._lower, self._upper)
 
     def _solve_lp(self, node: Node) -> Vertex:
-        for _ in range(MOST_DROPPED):
+        for attempt in range(MOST_DROPPED):
             found = self._lp.solve(time_limit=self._team.time_limit)
-            if found.status != NUMERICAL_ERROR or not self._drop_steepest(node):
+            if found.status != NUMERICAL_ERROR or (attempt and not self._drop_steepest(node)):
                 break
+            self._rebuild()
         if found.status in (INFEASIBLE, UNBOUNDED):
             nothing = np.empty(0)
             bound = math.inf if found.status == INFEASIBLE else -math.inf
@@ -297,6 +298,21 @@ class Master:
         return Vertex(
             bound, x, z, found.reduced_costs, z[self._blocks], self._first.is_fractional(x)
         )
+
+    def _rebuild(self) -> None:
+        """Start the LP afresh, with the cuts weakened by their specks, which upset its scaling."""
+        cuts, reach = self._cuts.in_lp(), self._first.reach
+        slopes = cuts.matrix[:, : reach.size]
+        sizes = np.abs(slopes)
+        is_speck = (sizes < MASTER_SPECK * sizes.max(axis=1, initial=0.0)[:, None]) & (
+            reach < np.inf
+        )
+        sides = cuts.rhs - (sizes * is_speck) @ np.where(reach < np.inf, reach, 0.0)
+        slopes[is_speck] = 0.0
+        self._lp = LinearProgram(self._cost, self._lower, self._upper)
+        self._lp.add_rows(self._fixed, self._fixed_lower, self._fixed_upper)
+        self._lp.add_rows(cuts.matrix, sides, np.inf)
+        self._cuts.move_to(self._lp)
 
     def _drop_steepest(self, node: Node) -> bool:
         if self._lacks_cuts or not self._cuts.drop_steepest():

@@ -30,6 +30,10 @@ class CutRows:
     def __len__(self) -> int:
         return self._numbers.size
 
+    def move_to(self, lp: LinearProgram) -> None:
+        """Go on with another LP, which has the same rows in the same order."""
+        self._lp = lp
+
     def note_solve(self, duals: Floats) -> None:
         self.solves += 1
         self._last_tight[duals[self._fixed :] != 0] = self.solves

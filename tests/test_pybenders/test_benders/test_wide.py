@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bbcore._engine import NUMERICAL_ERROR, UNBOUNDED, LinearProgram
-from pybenders import CVaR, Status, solve
+from pybenders import CVaR, Status, read_smps, solve
 from pybenders._benders.master import context, lp, rows
 from pybenders._benders.relaxation import link_search
 from pybenders._benders.search import lifting, listing, tree
@@ -157,3 +157,10 @@ def test_a_master_that_fails_gives_up_a_cut_and_goes_on(status, monkeypatch):
     monkeypatch.setattr(tree, "heuristics", lambda *_: [])
     check(WIDE["shifts"](1))
     assert failures
+
+
+def test_specks_in_the_cuts_do_not_end_the_search(instances, reference):
+    problem = read_smps(instances / "semi/semi2")
+    result = solve(problem, method="benders", threads=1, callback=lambda now: now.iteration >= 20)
+    assert result.status == Status.INTERRUPTED
+    assert result.bound <= reference["semi/semi2"][1]
