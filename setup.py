@@ -18,7 +18,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 KERNEL = Path("bbcore/_kernel")
-LIBRARY = "bbcore._kernel.library"
+EXTENSION = "bbcore._kernel.extension"
 CORES = os.cpu_count() or 1
 
 checked = os.environ.get("BBCORE_CHECKED") == "1"
@@ -61,11 +61,11 @@ def translate(sources):
     )
 
 
-def kernel_library():
+def kernel_extension():
     modules = translate(sorted(KERNEL.rglob("*.pyx")))
-    names = ",".join(module.name for module in modules if module.name != LIBRARY)
+    names = ",".join(module.name for module in modules if module.name != EXTENSION)
     return Extension(
-        LIBRARY,
+        EXTENSION,
         [module.sources[0] for module in modules],
         include_dirs=[str(KERNEL / "base")],
         depends=["setup.py", *map(str, KERNEL.rglob("*.h"))],
@@ -75,37 +75,37 @@ def kernel_library():
 
 
 class BuildExtensions(build_ext):
-    """Compiles the library's modules side by side, and only those that have changed."""
+    """Compiles the kernel's modules side by side, and only those that have changed."""
 
     def build_extension(self, extension):
-        if extension.name != LIBRARY:
+        if extension.name != EXTENSION:
             return super().build_extension(extension)
         with ThreadPoolExecutor(CORES) as pool:
             objects = list(pool.map(lambda c: self.compile(Path(c), extension), extension.sources))
         self.compiler.link_shared_object(
-            objects, self.get_ext_fullpath(LIBRARY), extra_postargs=extension.extra_link_args
+            objects, self.get_ext_fullpath(EXTENSION), extra_postargs=extension.extra_link_args
         )
 
-    def compile(self, source, library):
+    def compile(self, source, kernel):
         folder = os.path.join(self.build_temp, "portable" if portable else "")
         (target,) = self.compiler.object_filenames([str(source)], output_dir=folder)
         macros = [("BBCORE_PORTABLE", "1")] if portable else []
-        changed = max(map(os.path.getmtime, [source, *library.depends]))
-        if source.stem == "library":
-            macros, changed = library.define_macros, max(map(os.path.getmtime, library.sources))
+        changed = max(map(os.path.getmtime, [source, *kernel.depends]))
+        if source.stem == "extension":
+            macros, changed = kernel.define_macros, max(map(os.path.getmtime, kernel.sources))
         if self.force or not os.path.exists(target) or os.path.getmtime(target) < changed:
             # The bindings are mostly calls to Python, and the vector loops are called through
             # pointers, so optimising either again at each link would gain nothing.
             is_binding = source.parent.name == "bindings"
             extra = ["-O1"] if is_binding else [] if source.stem == "vectors" else inlining
             self.compiler.compile(
-                [str(source)], folder, macros, library.include_dirs, extra_postargs=flags + extra
+                [str(source)], folder, macros, kernel.include_dirs, extra_postargs=flags + extra
             )
         return target
 
 
 setup(
-    ext_modules=[kernel_library(), *translate(sorted(Path("pybenders").rglob("*.pyx")))],
+    ext_modules=[kernel_extension(), *translate(sorted(Path("pybenders").rglob("*.pyx")))],
     cmdclass={"build_ext": BuildExtensions},
     options={"build_ext": {"parallel": CORES}},
 )

@@ -1,8 +1,8 @@
 """Many scenarios as a user states them in arrays, with no object for each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,11 +12,11 @@ from bbcore._arrays import Floats, as_floats, frozen, require_finite
 from pybenders._model.errors import InputError
 from pybenders._model.scenario import Scenario
 from pybenders._model.table import Field, ScenarioTable
-from pybenders._model.tabulate import chosen_scenarios, tabulate
+from pybenders._model.tabulate import LazyScenarios, tabulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenarios(Sequence[Scenario]):
+class Scenarios(LazyScenarios):
     """Scenarios that differ in right-hand side or cost. It stands in for a list of `Scenario`.
 
     It is immutable, and owns copies of its data.
@@ -58,16 +58,6 @@ class Scenarios(Sequence[Scenario]):
 
     def __len__(self) -> int:
         return len(self.probability)
-
-    @overload
-    def __getitem__(self, index: int) -> Scenario: ...
-    @overload
-    def __getitem__(self, index: slice) -> tuple[Scenario, ...]: ...
-    def __getitem__(self, index: int | slice) -> Scenario | tuple[Scenario, ...]:
-        return chosen_scenarios(self._scenario, len(self), index)
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} scenarios>"
 
     def _scenario(self, index: int) -> Scenario:
         rhs, cost, name = (

@@ -1,5 +1,6 @@
 """Turn a list of scenarios into a `ScenarioTable`, and a table back into scenarios."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -115,8 +116,29 @@ class _Shared:
         return pattern_of(keys, shape), self.field(entries, keys.size)
 
 
+class LazyScenarios(Sequence[Scenario]):
+    """A sequence that makes each of its scenarios when asked."""
+
+    @abstractmethod
+    def _scenario(self, index: int) -> Scenario: ...
+
+    @overload
+    def __getitem__(self, index: int) -> Scenario: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Scenario, ...]: ...
+    def __getitem__(self, index: int | slice) -> Scenario | tuple[Scenario, ...]:
+        if isinstance(index, slice):
+            return tuple(map(self._scenario, range(len(self))[index]))
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"there is no scenario {index} among {len(self)}")
+        return self._scenario(range(len(self))[index])
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} scenarios>"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class TableScenarios(Sequence[Scenario]):
+class TableScenarios(LazyScenarios):
     """The scenarios of a table, each made when asked for.
 
     Each states its `rhs`, and the other arguments where any scenario departs from the problem.
@@ -130,16 +152,6 @@ class TableScenarios(Sequence[Scenario]):
 
     def __len__(self) -> int:
         return len(self.table)
-
-    @overload
-    def __getitem__(self, index: int) -> Scenario: ...
-    @overload
-    def __getitem__(self, index: slice) -> tuple[Scenario, ...]: ...
-    def __getitem__(self, index: int | slice) -> Scenario | tuple[Scenario, ...]:
-        return chosen_scenarios(self._scenario, len(self), index)
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} scenarios>"
 
     def _scenario(self, index: int) -> Scenario:
         table = self.table
@@ -195,16 +207,6 @@ class TableScenarios(Sequence[Scenario]):
             and _always(table.upper, model.upper)
             and _always(table.integrality, model.integrality)
         )
-
-
-def chosen_scenarios(
-    make: Callable[[int], Scenario], count: int, index: int | slice
-) -> Scenario | tuple[Scenario, ...]:
-    """What indexing gives, for a sequence that makes each of its scenarios when asked."""
-    if not isinstance(index, slice) and not -count <= index < count:
-        raise IndexError(f"there is no scenario {index} among {count}")
-    chosen = range(count)[index]
-    return tuple(map(make, chosen)) if isinstance(chosen, range) else make(chosen)
 
 
 def _always(field: Field, vector: Any) -> bool:

@@ -22,8 +22,8 @@ RELIABLE, PROBED_COLUMNS, PROBE_PIVOTS = 4, 10, 40
 class ReliabilityBranching:
     """Chooses the column whose branching raises the bound most, in both directions."""
 
-    def __init__(self, first: FirstStage, master: Master, reliable: int = RELIABLE) -> None:
-        self._integers, self._master, self._reliable = first.integers, master, reliable
+    def __init__(self, first: FirstStage, master: Master) -> None:
+        self._integers, self._master = first.integers, master
         self._gains = np.zeros((2, first.size))  # down and up, per unit of distance
         self._counts = np.zeros((2, first.size))
         self._total_gain = self._total_count = 0.0
@@ -43,7 +43,7 @@ class ReliabilityBranching:
         counts = self._counts[:, columns]
         gains = (self._gains[:, columns] + 0.1 * mean) / (counts + 0.1) * (below, 1 - below)
         bounds = np.full(gains.shape, node.bound)
-        (doubtful,) = (counts.min(axis=0) < self._reliable).nonzero()
+        (doubtful,) = (counts.min(axis=0) < RELIABLE).nonzero()
         if doubtful.size and columns.size > 1 and self._master.is_at(vertex):
             scores = gains[0, doubtful] * gains[1, doubtful]
             probed = doubtful[np.argsort(-scores, kind="stable")[:PROBED_COLUMNS]]

@@ -18,7 +18,7 @@ from pybenders._benders.relaxation.scenario_lps import Relaxation, planes_of
 from pybenders._benders.relaxation.sides import Sides
 from pybenders._decomposition.blocks import Block
 from pybenders._decomposition.first_stage import FirstStage
-from pybenders._decomposition.solvers import Sharing, Solvers, chunk_size
+from pybenders._decomposition.solvers import Sharing, Solvers
 from pybenders._parallel.threads import Workers
 from pybenders._run.settings import Settings
 
@@ -48,7 +48,6 @@ class Subproblem:
         }
         self.table = replace(block.table, probability=block.table.probability[owned], **taken)
         self.count = len(self.table)
-        self.chunk = chunk_size(self.table)
         self.sides = Sides(self.table)
         self.linked = link_bounds(block, first)  # the LPs of all ranks' scenarios, strengthened
         size = sum(self.linked.table.recourse_pattern.shape)

@@ -1,6 +1,5 @@
 """A block's LPs with column bounds that move with the tender, and the planes that they give."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from pybenders._benders.relaxation.link_terms import (
     tighten_bounds,
 )
 from pybenders._benders.relaxation.planes import Planes
-from pybenders._model.table import Field, ScenarioTable
+from pybenders._model.table import ScenarioTable
 
 
 class Tender(NamedTuple):
@@ -63,11 +62,15 @@ class LinkedTable:
     switches: SwitchRows | None = None
 
     def take(self, scenarios: Any) -> "LinkedTable":
-        return self._mapped(lambda values: values[scenarios], self.table.probability[scenarios])
-
-    def means(self, averager: Any, weights: Floats) -> "LinkedTable":
-        """A scenario for each row of `averager`, whose data are that mix of the present ones."""
-        return self._mapped(lambda values: averager @ values, weights)
+        fields: dict[str, Any] = {
+            name: field.take(scenarios) for name, field in self.table.fields().items()
+        }
+        table = replace(self.table, probability=self.table.probability[scenarios], **fields)
+        links, switches = (
+            record and type(record)(*map(np.ascontiguousarray, _of(record, scenarios)))
+            for record in (self.links, self.switches)
+        )
+        return replace(self, table=table, links=links, switches=switches)  # type: ignore[arg-type]
 
     def bounds(self, scenarios: Any, u: Floats) -> tuple[Floats, Floats]:
         assert self.links is not None
@@ -100,24 +103,6 @@ class LinkedTable:
         columns, table = self.links.columns, self.table
         is_upper = self.links.signs > 0
         return settled(np.where(is_upper, table.upper.at(columns), table.lower.at(columns)))
-
-    def _mapped(self, change: Callable[[Floats], Floats], probability: Floats) -> "LinkedTable":
-        def mapped(record: Any) -> Any:
-            return record and type(record)(
-                *(
-                    np.ascontiguousarray(change(one)) if one.ndim == 2 and len(one) > 1 else one
-                    for one in record
-                )
-            )
-
-        fields: dict[str, Any] = {
-            name: Field(field.base, field.varying, change(field.values))
-            for name, field in self.table.fields().items()
-        }
-        table = replace(self.table, probability=probability, **fields)
-        return LinkedTable(
-            table, self.tender, self.is_integer, mapped(self.links), mapped(self.switches)
-        )
 
 
 def settled(rows: Floats) -> Floats:
