@@ -31,6 +31,13 @@ def test_time_is_judged_by_a_factor_or_a_slack(ours, other, verdict):
     assert default.is_in_time(ours, other, 1.3) is verdict
 
 
+@pytest.mark.parametrize("ours", [proven(0.5), proven(12), stopped(110, 90)])
+def test_a_rival_is_stopped_just_where_it_can_no_longer_cause_a_miss(ours):
+    limit = default.time_to_beat(ours, 1.3)
+    assert default.is_in_time(ours, proven(0.99 * limit), 1.3) is False
+    assert default.is_in_time(ours, proven(1.01 * limit), 1.3) is not False
+
+
 @pytest.mark.parametrize(
     ("ours", "verdict"),
     [

@@ -5,13 +5,16 @@ from importlib.util import find_spec
 
 from benchmarks import instances, tables
 from benchmarks.bench import STOPPED, Bench, find_mpiexec
-from benchmarks.checks import checked
+from benchmarks.checks import COSTING_SECONDS, checked
 from benchmarks.suites.races import OURS, measure_ours, solve_ours
 from benchmarks.tables import Ratio, Row, Suite, Target
 from benchmarks.worker import Record
 
-SECONDS = 60.0
-NAMED = ("benders", "extensive", "benders-milp", "value-function")
+SECONDS, HIGHS = 60.0, "HiGHS"
+# These methods suit only small problems, and get no more than these seconds.
+THESIS_METHODS, THESIS_SECONDS = ["benders-milp", "value-function"], 0.5
+# HiGHS gets this long to cost a decision that is not claimed to be optimal.
+SPOT_CHECK_SECONDS = 2.0
 # The default may take this many times as long as HiGHS or a named method, or these seconds more.
 OVER_HIGHS, OVER_NAMED, SLACK_SECONDS = 1.3, 1.5, 0.2
 # Where both stop, it may be worse than HiGHS by this share of HiGHS's gap.
@@ -74,33 +77,70 @@ def _cases(bench: Bench) -> list[str]:
     return [*bench.options.own_instances] or public + GENERATED
 
 
+def time_to_beat(ours: Record, factor: float) -> float:
+    """A solver that takes longer than this cannot make `ours` miss a target for time."""
+    seconds = ours["seconds"] if tables.counts(ours) else ours["limit"]
+    return float(min(seconds / factor, seconds - SLACK_SECONDS))
+
+
 def _row(bench: Bench, instance: str) -> Row:
-    limit = bench.limit(SECONDS)
-    ours = tables.sound(measure_ours(bench, instance, limit))
-    # A solver that takes longer than the default cannot make it miss a target.
-    enough = min(limit, ours["seconds"] + SLACK_SECONDS) if tables.counts(ours) else limit
-    records = {name: measure_ours(bench, instance, enough, method=name) for name in NAMED}
-    records["HiGHS"] = bench.measure(
-        "highs.extensive", is_peer=True, limit=enough, instance=instance, gap=bench.options.gap
-    )
-    records = checked(bench, instance, {OURS: ours, **records})
-    ours, highs = tables.sound(records[OURS]), records["HiGHS"]
-    best = min(NAMED, key=lambda name: _standing(records[name]))
+    ours = tables.sound(measure_ours(bench, instance, bench.limit(SECONDS)))
+    records = {OURS: ours} | _highs(bench, instance, ours)
+    records |= _named(bench, instance, ours, records.get(HIGHS))
+    records = checked(bench, instance, records, _costing(records))
+    ours, highs = tables.sound(records.pop(OURS)), records.pop(HIGHS, None)
+    best = min(records.values(), key=_standing, default=None)
+    # What was not run could not have been fast enough to matter.
+    default = True if tables.counts(ours) else None
     verdicts = {
-        "HiGHS's time": is_in_time(ours, highs, OVER_HIGHS),
-        "HiGHS's gap": is_as_close(ours, highs),
-        "named time": is_in_time(ours, records[best], OVER_NAMED),
+        "HiGHS's time": is_in_time(ours, highs, OVER_HIGHS) if highs else default,
+        "HiGHS's gap": is_as_close(ours, highs) if highs else default,
+        "named time": is_in_time(ours, best, OVER_NAMED) if best else default,
     }
     cells = {
-        "auto": f"{tables.outcome(ours)} by {ours['method']}",
-        "HiGHS": tables.outcome(highs),
-        "Best named": f"{tables.outcome(records[best])} by {best}",
+        "auto": _cell(ours),
+        "HiGHS": _cell(highs),
+        "Best named": _cell(best),
         "Misses": ", ".join(name for name, holds in verdicts.items() if holds is False),
     }
     speed_ups = _on_two_cores(bench, instance, ours)
     cells |= {f"Two {unit}": str(ratio) for unit, ratio in speed_ups.items()}
     decided = {name: holds for name, holds in verdicts.items() if holds is not None}
     return {"cells": cells, **decided, **speed_ups}
+
+
+def _highs(bench: Bench, instance: str, ours: Record) -> dict[str, Record]:
+    limit = time_to_beat(ours, OVER_HIGHS) if tables.counts(ours) else ours["limit"]
+    if limit <= 0:
+        return {}
+    options = {"instance": instance, "gap": bench.options.gap}
+    return {HIGHS: bench.measure("highs.extensive", is_peer=True, limit=limit, **options)}
+
+
+def _named(bench: Bench, instance: str, ours: Record, highs: Record | None) -> dict[str, Record]:
+    limit = time_to_beat(ours, OVER_NAMED)
+    if limit <= 0:
+        return {}
+    methods = ["benders"]
+    # "extensive" is HiGHS, so it runs only where one of the two has shown that it can finish.
+    if (highs and tables.counts(highs)) or (tables.counts(ours) and ours["method"] == "extensive"):
+        methods.append("extensive")
+    records = {name: measure_ours(bench, instance, limit, method=name) for name in methods}
+    options = {"instance": instance, "gap": bench.options.gap, "methods": THESIS_METHODS}
+    thesis = bench.measure("scaling.fastest", limit=min(limit, THESIS_SECONDS), **options)
+    return records | ({thesis["method"]: thesis} if tables.counts(thesis) else {})
+
+
+def _costing(records: dict[str, Record]) -> dict[str, float]:
+    """Whose decisions HiGHS costs: ours, and if that is not proven optimal, one that is."""
+    proven = [name for name, record in records.items() if tables.counts(record)]
+    return {OURS: SPOT_CHECK_SECONDS} | dict.fromkeys(proven[:1], COSTING_SECONDS)
+
+
+def _cell(record: Record | None) -> str:
+    if record is None:
+        return "not needed"
+    return tables.outcome(record) + (f" by {record['method']}" if "method" in record else "")
 
 
 def _standing(record: Record) -> tuple[float, float]:

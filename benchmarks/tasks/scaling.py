@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -19,6 +19,7 @@ from bbcore._arrays import Floats, Ints
 from benchmarks import instances
 from benchmarks.worker import Record, stopwatch
 from pybenders._decomposition.solvers import Solvers
+from pybenders._model.errors import Unsuitable
 from pybenders._parallel.threads import Workers
 
 CORES = (2, 16, 64, 256)
@@ -44,6 +45,20 @@ def solve_file(path: str, gap: float, limit: float) -> Record:
         result = pybenders.solve(problem, gap=gap, time_limit=limit, threads=1)
     record = {name: getattr(result, name) for name in ("status", "objective", "bound", "x")}
     return record | times | {"scenarios": len(problem._table)}
+
+
+def fastest(instance: str, methods: list[str], gap: float, limit: float) -> Record:
+    """The run of whichever of `methods` takes the problem and proves its optimum soonest."""
+    problem = instances.load(instance)
+    best: Record = {"status": "time_limit", "seconds": limit}
+    for method in methods:
+        options = {"method": method, "gap": gap, "time_limit": best["seconds"], "threads": 1}
+        with stopwatch(limit, stops_itself=True), suppress(Unsuitable):
+            result = pybenders.solve(problem, **options)
+            if result.status == "optimal":
+                fields = ("status", "objective", "bound", "x", "method", "seconds")
+                best = {name: getattr(result, name) for name in fields}
+    return best | {"maximize": problem.first.maximize}
 
 
 class Piece(NamedTuple):
