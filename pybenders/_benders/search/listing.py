@@ -29,6 +29,9 @@ MAX_HALVINGS = 32
 MAX_RANGE = 8
 # Groups cost little here, so there are as many as keep the table of their heights this small.
 MAX_GROUPS, MAX_HEIGHTS = 200, 1_000_000
+# The search finds its first solution last. One that has done this much work and these many rounds
+# of cuts looks for one sooner, in case it is stopped, and again whenever its work has doubled.
+PATIENT_WORK, PATIENT_ROUNDS = 1e6, 4
 
 
 def list_points(first: FirstStage) -> Floats | None:
@@ -54,7 +57,7 @@ class ListSearch(Search):
     ) -> None:
         super().__init__(first, recourse, evaluator)
         self._centre = points.mean(axis=0) if len(points) else first.lower
-        # One attribute, so that Ctrl-C cannot subproblem the points from their bounds. A point is a
+        # One attribute, so that Ctrl-C cannot part the points from their bounds. A point is a
         # column, and ends in a 1 that takes a cut's constant.
         self._open = (np.vstack([points.T, np.ones(len(points))]), np.full(len(points), -np.inf))
         self._costs = np.einsum("ij,j->i", points, first.cost) + first.constant
@@ -63,6 +66,7 @@ class ListSearch(Search):
         self._is_done = np.zeros(len(points), bool)  # nothing more can be learnt of it
         self._under_way: dict[bytes, tuple[float, Evaluation]] = {}
         self._cuts, self._seconds = 0, 0.0
+        self._solution_due = PATIENT_WORK
 
     def state(self) -> State:
         points, bounds = self._open
@@ -93,6 +97,7 @@ class ListSearch(Search):
             else:
                 self._cut_near(x)
                 self._is_cut[best] = True
+                self._seek_first_solution()
             self._raise_bound(self._bound)
             self._record(self.first.row_lower.size + self._cuts, self._seconds)
 
@@ -106,6 +111,15 @@ class ListSearch(Search):
         if recourse.integer and cuts.value < math.inf:
             self.evaluator.evaluation(x, has_planes=True)
         self._lift(cuts)
+
+    def _seek_first_solution(self) -> None:
+        """Price the point whose relaxation costs least, of those where that is known."""
+        points, bounds = self._open
+        (known,) = (self._is_cut & (bounds < math.inf)).nonzero()
+        is_due = self.recourse.work >= self._solution_due and known.size >= PATIENT_ROUNDS
+        if is_due and self.monitor.x is None:
+            self.evaluator.try_point(points[:-1, known[bounds[known].argmin()]].copy())
+            self._solution_due = 2 * self.recourse.work
 
     def _lift(self, cuts: Cuts) -> None:
         self.audit.check_cuts(cuts, None)
