@@ -10,6 +10,7 @@ from bbcore._engine import StopFlag
 from pybenders._parallel.ranks import Team
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 # Waking threads takes about a tenth of this.
 WORTH_THREADS_SECONDS = 1e-3
@@ -66,6 +67,19 @@ class Workers:
                 self._check()
         self._last_seconds[kind] = time.perf_counter() - started - self._checking_seconds
         self.seconds += self._last_seconds[kind]
+
+    def gather(self, work: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
+        """Each piece's result, on every rank. Ranks, which must call together, divide the work."""
+        if len(pieces) == 1:
+            return [work(pieces[0])]
+        team, own = self.team, dict[int, R]()
+
+        def keep(position: int) -> None:
+            own[position] = work(pieces[position])
+
+        self.run(keep, range(team.rank, len(pieces), team.size), "gather")
+        by_rank = team.share(own)
+        return [by_rank[position % team.size][position] for position in range(len(pieces))]
 
     def _check(self) -> None:
         started = time.perf_counter()

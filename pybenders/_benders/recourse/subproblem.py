@@ -49,7 +49,7 @@ class Subproblem:
         self.table = replace(block.table, probability=block.table.probability[owned], **taken)
         self.count = len(self.table)
         self.sides = Sides(self.table)
-        self.linked = link_bounds(block, first)  # the LPs of all ranks' scenarios, strengthened
+        self.linked = link_bounds(block, first, workers)  # all ranks' LPs, strengthened
         size = sum(self.linked.table.recourse_pattern.shape)
         self.work = BLOCK_WORK + len(block.table) * size * SIZE_WORK  # of one round of LPs
         self.nodes = 0  # of all its MILPs so far

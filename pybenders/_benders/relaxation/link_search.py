@@ -17,6 +17,7 @@ from pybenders._benders.relaxation.soft_switches import split_columns
 from pybenders._decomposition.blocks import Block, everywhere, restricted
 from pybenders._decomposition.first_stage import FirstStage
 from pybenders._model.table import Field, ScenarioTable
+from pybenders._parallel.threads import Workers
 
 # Links are made only of numbers within this factor of 1, which lose nothing to rounding.
 MODERATE = 1e7
@@ -35,13 +36,14 @@ class _SwitchRow(NamedTuple):
     most_price: float  # at which the row can be exceeded
 
 
-def link_bounds(block: Block, first: FirstStage) -> LinkedTable:
+def link_bounds(block: Block, first: FirstStage, workers: Workers | None = None) -> LinkedTable:
+    """`workers` divide the search for implied bounds, and all their ranks must call together."""
     table, at = block.table, block.coordinates
     tender = Tender(first.lower[at], first.upper[at], first.is_integer[at])
     pattern = table.recourse_pattern
     if len(table) * (pattern.rows.size + sum(pattern.shape)) > MOST_ENTRIES:
         return LinkedTable(table, tender, _is_integer(table))
-    search = _LinkSearch(table, tender)
+    search = _LinkSearch(table, tender, workers)
     search.take_singleton_rows()
     search.link_switched_columns()
     return search.result()
@@ -50,8 +52,8 @@ def link_bounds(block: Block, first: FirstStage) -> LinkedTable:
 class _LinkSearch:
     """Gathers links by their place: 1 for an upper bound or 0 for a lower, and the column."""
 
-    def __init__(self, table: ScenarioTable, tender: Tender) -> None:
-        self._table, self._tender = table, tender
+    def __init__(self, table: ScenarioTable, tender: Tender, workers: Workers | None) -> None:
+        self._table, self._tender, self._workers = table, tender, workers
         own, technology = table.recourse_pattern, table.technology_pattern
         height, width = own.shape
         self._lengths = np.bincount(own.rows, minlength=height)
@@ -186,15 +188,26 @@ class _LinkSearch:
 
     def _link(self, columns: Ints, tops: Floats, row: int, direction: float) -> None:
         self._coordinate[1, columns] = self._switch_of(row)
-        lines = zip((tops * (direction < 0)).T, (tops * direction).T, strict=True)
+        offsets = tops if direction < 0 else np.zeros((1, columns.size))
+        lines = zip(offsets.T, (tops * direction).T, strict=True)
         self._lines.update(zip([(1, column) for column in columns.tolist()], lines, strict=True))
 
     def _tops(self) -> Floats:
         table = self._table
         bounds = ImpliedBounds(table, self._tender.lower, self._tender.upper)
         run = max(RUN_ENTRIES // max(table.recourse_pattern.rows.size, 1), 1)
-        starts = range(0, len(table), run)
-        return settled(np.vstack([bounds.of(slice(start, start + run)) for start in starts]))
+        runs = [slice(start, start + run) for start in range(0, len(table), run)]
+
+        def find(scenarios: slice) -> Floats:
+            return settled(bounds.of(scenarios))
+
+        tops = self._workers.gather(find, runs) if self._workers else list(map(find, runs))
+        if all(len(own) == 1 and np.array_equal(own, tops[0]) for own in tops):
+            return tops[0]
+        every = np.empty((len(table), tops[0].shape[1]))
+        for scenarios, own in zip(runs, tops, strict=True):
+            every[scenarios] = own
+        return every
 
     def result(self) -> LinkedTable:
         table = self._table
@@ -206,7 +219,7 @@ class _LinkSearch:
             columns.astype(np.intc),
             self._coordinate[sides, columns].astype(np.intc),
             2.0 * sides - 1,
-            *(_side_by_side([self._lines[one][k][:, None] for one in places]) for k in (0, 1)),
+            *(_as_columns([self._lines[one][k] for one in places]) for k in (0, 1)),
         )
         position = np.zeros(table.cost.base.size, np.intc)
         position[columns[sides == 1]] = np.flatnonzero(sides == 1)
@@ -231,6 +244,13 @@ class _LinkSearch:
 
 def _is_integer(table: ScenarioTable) -> Bools:
     return everywhere(table.integrality, lambda values: values != 0)
+
+
+def _as_columns(vectors: list[Floats]) -> Floats:
+    rows = np.empty((len(vectors), max(map(len, vectors))))
+    for k, vector in enumerate(vectors):
+        rows[k] = vector
+    return settled(rows.T)
 
 
 def _side_by_side(pieces: Any) -> Floats:

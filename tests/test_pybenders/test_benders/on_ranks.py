@@ -7,6 +7,7 @@ import sys
 from mpi4py import MPI
 
 from pybenders import CVaR, solve
+from pybenders._benders.relaxation import link_search
 from tests.seeds import seeds
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
 from tests.test_pybenders.test_benders.problems import PROBLEMS, mixed_recourse
@@ -60,6 +61,7 @@ def cases(folder):
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    link_search.RUN_ENTRIES = 1  # so that the ranks divide even these problems' links
     gathered = {name: WORLD.gather(own) for name, own in cases(sys.argv[1])}
     if WORLD.rank == 0:
         print(json.dumps(gathered))

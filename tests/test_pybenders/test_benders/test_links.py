@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bbcore import Model
-from pybenders import Problem, Scenario
+from pybenders import Problem, Scenario, _generate
+from pybenders._benders.relaxation import link_search
 from pybenders._benders.relaxation.implied_bounds import ImpliedBounds
 from pybenders._benders.relaxation.link_search import link_bounds
 from pybenders._benders.relaxation.scenario_lps import Relaxation
@@ -102,3 +103,13 @@ def test_a_flow_is_bounded_by_the_supply_unless_a_cycle_pays(costs, expected):
     recourse = Model(costs, constraints=(ring, [7, -3, -4], [7, -3, -4]))
     table = Problem(Model([0]), recourse, np.zeros((3, 1)), [Scenario(1.0)])._standard_form().table
     assert ImpliedBounds(table, np.zeros(1), np.ones(1)).of(slice(None)).tolist() == [expected]
+
+
+def test_links_are_the_same_however_the_search_is_divided(monkeypatch):
+    problem = _generate.facility(sites=4, clients=6, scenarios=7)
+    first, block, whole, _ = linked(problem)
+    monkeypatch.setattr(link_search, "RUN_ENTRIES", 2 * block.table.recourse_pattern.rows.size)
+    with Workers(Team(Monitor(gap=0)), 2) as workers:
+        divided = link_bounds(block, first, workers)
+    assert len(whole.links.slopes) == 7
+    assert all(map(np.array_equal, whole.links, divided.links))
