@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import NoReturn
 
+from bbcore._arrays import INFINITE
 from pybenders._formats.lp.tokens import (
     COMPARISON,
     LABEL,
@@ -131,16 +132,31 @@ class Screened:
             yield f"x{self.columns[text]}"
 
     def _terms(self, section: Section, start: int, end: int) -> str:
-        words = section.texts[start:end]
-        for place, kind in enumerate(section.kinds[start:end]):
-            if kind == NAME:
-                words[place] = f"x{self.columns[words[place]]}"
-            elif kind == NUMBER:
-                self.source.line = section.lines[start + place]
-                size = self.source.finite(words[place], "a cost or matrix entry")
-                if 0 < size <= SMALLEST_ENTRY and section.title not in OBJECTIVES:
-                    self.source.warn("tiny", f"the tiny entry {words[place]} is read as 0")
-        return " ".join(words)
+        """A sum with each column once, since versions of HiGHS differ on repeated ones."""
+        sums: dict[str, float] = {}  # the constant is under ""
+        sign, size = 1.0, 1.0
+        for place in range(start, end):
+            kind, text = section.kinds[place], section.texts[place]
+            self.source.line = section.lines[place]
+            if kind == SIGN:
+                sign = -sign if text == "-" else sign
+                continue
+            if kind == NUMBER:
+                size = self.source.finite(text, "a cost or matrix entry")
+                if place + 1 < end and section.kinds[place + 1] == NAME:
+                    continue
+            name = text if kind == NAME else ""
+            sums[name] = sums.get(name, 0.0) + sign * size
+            sign, size = 1.0, 1.0
+        return " ".join(self._term(section, name, value) for name, value in sums.items())
+
+    def _term(self, section: Section, name: str, value: float) -> str:
+        if abs(value) >= INFINITE:
+            what = f"the terms in {shown(name)}" if name else "the constants"
+            raise self.source.error(f"{what} must add up to less than {INFINITE:g}")
+        if 0 < abs(value) <= SMALLEST_ENTRY and section.title not in OBJECTIVES:
+            self.source.warn("tiny", f"the tiny entry {abs(value):g} is read as 0")
+        return f"{value:+} x{self.columns[name]}" if name else f"{value:+}"
 
     def _side(self, section: Section, place: int, value: tuple[int, int]) -> tuple[str, float]:
         """The comparison at `place` and its number, as if the number stood on the right."""

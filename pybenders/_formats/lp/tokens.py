@@ -11,8 +11,8 @@ from pybenders._formats.text.spelling import shown
 # A token's kind is one letter, so that a pattern can tell whether a run of them is a statement.
 NAME, LABEL, NUMBER, SIGN, COMPARISON, FREE = "xlnscf"
 
-_LETTER = r"[^\s+\-*^<>=:\[\]]"
-_WORD = rf"{_LETTER}(?:{_LETTER}|\[[^\s\[\]]*\])*+"
+_LETTER = r"[^\s\x00-\x1f+\-*^<>=:\[\]]"
+_WORD = rf"{_LETTER}(?:{_LETTER}|\[[^\s\x00-\x1f\[\]]*\])*+"
 _TOKEN = re.compile(
     rf"(?P<{LABEL}>{_WORD}\s*:)"
     r"|(?P<comma>[0-9.]+,[0-9]+)"

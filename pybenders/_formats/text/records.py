@@ -102,6 +102,8 @@ class Source:
                 if fields := text.split():
                     self.line = number
                     if fields[0][0] != "*":
+                        if "\0" in text and not self._finished:
+                            self.warn("nul", "a NUL character is read as part of a name")
                         yield text, fields
                     else:
                         self._read_comment(text, fields)

@@ -185,6 +185,8 @@ def values_by_name(
     for place, written, value in entries:
         name = written if written in known else written.strip()
         name = name if name in known else composed.get(normalize("NFC", name), name)
+        if name not in known and not name:
+            raise InputError(f"{place}: the name is empty, where a {kind} is expected")
         if name not in known:
             raise InputError(f"{place}: {shown(name)} is not a {kind}{suggestion(name, names)}")
         if name in values:

@@ -74,6 +74,16 @@ def test_any_name_is_kept(read, name):
     assert described(model) == described(read(BAKERY))
 
 
+def test_the_terms_of_one_column_add_up(read):
+    model = read("Minimize\n x + 3 + 2 x - - y - 7\nSubject To\n y - 4 x + y + x >= 1\nEnd\n")
+    assert (model.c.tolist(), model.offset) == ([3, 1], -4)
+    assert model.A.toarray().tolist() == [[-3, 2]]
+    with pytest.raises(InputError, match=r"line 4: the terms in 'x' must add up to less than 1e"):
+        read("Minimize\n x\nSubject To\n 9e19 x + 9e19 x >= 1\nEnd\n")
+    with pytest.warns(UserWarning, match="line 4: the tiny entry 5.55"):
+        read("Minimize\n x\nSubject To\n 0.1 x + 0.2 x - 0.3 x >= 1\nEnd\n")
+
+
 def test_a_rows_label_may_look_like_a_number(read):
     assert read(BAKERY.replace("budget", "1.A").replace("oven", "..7")).row_names[::2] == (
         "1.A",
@@ -155,6 +165,7 @@ def test_a_doubtful_file_warns(read, old, new, message):
         ("+ 9 buy", "9 buy", "line 4: expected \\+ or -"),
         ("+ 9 buy", "+ [ buy ^ 2 ] / 2", "line 4: quadratic"),
         ("+ 9 buy", "+ 9 * buy", "line 4: '\\*' has no meaning"),
+        ("+ 9 buy", "+ 9 buy\0", "line 4: .*x00' has no meaning"),
         ("+ 9 buy", "+ 1e30 buy", "line 4: .* must be finite"),
         ("+ 9 buy", "+ nan buy", "line 4: .*NaN"),
         ("1.5 bake", "1,5 bake", "line 3: the number '1,5' has a comma"),

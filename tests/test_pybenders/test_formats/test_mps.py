@@ -220,3 +220,9 @@ def test_a_bound_that_fits_two_columns_is_refused(tmp_path):
 def test_what_is_not_a_milp_is_refused_by_name(tmp_path, old, new, name):
     with pytest.raises(InputError, match=rf"line \d+: .*{name}.* not supported"):
         read_text(tmp_path, edited(CORE, old, new))
+
+
+def test_a_nul_that_splits_a_column_in_two_is_warned_of(tmp_path):
+    text = "ROWS\n N cost\n G need\nCOLUMNS\n x\0 cost 1\n x need 1\nENDATA\n"
+    with pytest.warns(UserWarning, match="line 5: a NUL character"):
+        read_text(tmp_path, text)

@@ -135,3 +135,9 @@ def test_numbers_are_read_as_a_locale_spells_them(tmp_path, written, value):
 def test_an_accent_matches_however_it_is_composed(tmp_path):
     (tmp_path / "x.csv").write_text("name,value\nfru\u0308h,1\nsp\u00e4t,2\n", encoding="utf-8")
     assert read_solution(tmp_path / "x.csv", ["fr\u00fch", "spa\u0308t"]).tolist() == [1, 2]
+
+
+def test_a_line_without_a_name_is_called_so(tmp_path):
+    (tmp_path / "x.csv").write_text("name,value\n,tonnes\na,1\n")
+    with pytest.raises(InputError, match="csv:2: the name is empty"):
+        read_solution(tmp_path / "x.csv", ["a"])
