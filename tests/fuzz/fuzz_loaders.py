@@ -24,10 +24,10 @@ def signed(data):
     return data + hashlib.sha256(data).digest()
 
 
-def knapsack():
+def knapsack(lower=-np.inf, upper=(10, 7)):
     from bbcore import Model
 
-    rows = ([[2, 3, 4, 5, -1], [6, 1, 3, 2, -1]], -np.inf, [10, 7])
+    rows = ([[2, 3, 4, 5, -1], [6, 1, 3, 2, -1]], lower, upper)
     return Model([-16, -19, -23, -28, 100], constraints=rows, integrality=1, bounds=(0, 5))
 
 
@@ -113,13 +113,21 @@ def solver_target(folder):
     from bbcore import Solver
 
     path, saved = folder / "solver.npz", []
-    for warm_start, engine in (("tree", "dense"), ("auto", "dense"), ("tree", "clp")):
-        solver = Solver(knapsack(), warm_start=warm_start, lp_engine=engine)
-        for rhs in ([10, 7], [-9, 0], [13, 8]):
-            solver.solve(rhs, node_limit=8)
+    plain, with_huge_side = knapsack(), knapsack([-np.inf, 3], [10, 1e9])
+    for model, warm_start, engine in (
+        (plain, "tree", "dense"),
+        (plain, "auto", "dense"),
+        (plain, "tree", "clp"),
+        (with_huge_side, "tree", "auto"),
+        (with_huge_side, "none", "auto"),
+    ):
+        solver = Solver(model, warm_start=warm_start, lp_engine=engine)
+        for move, nodes in (([0, 0], 8), ([-19, -7], 8), ([3, 1], 8), ([7, 9], 1)):
+            solver.solve(model.rhs + move, node_limit=nodes)
             solver.save(path)
             with np.load(path) as arrays:
                 saved.append((path.read_bytes(), dict(arrays)))
+    assert any("search_cost" in arrays for _, arrays in saved), "no search is unfinished"
 
     def load(data):
         content, arrays = saved[data[0] % len(saved) if data else 0]

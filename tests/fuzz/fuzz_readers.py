@@ -1,10 +1,11 @@
 """Coverage-guided fuzzing of the MPS, LP and SMPS readers. It needs `pip install atheris`.
 
-    python tests/fuzz/fuzz_readers.py CORPUS_FOLDER -max_total_time=300
+    python tests/fuzz/fuzz_readers.py TARGET CORPUS_FOLDER -max_total_time=300
 
-An input is a core, a time and a stochastic file with form feeds between them. It must be refused
-with an InputError, or give a problem that is written and read back the same. A core that starts
-with a backslash is in LP format. Any core is also read as a scenario, beside a sound one.
+An input is several files with form feeds between them. For the targets smps, sets and lp they are
+a core, a time and a stochastic file, and for the target folder they are scenarios. A model that
+starts with a backslash is in LP format. An input must be refused with an InputError, or give a
+problem that is written and read back the same.
 """
 
 import sys
@@ -57,6 +58,7 @@ End
 """
 SPACED_TIME = "TIME\nPERIODS\n X a P 1\n y B P 2\nENDATA\n"
 SETS_CORE = CORE.replace(" FR B z", " FR B2 z\n BV B3 w").replace("RANGES", " R2 b 1\nRANGES")
+ALTERNATIVES_CORE = SETS_CORE.replace("R2 b 1", "R2 a 1").replace("BV B3 w", "UI B3 y 4")
 SECTIONS = [
     "SCENARIOS\n SC s ROOT .5 P2\n RHS b 1 d 2\n UI B z 3\n SC t s .5 P2\n y c 2\n RNG d 1e30",
     "BLOCKS DISCRETE ADD\n BL k P2 .5\n x b 1\n z b 2\n BL k P2 .5\n RHS c 1",
@@ -72,49 +74,76 @@ WORDS = """
 """
 
 
-def seed_inputs():
-    stages = [
-        (CORE, TIME),
-        (CORE, EXPLICIT_TIME),
-        (FIXED_CORE, TIME),
-        (LP_CORE, TIME),
-        (SETS_CORE, SPACED_TIME),
-    ]
+def joined(*texts):
+    return SEPARATOR.join(text.encode() for text in texts)
+
+
+def instances(*stages):
     return [
-        SEPARATOR.join(text.encode() for text in (core, time, f"STOCH\n{sections}\nENDATA\n"))
-        for core, time in stages
-        for sections in SECTIONS
+        joined(*pair, f"STOCH\n{sections}\nENDATA\n") for pair in stages for sections in SECTIONS
     ]
 
 
-def check(data, folder):
-    """Raise if the readers mishandle `data`."""
+def model_path(folder, stem, content):
+    return folder / (f"{stem}.lp" if content.startswith(b"\\") else f"{stem}.mps")
+
+
+def read_instance(parts, folder):
+    from pybenders import read_smps
+
+    paths = (model_path(folder, "in", parts[0]), folder / "in.tim", folder / "in.sto")
+    for path, content in zip(paths, [*parts, b"", b""], strict=False):
+        path.write_bytes(content)
+    return read_smps(folder / "in", normalize=len(parts[-1]) % 2 == 0)
+
+
+def read_folder(parts, folder):
+    from pybenders import read_scenarios
+
+    for index, content in enumerate(parts[:4]):
+        model_path(folder, f"s{index}", content).write_bytes(content)
+    return read_scenarios(folder, first_stage=["x*"])
+
+
+TARGETS = {
+    "smps": (read_instance, instances((CORE, TIME), (CORE, EXPLICIT_TIME), (FIXED_CORE, TIME))),
+    "sets": (read_instance, instances((SETS_CORE, SPACED_TIME), (ALTERNATIVES_CORE, TIME))),
+    "lp": (read_instance, instances((LP_CORE, TIME), (LP_CORE, EXPLICIT_TIME))),
+    "folder": (
+        read_folder,
+        [
+            joined(CORE, SETS_CORE),
+            joined(LP_CORE, CORE),
+            joined(LP_CORE, LP_CORE.replace("2 x", "x + x2").replace("c: x", "c: 3 x"), LP_CORE),
+        ],
+    ),
+}
+
+
+def check(read, data, folder):
+    """Raise if the readers mishandle `data`. Returns whether they took it."""
     import numpy as np
 
-    from pybenders import InputError, read_scenarios, read_smps, write_smps
+    from pybenders import InputError, read_smps, write_smps
 
-    core = folder / ("in.lp" if data.startswith(b"\\") else "in.mps")
-    for stale in ("in.lp", "in.mps"):
-        (folder / stale).unlink(missing_ok=True)
-    (folder / "sound.mps").write_text(CORE)
-    paths = (core, folder / "in.tim", folder / "in.sto")
-    for path, content in zip(paths, [*data.split(SEPARATOR), b"", b""], strict=False):
-        path.write_bytes(content)
+    for stale in folder.iterdir():
+        stale.unlink()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", UserWarning)
         try:
-            read_scenarios(folder, first_stage=["x*"])
-        except InputError as error:
-            assert "HiGHS cannot read" not in str(error), "the screening has let a fault through"
-        try:
-            problem = read_smps(folder / "in", normalize=len(data) % 2 == 0)
+            problem = read(data.split(SEPARATOR), folder)
             sample = problem.sample(3, seed=0)
             if problem._is_listed and problem._scenario_count < 1000:
                 problem.scenarios[-1]
-        except InputError:
-            return
-        write_smps(problem, folder / "out")
+        except InputError as error:
+            assert "HiGHS cannot read" not in str(error), "the screening has let a fault through"
+            return False
+        try:
+            write_smps(problem, folder / "out")
+        except InputError as error:
+            assert "MPS cannot" in str(error)
+            return True
         back = read_smps(folder / "out").sample(3, seed=0)
     for index in range(3):
         one, other = sample._table.model_of(index), back._table.model_of(index)
@@ -122,6 +151,7 @@ def check(data, folder):
             np.testing.assert_allclose(getattr(other, part), getattr(one, part), rtol=1e-12)
         assert (one.A != other.A).nnz == 0
         assert (sample._table.technology_of(index) != back._table.technology_of(index)).nnz == 0
+    return True
 
 
 def mutate(data, max_size, seed):
@@ -154,12 +184,17 @@ def main():
         import pybenders._formats.lp.reader
         import pybenders._formats.whole_models.folder  # noqa: F401
 
-    corpus = Path(sys.argv[1])
-    corpus.mkdir(exist_ok=True)
-    for index, data in enumerate(seed_inputs()):
-        (corpus / f"seed{index}").write_bytes(data)
+    program, target, corpus, *flags = sys.argv
+    read, seeds = TARGETS[target]
+    Path(corpus).mkdir(exist_ok=True)
+    for index, data in enumerate(seeds):
+        Path(corpus, f"seed{index}").write_bytes(data)
     with tempfile.TemporaryDirectory() as folder:
-        atheris.Setup(sys.argv, lambda data: check(data, Path(folder)), custom_mutator=mutate)
+
+        def run(data):
+            check(read, data, Path(folder))
+
+        atheris.Setup([program, corpus, *flags], run, custom_mutator=mutate)
         atheris.Fuzz()
 
 
