@@ -9,13 +9,19 @@ export PATH := $(abspath $(BIN)):$(PATH)
 PIP := $(BIN)/python -m pip install -q --disable-pip-version-check
 CYTHON_SOURCES := $(shell find bbcore pybenders -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: run test extras lint reference bench sanitize clean
+# Prints a list of requirements from pyproject.toml: $(call LIST,["project"]["dependencies"])
+LIST = $(PYTHON) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))$(1), sep="\n")'
+# Test files run side by side, each whole in one process. JOBS=0 runs them one after another.
+JOBS ?= auto
+PYTEST := -m pytest -q -n $(JOBS) --maxprocesses 4 --dist loadfile
+
+.PHONY: run test extras lint reference bench sanitize wheel check-wheel check-oldest clean
 
 run: $(VENV)/built
 	$(BIN)/pybenders solve examples/depots
 
 test: $(VENV)/built $(VENV)/extra-test
-	$(BIN)/python -m pytest -q $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python $(PYTEST) $(ARGS)
 
 # With every extra, `make test` also covers plots, Pyomo and MPI.
 extras: $(addprefix $(VENV)/extra-,test plot pyomo mpi bench dev)
@@ -38,13 +44,38 @@ bench: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-plot $(VENV)/extra-bench
 # CyLP's destructor pairs new[] with delete; the kernel uses neither.
 sanitize: $(VENV)/built $(VENV)/extra-test
 	mkdir -p build/checked
-	tar -c --exclude='*.so' bbcore pybenders tests conftest.py setup.py pyproject.toml README.md \
+	tar -c --exclude='*.so' bbcore pybenders tests conftest.py setup.py pyproject.toml README.md LICENSE \
 		| tar -x -C build/checked
 	cd build/checked && BBCORE_CHECKED=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
 	cd build/checked && \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:alloc_dealloc_mismatch=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		$(abspath $(BIN))/python -m pytest -q --capture=sys tests/test_bbcore $(ARGS)
+
+# The source archive, and from it a Linux wheel for other machines, both in dist/.
+wheel:
+	rm -rf build/wheel dist
+	$(PYTHON) -m venv build/wheel
+	build/wheel/bin/pip install -q build auditwheel patchelf
+	build/wheel/bin/python -m build --outdir build/wheel/dist
+	PATH="$(abspath build/wheel/bin):$$PATH" auditwheel repair -w dist build/wheel/dist/*.whl
+	mv build/wheel/dist/*.tar.gz dist
+
+# The wheel in dist/, in a fresh environment with no compiler and no source in reach, beside the
+# newest or the oldest dependencies allowed. It needs `make wheel` first.
+check-wheel: PINS := cat
+# An old matplotlib sets off the warnings of a new pyparsing.
+check-oldest: PINS := (sed -n 's/>=\([^,]*\).*/==\1/p'; echo 'pyparsing<3.3')
+check-wheel check-oldest:
+	rm -rf build/$@
+	$(PYTHON) -m venv build/$@/venv
+	cp -R benchmarks docs examples tests README.md CHANGELOG.md LICENSE pyproject.toml build/$@
+	($(call LIST,["project"]["dependencies"]); $(foreach extra,plot pyomo mpi,\
+		$(call LIST,["project"]["optional-dependencies"]["$(extra)"]);)) | $(PINS) > build/$@/pins.txt
+	build/$@/venv/bin/pip install -q --only-binary :all: -c build/$@/pins.txt \
+		"$$(echo dist/*.whl)[test,plot,pyomo,mpi]" mpich
+	build/$@/venv/bin/pip freeze | grep -iE '^(numpy|scipy|cylp|highspy|rich|matplotlib|pyomo|mpi4py)='
+	cd build/$@ && PATH="$$PWD/venv/bin" venv/bin/python $(PYTEST) @tests/installed.txt $(ARGS)
 
 clean:
 	rm -rf build dist *.egg-info $(VENV)/installed $(VENV)/built
@@ -53,7 +84,8 @@ clean:
 $(VENV)/installed: pyproject.toml
 	@echo "Setting up $(VENV) and compiling the kernel, which takes a minute or two."
 	$(PYTHON) -m venv $(VENV)
-	$(PIP) 'setuptools>=70.1' 'Cython>=3.1'
+	@$(call LIST,["build-system"]["requires"]) > $@.txt
+	$(PIP) -r $@.txt
 	$(PIP) --no-build-isolation -e .
 	@touch $@ $(VENV)/built
 
@@ -63,6 +95,6 @@ $(VENV)/built: setup.py $(CYTHON_SOURCES) | $(VENV)/installed
 
 # An extra's packages are installed by name, since `pip install -e .[extra]` would compile again.
 $(VENV)/extra-%: $(VENV)/installed
-	@$(BIN)/python -c 'import tomllib; file = tomllib.load(open("pyproject.toml", "rb")); print(*file["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	@$(call LIST,["project"]["optional-dependencies"]["$*"]) > $@.txt
 	$(PIP) -r $@.txt
 	@touch $@

@@ -33,6 +33,8 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_terminal_summary(terminalreporter, config: pytest.Config):
-    if not config.option.only_skipped and hasattr(config, "cache"):
+    # Under pytest-xdist a worker knows only of its own share.
+    is_worker = hasattr(config, "workerinput")
+    if not config.option.only_skipped and not is_worker and hasattr(config, "cache"):
         reports = terminalreporter.stats.get("skipped", [])
         config.cache.set(SKIPPED, [report.nodeid for report in reports])

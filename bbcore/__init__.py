@@ -7,3 +7,6 @@ from bbcore._solver import Solution, Solver
 from bbcore._status import Status
 
 __all__ = ["DualFunction", "Model", "PrimalFunction", "Solution", "Solver", "Status", "milp"]
+
+# Of pybenders too: the two are released together, and the build reads this line.
+__version__ = "0.2.0"

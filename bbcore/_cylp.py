@@ -9,22 +9,41 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+REQUIREMENT = "cylp>=0.93,<0.95"  # as in pyproject.toml
+
 
 def clp_addresses(names: list[str]) -> list[int]:
     """Find `Clp_<name>`, or a mangled C++ name, in the libraries that CyLP is linked to."""
     symbols = [name if name.startswith("_Z") else f"Clp_{name}" for name in names]
-    # Loading the file as a plain library is far quicker than importing all of CyLP.
+    path = _extension_path()
+    try:
+        # Loading the file as a plain library is far quicker than importing all of CyLP.
+        library = ctypes.CDLL(str(path))
+    except OSError as error:
+        raise _unusable(f"its library does not load ({error})") from error
+    if missing := [symbol for symbol in symbols if not hasattr(library, symbol)]:
+        others = f" and {len(missing) - 1} more" if missing[1:] else ""
+        raise _unusable(f"{path} lacks the function {missing[0]}{others}")
+    return [ctypes.cast(library[symbol], ctypes.c_void_p).value or 0 for symbol in symbols]
+
+
+def _extension_path() -> Path:
     spec = find_spec("cylp")
-    folders = [] if spec is None else list(spec.submodule_search_locations or [])
-    for path in (
-        Path(folder, "cy", f"CyClpSimplex{suffix}")
-        for folder in folders
-        for suffix in EXTENSION_SUFFIXES
-    ):
-        if path.exists():
-            library = ctypes.CDLL(str(path))
-            return [ctypes.cast(library[name], ctypes.c_void_p).value or 0 for name in symbols]
-    raise ImportError("bbcore needs the package cylp for this model, and cannot find it")
+    if spec is None:
+        raise _unusable("it is not installed")
+    for folder in spec.submodule_search_locations or []:
+        for suffix in EXTENSION_SUFFIXES:
+            if (path := Path(folder, "cy", f"CyClpSimplex{suffix}")).exists():
+                return path
+    raise _unusable("it has no compiled module cy.CyClpSimplex for this Python")
+
+
+def _unusable(reason: str) -> ImportError:
+    return ImportError(
+        f"this model needs Clp from the package cylp, but {reason}\n"
+        f"Install a version that works: pip install --force-reinstall --no-deps '{REQUIREMENT}'",
+        name="cylp",
+    )
 
 
 def model_arguments(simplex: Any) -> dict[str, Any]:

@@ -32,6 +32,7 @@ __all__ = [
 # so that a small solve starts quickly.
 if _typing.TYPE_CHECKING:
     from bbcore import Status
+    from bbcore import __version__ as __version__
     from pybenders._analysis import analyze, saa
     from pybenders._decomposition.evaluation import evaluate
     from pybenders._formats import read_mps, read_smps, write_smps
@@ -48,7 +49,7 @@ if _typing.TYPE_CHECKING:
     from pybenders._value_function import value_function
 else:
     _HOMES = {
-        "bbcore": ["Status"],
+        "bbcore": ["Status", "__version__"],
         "pybenders._analysis": ["analyze", "saa"],
         "pybenders._model.errors": ["InputError"],
         "pybenders._decomposition.evaluation": ["evaluate"],

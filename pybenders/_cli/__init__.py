@@ -17,6 +17,7 @@ from importlib import import_module
 from types import FrameType
 from typing import Any, NoReturn
 
+import pybenders
 from pybenders._cli.exits import EXIT_CODES_HELP, Ending, ending_of
 from pybenders._cli.terminal import Terminal, open_terminal
 from pybenders._model.errors import InputError
@@ -88,7 +89,7 @@ def _parser(words: list[str], terminal: Terminal) -> argparse.ArgumentParser:
 
     class Version(argparse.Action):
         def __call__(self, *_: Any, **__: Any) -> NoReturn:
-            terminal.print(f"pybenders {_version()}")
+            terminal.print(f"pybenders {pybenders.__version__}")
             raise SystemExit(0)
 
     parser = Parser(
@@ -108,15 +109,6 @@ def _parser(words: list[str], terminal: Terminal) -> argparse.ArgumentParser:
     if not words:
         parser.error(f"a command is needed: {', '.join(COMMANDS)}")
     return parser
-
-
-def _version() -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version("pybenders")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 @contextmanager

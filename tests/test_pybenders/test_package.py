@@ -5,7 +5,15 @@ from pathlib import Path
 
 import pytest
 
+import bbcore
 import pybenders
+from pybenders._cli import main
+
+
+def test_both_packages_and_the_command_have_one_version(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out == f"pybenders {bbcore.__version__}\n"
+    assert pybenders.__version__ == bbcore.__version__
 
 
 def test_each_public_name_can_be_imported():
