@@ -18,7 +18,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-# Bounds change at every node; the parent needs far fewer.
+# Bounds change at every node; the parent needs far fewer. At the root each is sent, since a long
+# silence may follow it.
 BOUND_SECONDS = 0.05
 ENDINGS = {
     "kOptimal": "optimal",
@@ -80,7 +81,9 @@ def watch(highs: Any, send: Send) -> None:
         nonlocal heard_at, heard
         if int(kind) == int(_Callback.kCallbackMipImprovingSolution):
             send(("solution", np.array(report.mip_solution)))
-        elif time.monotonic() - heard_at > BOUND_SECONDS and report.mip_dual_bound > heard:
+        elif report.mip_dual_bound > heard and (
+            report.mip_node_count == 0 or time.monotonic() - heard_at > BOUND_SECONDS
+        ):
             heard_at, heard = time.monotonic(), report.mip_dual_bound
             send(("bound", heard))
 

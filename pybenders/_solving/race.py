@@ -9,16 +9,21 @@ help is the same as if it had run alone.
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from bbcore import Status
+from pybenders._highs import Session
 from pybenders._model.errors import Unsuitable
+from pybenders._model.options import available_cores
 from pybenders._run.monitor import POLL_SECONDS, Monitor, Stopped, refutes
 from pybenders._solving.rival import Ending, Finding, Rival
-from pybenders._solving.shares import Pace, judge
+from pybenders._solving.shares import Referee
 
 BENDERS, EXTENSIVE = "benders", "extensive"
-# The shortest turns. HiGHS's first must also cover starting a process and loading the model.
+# The shortest turns. HiGHS's first must also cover loading the model.
 BENDERS_TURN, RIVAL_TURN, LOADING_SECONDS_PER_SIZE = 0.1, 0.25, 2e-6
+# About what HiGHS's process takes to start. With a core to spare, "benders" goes on meanwhile.
+START_SECONDS = 0.12
 
 
 class _Won(Exception):
@@ -44,19 +49,21 @@ class Race:
         is_small: bool,
     ) -> None:
         self._monitor, self._benders, self._extensive = monitor, benders, extensive
-        self._favourite = self._leader = favourite
         self._threads, self._loading = threads, LOADING_SECONDS_PER_SIZE * size
         self._is_small = is_small
-        self._paces = {BENDERS: Pace(), EXTENSIVE: Pace()}
+        self._referee = referee = Referee(
+            is_favourite=favourite == EXTENSIVE, is_light=self._loading <= RIVAL_TURN
+        )
+        self._paces = {BENDERS: referee.benders, EXTENSIVE: referee.highs}
         self._rival: Rival | None = None
-        self._rival_share = 0.0
         self._rival_ending: Ending | None = None
         self._is_heard = False  # whether the rival's findings go straight to the monitor
         self._has_benders_failed = False
-        self._start = monitor.incumbent  # the rival's
-        self._start_iteration = 0
+        # The rival's. A solution of "benders" slows HiGHS's bound more often than it speeds it up.
+        self._start = monitor.incumbent
         self._looked_at: float | None = None
         self._trial_ends = math.inf  # in processor time, which a busy machine does not stretch
+        self._ready_at = math.inf  # when HiGHS's process should have started
 
     def run(self) -> dict[str, Ending]:
         """The ending of each method that has had its chance, in the order in which they count."""
@@ -81,8 +88,21 @@ class Race:
         return endings
 
     @property
+    def _leader(self) -> str:
+        return EXTENSIVE if self._referee.highs_leads else BENDERS
+
+    @property
+    def _rival_share(self) -> float:
+        return self._referee.highs_share
+
+    @property
     def _benders_bound(self) -> float:
         return self._monitor.bounds.get(BENDERS, -math.inf)
+
+    @property
+    def _closed_gap(self) -> float:
+        monitor = self._monitor
+        return 0.0 if monitor.x is None else monitor.objective - monitor.cutoff
 
     def _confirmed(self, ending: Ending) -> Ending:
         """How "benders" has ended, given what the rival knows."""
@@ -115,8 +135,6 @@ class Race:
 
     def _on_check(self) -> None:
         monitor = self._monitor
-        if self._rival is None and monitor.iteration >= max(2 * self._start_iteration, 1):
-            self._note_start()
         if self._looked_at is None:
             self._looked_at, self._trial_ends = monitor.seconds, time.process_time() + BENDERS_TURN
         if monitor.seconds - self._looked_at < POLL_SECONDS or self._rival_ending is not None:
@@ -132,15 +150,9 @@ class Race:
         finally:
             monitor.on_check = self._on_check
 
-    def _note_start(self) -> None:
-        """HiGHS's search hangs on its start, so that is taken only as the iterations double."""
-        self._start_iteration = self._monitor.iteration
-        if self._favourite == BENDERS:
-            self._start = self._monitor.incumbent
-
     def _take_turns(self) -> None:
         self._look(BENDERS)
-        if not self._is_due(EXTENSIVE, self._rival_share):
+        if not (self._is_ready() and self._is_due(EXTENSIVE, self._rival_share)):
             return
         pace = self._paces[EXTENSIVE]
         turn_ends = pace.seconds + self._turn(EXTENSIVE)
@@ -152,6 +164,18 @@ class Race:
             self._look(EXTENSIVE)
             self._monitor.check()
         rival.pause()
+
+    def _is_ready(self) -> bool:
+        """Whether HiGHS can use a turn. Starts its process shortly before the first is due."""
+        now, turn = self._monitor.seconds, self._turn(EXTENSIVE)
+        is_near = turn <= self._rival_share * (self._paces[BENDERS].seconds + START_SECONDS + turn)
+        if self._ready_at == math.inf and (is_near or self._leader == EXTENSIVE):
+            self._ready_at = now
+            if available_cores() > 1:
+                with suppress(OSError), Session() as session:
+                    session.prepare()
+                    self._ready_at += START_SECONDS
+        return now >= self._ready_at or self._is_small
 
     def _run_side_by_side(self) -> None:
         """The rival takes one thread for its share of all, and whenever the master leaves one."""
@@ -203,10 +227,7 @@ class Race:
             rival.wait(0)
             objective, _, bound = rival.latest
             paces[EXTENSIVE].advance(seconds if EXTENSIVE in running else 0.0, objective, bound)
-        other = EXTENSIVE if self._leader == BENDERS else BENDERS
-        overtakes, share = judge(paces[self._leader], paces[other], monitor.remaining)
-        self._leader = other if overtakes else self._leader
-        self._rival_share = share if self._leader == BENDERS else 1 - share
+        self._referee.judge(monitor.remaining, closed_gap=self._closed_gap)
         if rival is not None:
             self._is_heard |= self._leader == EXTENSIVE
             self._hear(rival)

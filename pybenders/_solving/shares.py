@@ -11,11 +11,17 @@ from typing import NamedTuple
 # A rate is the number of times that the gap halves while the method's time doubles. Below the
 # first of these a method has stalled, and from the second on it is closing fast.
 STALLED, FAST = 0.15, 1.5
+# A method is stuck if its gap fell by less than this share over the last two doublings.
+STUCK = 0.03
 # The share of the method that is behind: if the leader is closing fast, as a rule, if the leader
-# has stalled, and if it has stalled and the other has yet to show a bound.
-LEAST_SHARE, USUAL_SHARE, STALL_SHARE, TRIAL_SHARE = 0.06, 0.15, 0.25, 0.5
-# The lead passes only to a method whose gap is expected to be at most this share of the leader's.
+# has stalled, and while it is on trial. With the last, the leader still takes under 1.5x its time.
+LEAST_SHARE, USUAL_SHARE, STALL_SHARE, TRIAL_SHARE = 0.06, 0.15, 0.25, 0.3
+EVEN_SHARE = 0.5
+# A method that has had more time than the leader must expect at most this share of its gap.
 CLEAR_LEAD = 0.8
+# HiGHS's bound stands still for long at its root and then moves again, which is rare in "benders".
+# So once that is stuck, HiGHS leads with up to this many times its gap.
+NEAR = 1.5
 
 
 class Outlook(NamedTuple):
@@ -24,6 +30,8 @@ class Outlook(NamedTuple):
     gap: float
     rate: float
     expected: float
+    has_stalled: bool = True
+    is_stuck: bool = False
 
 
 class Pace:
@@ -56,29 +64,65 @@ class Pace:
         # One jump, as from a trivial bound to the relaxation's, promises no second one.
         steady = 2 * min(_halvings(early, middle), _halvings(middle, gap))
         expected = gap * (1 + horizon / self.seconds) ** -min(steady, FAST)
-        return Outlook(gap, _halvings(early, gap), expected)
+        rate = _halvings(early, gap)
+        # A best-first search finds its solution last. Until then, its gap overstates what is left.
+        has_stalled = rate < STALLED and not (self.objective == math.inf and rate > 0)
+        is_stuck = has_stalled and gap > (1 - STUCK) * self._gap(ceiling, self.seconds / 4)
+        return Outlook(gap, rate, expected, has_stalled, is_stuck)
 
     def _gap(self, ceiling: float, seconds: float) -> float:
         objective, bound = self._states[bisect_right(self._times, seconds) - 1]
         return max(min(objective, ceiling) - bound, 0.0)
 
 
-def judge(leader: Pace, other: Pace, remaining: float) -> tuple[bool, float]:
-    """Whether `other` takes the lead, and the share of the time for whichever is then behind."""
-    horizon = min(leader.seconds + other.seconds, remaining)
-    ahead = leader.outlook(_ceiling(leader, other), horizon)
-    behind = other.outlook(_ceiling(other, leader), horizon)
-    # A leader without a bound is not judged: for an LP, HiGHS has one only at the end.
-    if ahead.gap == math.inf:
-        is_hopeful = behind.gap == math.inf or behind.rate >= STALLED
-        return False, TRIAL_SHARE if is_hopeful else STALL_SHARE
-    overtakes = behind.expected < CLEAR_LEAD * ahead.expected
-    if overtakes:
-        leader, ahead, behind = other, behind, ahead
-    # A best-first search finds its solution last, and until then its gap overstates what is left.
-    if ahead.rate >= STALLED or (leader.objective == math.inf and ahead.rate > 0):
-        return overtakes, LEAST_SHARE if ahead.rate >= FAST else USUAL_SHARE
-    return overtakes, TRIAL_SHARE if behind.gap == math.inf else STALL_SHARE
+class Referee:
+    """Keeps the paces of "benders" and HiGHS, and says which leads and what `highs_share` is.
+
+    HiGHS `is_favourite` if the problem's structure suits it, and `is_light` if it loads quickly.
+    """
+
+    def __init__(self, *, is_favourite: bool, is_light: bool) -> None:
+        self.benders, self.highs = Pace(), Pace()
+        self.highs_leads, self.highs_share = is_favourite, 0.0
+        self._is_favourite, self._is_light = is_favourite, is_light
+
+    def judge(self, remaining: float, closed_gap: float) -> None:
+        """`remaining` is the time left, and `closed_gap` the gap that ends the solve."""
+        horizon = min(self.benders.seconds + self.highs.seconds, remaining)
+        benders = self.benders.outlook(_ceiling(self.benders, self.highs), horizon)
+        highs = self.highs.outlook(_ceiling(self.highs, self.benders), horizon)
+        ahead, behind = (highs, benders) if self.highs_leads else (benders, highs)
+        is_behind_in_time = (self.highs.seconds > self.benders.seconds) == self.highs_leads
+        is_promising = behind.expected < (1 if is_behind_in_time else CLEAR_LEAD) * ahead.expected
+        if ahead.gap == math.inf:  # it is not judged: for an LP, HiGHS has a bound only at the end
+            share = STALL_SHARE if behind.has_stalled and behind.gap < math.inf else EVEN_SHARE
+        elif benders.is_stuck and highs.gap < NEAR * benders.gap:
+            self.highs_leads, share = True, USUAL_SHARE
+        elif is_promising and behind.gap >= ahead.gap:  # early rates seldom last
+            share = EVEN_SHARE if self.highs_leads else TRIAL_SHARE
+        else:
+            self.highs_leads ^= is_promising
+            if self.highs_leads:
+                share = _behind_highs(highs, benders)
+            else:
+                share = self._behind_benders(benders, highs, closed_gap)
+        self.highs_share = 1 - share if self.highs_leads else share
+
+    def _behind_benders(self, benders: Outlook, highs: Outlook, closed_gap: float) -> float:
+        if benders.rate >= FAST or benders.expected <= closed_gap:
+            return LEAST_SHARE
+        is_untried = highs.gap == math.inf
+        if (benders.has_stalled and self._is_favourite) or (benders.is_stuck and is_untried):
+            return EVEN_SHARE
+        if is_untried and (self._is_light or benders.has_stalled):
+            return TRIAL_SHARE
+        return STALL_SHARE if benders.has_stalled else USUAL_SHARE
+
+
+def _behind_highs(highs: Outlook, benders: Outlook) -> float:
+    if highs.rate >= FAST:
+        return LEAST_SHARE
+    return STALL_SHARE if highs.has_stalled and not benders.has_stalled else USUAL_SHARE
 
 
 def _halvings(before: float, after: float) -> float:

@@ -22,7 +22,7 @@ PATIENCE = 60  # reached only if a test has failed
 
 @pytest.fixture(autouse=True)
 def short_turns(monkeypatch):
-    for name in ("BENDERS_TURN", "RIVAL_TURN", "POLL_SECONDS"):
+    for name in ("BENDERS_TURN", "RIVAL_TURN", "POLL_SECONDS", "START_SECONDS"):
         monkeypatch.setattr(race, name, 1e-3)
     yield
     for thread in threading.enumerate():
@@ -93,12 +93,16 @@ def test_the_solution_of_one_and_the_bound_of_the_other_make_a_proof(run):
     assert credits(result) == ("extensive", "benders", "extensive")
 
 
-def test_the_rival_starts_from_the_incumbent(run):
-    def extensive(monitor):
-        monitor.raise_bound(monitor.objective if (monitor.x == A).all() else 0)
-        return Status.OPTIMAL
+@pytest.mark.parametrize("start", [None, B])
+def test_the_rival_starts_from_the_users_start_whatever_benders_has_found(run, start):
+    starts = []
 
-    assert run(stalls_at(A, 10, 0), extensive).status == "optimal"
+    def extensive(monitor):
+        starts.append(monitor.x)
+        stalls_at(B, -1e3, -1e3)(monitor)
+
+    assert run(stalls_at(A, -999, -2e3), extensive, start=start).status == "optimal"
+    assert np.array_equal(starts, [start])
 
 
 def test_benders_is_given_the_solution_of_a_rival_that_leads(run):
