@@ -2,11 +2,12 @@
 
 import math
 from importlib.util import find_spec
+from itertools import product
 
 from benchmarks import instances, tables
 from benchmarks.bench import STOPPED, Bench, find_mpiexec
 from benchmarks.checks import COSTING_SECONDS, checked
-from benchmarks.suites.races import OURS, measure_ours, solve_ours
+from benchmarks.suites.races import OURS, measure_ours
 from benchmarks.tables import Ratio, Row, Suite, Target
 from benchmarks.worker import Record
 
@@ -19,8 +20,11 @@ SPOT_CHECK_SECONDS = 2.0
 OVER_HIGHS, OVER_NAMED, SLACK_SECONDS = 1.3, 1.5, 0.2
 # Where both stop, it may be worse than HiGHS by this share of HiGHS's gap.
 GAP_SHARE = 0.1
-# Two cores are measured from this many scenarios and seconds on, against these speed-ups.
-MANY_SCENARIOS, LONG_SECONDS = 200, 5.0
+# HiGHS cannot load and solve more scenarios than this in a second.
+HIGHS_SCENARIOS_PER_SECOND = 100_000
+# Two cores are measured from this many scenarios on. They are held to these speed-ups on the solves
+# that take over each of these seconds, since few take over the longer.
+MANY_SCENARIOS, LONG_SECONDS = 200, (1.0, 5.0)
 SPEED_UPS = {"threads": 1.8, "ranks": 1.7}
 MOST_GROWTH = 11
 # Plain MILPs, and distributions that cannot be solved unsampled.
@@ -106,12 +110,12 @@ def _row(bench: Bench, instance: str) -> Row:
     speed_ups = _on_two_cores(bench, instance, ours)
     cells |= {f"Two {unit}": str(ratio) for unit, ratio in speed_ups.items()}
     decided = {name: holds for name, holds in verdicts.items() if holds is not None}
-    return {"cells": cells, **decided, **speed_ups}
+    return {"cells": cells, "seconds": ours["seconds"], **decided, **speed_ups}
 
 
 def _highs(bench: Bench, instance: str, ours: Record) -> dict[str, Record]:
     limit = time_to_beat(ours, OVER_HIGHS) if tables.counts(ours) else ours["limit"]
-    if limit <= 0:
+    if limit * HIGHS_SCENARIOS_PER_SECOND < ours["scenarios"]:
         return {}
     options = {"instance": instance, "gap": bench.options.gap}
     return {HIGHS: bench.measure("highs.extensive", is_peer=True, limit=limit, **options)}
@@ -150,13 +154,15 @@ def _standing(record: Record) -> tuple[float, float]:
 
 
 def _on_two_cores(bench: Bench, instance: str, one: Record) -> dict[str, Ratio | None]:
-    if not tables.counts(one) or one["scenarios"] < MANY_SCENARIOS or one["seconds"] < LONG_SECONDS:
+    is_large = one["scenarios"] >= MANY_SCENARIOS and one["seconds"] > min(LONG_SECONDS)
+    if not (is_large and tables.counts(one)):
         return {}
     limit = bench.limit(SECONDS)
-    runs = {"threads": solve_ours(bench, instance, limit, threads=2)}
+    runs = {"threads": measure_ours(bench, instance, limit, threads=2)}
     if find_spec("mpi4py") and find_mpiexec():
-        runs["ranks"] = solve_ours(bench, instance, limit, ranks=2, mpi=True)
-    return {unit: tables.ratio(one, two) for unit, two in runs.items()}
+        runs["ranks"] = measure_ours(bench, instance, limit, ranks=2, mpi=True)
+    runs = checked(bench, instance, {OURS: one} | runs, {OURS: COSTING_SECONDS})
+    return {unit: tables.ratio(one, tables.sound(runs[unit])) for unit in runs if unit != OURS}
 
 
 def _targets(rows: list[Row]) -> list[Target]:
@@ -167,9 +173,10 @@ def _targets(rows: list[Row]) -> list[Target]:
         "named time": f"at most {OVER_NAMED}x the best named method's time {slack}",
     }
     targets = [each for name, goal in goals.items() for each in tables.each_holds(goal, rows, name)]
-    for unit, least in SPEED_UPS.items():
-        goal = f"two {unit} {least}x one, geometric mean"
-        targets += tables.mean_at_least(goal, tables.ratios(rows, unit), least)
+    for seconds, (unit, least) in product(LONG_SECONDS, SPEED_UPS.items()):
+        goal = f"two {unit} {least}x one on solves over {seconds:.0f} s, geometric mean"
+        long = [row for row in rows if row.get("seconds", 0.0) > seconds]
+        targets += tables.mean_at_least(goal, tables.ratios(long, unit), least)
     return targets
 
 
