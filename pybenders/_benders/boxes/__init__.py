@@ -1,14 +1,18 @@
 """The ways to bound and split a box that LP cuts can lift no further. `bounder` is the seam.
 
-points     integer tenders
-corners    one-sided rows over pure integer recourse (staircase)
-envelopes  anything (supports)
+points              integer tenders
+corners             one-sided rows over pure integer recourse (staircase)
+dual_decomposition  bounded boxes, with not too many scenarios (multipliers)
+envelopes           anything (supports)
+
+The last two share each scenario's `lagrangian`.
 
 May import: _model, _run, _decomposition, _benders.relaxation, _benders.recourse, _benders.master.
 """
 
 from pybenders._benders.boxes.bounder import Bounder
 from pybenders._benders.boxes.corners import CornerBounder
+from pybenders._benders.boxes.dual_decomposition import DualDecomposition, can_decompose
 from pybenders._benders.boxes.envelopes import EnvelopeBounder
 from pybenders._benders.boxes.points import PointBounder
 from pybenders._benders.master.context import Context
@@ -21,7 +25,10 @@ def bounder_for(context: Context) -> Bounder:
         return Bounder(context)
     if integer[0].settings.recourse_solver is not None:
         return PointBounder(context, None)  # a user's function knows only points
-    bounder: Bounder = EnvelopeBounder(context)
+    envelopes = EnvelopeBounder(context)
+    bounder: Bounder = envelopes
+    if can_decompose(context):
+        bounder = DualDecomposition(context, envelopes)
     if all(subproblem.block.is_stepped for subproblem in integer):
         bounder = CornerBounder(context, bounder)
     if context.first.is_integer[context.evaluator.tender].all() and not bounder.is_cheap:

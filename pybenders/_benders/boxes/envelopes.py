@@ -7,19 +7,22 @@ branches on a recourse column, which does.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from bbcore._arrays import Floats
+from bbcore._arrays import Bools, Floats
 from bbcore._engine import OPTIMAL
 from pybenders._benders.boxes.bounder import Bounder
-from pybenders._benders.boxes.supports import Envelope, Support
+from pybenders._benders.boxes.lagrangian import Lagrangian
+from pybenders._benders.boxes.supports import Support, highest_planes
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.evaluation import NODE_LIMIT_GROWTH, Evaluation, allowed_gap
 from pybenders._benders.recourse.subproblem import Subproblem
 from pybenders._benders.relaxation.planes import Restriction
+from pybenders._decomposition.first_stage import FirstStage
 from pybenders._run.tolerances import INTEGER_TOLERANCE, UNSPLITTABLE_SIDE
 
 # A box is split once new cuts would remove less than this share of the error at its solution.
@@ -41,9 +44,14 @@ class EnvelopeBounder(Bounder):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._envelopes: list[Envelope] = []
         self._first_sides = np.empty(0)
         self._root_rounds = 0
+
+    @cached_property
+    def lagrangians(self) -> list[Lagrangian]:
+        node_limit = self.evaluator.node_limit * NODE_LIMIT_GROWTH**2
+        is_integer, leanings = self.first.is_integer, self.recourse.leanings
+        return [Lagrangian(one, is_integer, leanings, node_limit) for one in self.recourse.integer]
 
     def strengthen(self, node: Node, vertex: Vertex) -> bool:
         if node.depth > 0 or self._root_rounds >= ROOT_ROUNDS:
@@ -63,7 +71,7 @@ class EnvelopeBounder(Bounder):
             return [node]
         column = self._column_to_split(node, supports)
         if column is not None and self._is_worth_splitting(node, column, supports):
-            return self._split(node, column, x[column])
+            return split(self.first, node, column, x[column])
         return self._branch_on_recourse(node, x, supports)
 
     def _evaluated(self, node: Node, vertex: Vertex, x: Floats) -> Evaluation:
@@ -80,17 +88,11 @@ class EnvelopeBounder(Bounder):
     ) -> tuple[bool, list[Support]]:
         """Give the node cuts at `x`. Do they gain enough to go on without a split?"""
         subproblems, least = self.recourse.integer, self.context.least_lift(node)
-        if not self._envelopes:
-            node_limit = self.evaluator.node_limit * NODE_LIMIT_GROWTH**2
-            self._envelopes = [
-                Envelope(subproblem, self.first.is_integer, node_limit)
-                for subproblem in subproblems
-            ]
         tolerance = least / (sum(subproblem.weight for subproblem in subproblems) or 1.0)
         supports = []
-        for envelope, known in zip(self._envelopes, evaluation.brackets, strict=True):
+        for lagrangian, known in zip(self.lagrangians, evaluation.brackets, strict=True):
             costs = np.where(known.upper < np.inf, known.upper, known.lower)
-            supports.append(envelope.support(node, x, costs, tolerance))
+            supports.append(highest_planes(lagrangian, node, x, costs, tolerance))
         cuts = self.recourse.combine(subproblems, [support.planes for support in supports], x)
         gain = self.master.violation(cuts, vertex)
         error = self.recourse.team.total(sum(support.errors.sum() for support in supports))
@@ -110,8 +112,7 @@ class EnvelopeBounder(Bounder):
             errors = np.where(support.errors < np.inf, support.errors, 0.0)
             scores[subproblem.coordinates] += errors @ support.spread
         scores = self.recourse.team.total(scores)
-        ends = np.minimum(np.abs(node.lower), np.abs(node.upper))
-        scores *= (sides > 0) & (sides >= UNSPLITTABLE_SIDE * ends)
+        scores *= is_splittable(node)
         if not scores.any():
             return None
         scales = np.where(self._first_sides < np.inf, self._first_sides, 1.0)
@@ -128,19 +129,6 @@ class EnvelopeBounder(Bounder):
         largest, total = max(own[0] for own in shared), sum(own[1] for own in shared)
         # One scenario that is infeasible, or makes most of the error, is best taken apart itself.
         return side > SHORT_SIDE * self._first_sides[column] and largest < 0.5 * total
-
-    def _split(self, node: Node, column: int, value: float) -> list[Node]:
-        lower, upper = node.lower[column], node.upper[column]
-        if upper - lower == math.inf:
-            step = 1.0 + abs(value)
-            value += step if upper == math.inf else -step
-        else:
-            margin = SPLIT_MARGIN * (upper - lower)
-            value = min(max(value, lower + margin), upper - margin)
-        if self.first.is_integer[column]:
-            value = math.floor(value)
-            return [node.child(column, upper=value), node.child(column, lower=value + 1)]
-        return [node.child(column, upper=value), node.child(column, lower=value)]
 
     def _branch_on_recourse(
         self, node: Node, x: Floats, supports: Sequence[Support]
@@ -161,6 +149,27 @@ class EnvelopeBounder(Bounder):
         for successor, (lower, upper) in zip(successors, sides, strict=True):
             successor.restrictions += (Restriction(subproblem, scenario, column, lower, upper),)
         return successors
+
+
+def split(first: FirstStage, node: Node, column: int, value: float) -> list[Node]:
+    """Two boxes that meet near `value`."""
+    lower, upper = node.lower[column], node.upper[column]
+    if upper - lower == math.inf:
+        step = 1.0 + abs(value)
+        value += step if upper == math.inf else -step
+    else:
+        margin = SPLIT_MARGIN * (upper - lower)
+        value = min(max(value, lower + margin), upper - margin)
+    if first.is_integer[column]:
+        value = math.floor(value)
+        return [node.child(column, upper=value), node.child(column, lower=value + 1)]
+    return [node.child(column, upper=value), node.child(column, lower=value)]
+
+
+def is_splittable(node: Node) -> Bools:
+    sides, ends = node.upper - node.lower, np.minimum(np.abs(node.lower), np.abs(node.upper))
+    is_long: Bools = (sides > 0) & (sides >= UNSPLITTABLE_SIDE * ends)
+    return is_long
 
 
 def _fractional_column(

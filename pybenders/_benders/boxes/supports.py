@@ -1,7 +1,6 @@
 """Find the highest plane under each scenario's cost over a box, at one point.
 
-For any slope, one MILP with the tender free in the box gives the highest plane of that slope. Its
-solutions hold down the planes of all other slopes, and an LP over them proposes the next slope.
+Each scenario goes its own way: an LP over its solutions proposes a slope, and its MILP tries that.
 """
 
 from typing import NamedTuple
@@ -10,12 +9,10 @@ import numpy as np
 
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import OPTIMAL, SolverBatch
+from pybenders._benders.boxes.lagrangian import Lagrangian, Points
 from pybenders._benders.master.nodes import Node
-from pybenders._benders.recourse.subproblem import Subproblem
-from pybenders._benders.recourse.trees import Trees
 from pybenders._benders.relaxation.planes import Planes
-from pybenders._decomposition.free_tender import with_free_tender
-from pybenders._run.tolerances import BOX_MARGIN, NO_SIDE
+from pybenders._run.tolerances import NO_SIDE
 
 # Slopes tried per scenario and visit: a few, and one more for each coordinate up to a limit.
 LEAST_TRIALS, MOST_TRIALS = 4, 12
@@ -34,43 +31,6 @@ class Support(NamedTuple):
     planes: Planes
     errors: Floats  # each scenario's weighted cost above its plane; inf if it is infeasible
     spread: Floats  # (scenarios, coordinates): how far off the points are that hold the plane down
-
-
-class SeenSolutions:
-    """For each scenario, the tender and cost of some solutions. Place 0 is the point in hand."""
-
-    def __init__(self, count: int, size: int) -> None:
-        places = min(4 * size + 8, 64)
-        self._tenders = np.zeros((count, places, size))
-        self._costs = np.full((count, places), np.inf)
-        self._ages = np.zeros((count, places))  # since each last held a plane down
-
-    def begin_at(self, u: Floats, costs: Floats, forgotten: Ints) -> None:
-        """Move to a new point. The scenarios in `forgotten` lose their other solutions."""
-        self._tenders[:, 0], self._costs[:, 0] = u, costs
-        self._costs[forgotten, 1:] = np.inf
-
-    def add(self, scenarios: Ints, tenders: Floats, costs: Floats) -> None:
-        self._ages[scenarios] += 1
-        oldest = (scenarios, 1 + self._ages[scenarios, 1:].argmax(axis=1))
-        self._tenders[oldest], self._costs[oldest], self._ages[oldest] = tenders, costs, 0
-
-    def best_slopes(
-        self, scenarios: Ints, u: Floats, box: tuple[Floats, Floats], centre: Floats, reach: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The slopes within `reach` of `centre` that the known solutions allow to be highest at
-        `u`, those heights, and the spread of the solutions that stop them."""
-        tenders, costs = self._tenders[scenarios], self._costs[scenarios]
-        margin = BOX_MARGIN * (1 + np.abs(u))
-        is_usable = ((tenders >= box[0] - margin) & (tenders <= box[1] + margin)).all(axis=2)
-        is_usable &= costs < np.inf
-        offsets = np.where(is_usable[:, :, None], tenders - u, 0.0)
-        # In units of `reach` and relative to `centre`, which keeps these LPs well scaled.
-        heights = np.where(is_usable, costs - np.einsum("ikj,ij->ik", offsets, centre), 0.0)
-        steps, hopes, shares = _highest_planes(offsets * reach[:, None], heights, is_usable)
-        self._ages[scenarios] *= shares <= 0
-        spread = np.einsum("ik,ikj->ij", shares, np.abs(offsets))
-        return centre + steps * reach, hopes, spread
 
 
 class SupportSearch:
@@ -102,6 +62,19 @@ class SupportSearch:
         self.heights[risen] = heights[is_higher]
         self.reach[risen] = np.minimum(REACH_GROWTH * self.reach[risen], self._most_reach[risen])
 
+    def best_slopes(self, scenarios: Ints, points: Points) -> tuple[Floats, Floats, Floats]:
+        """The slopes within reach that `points` allow to be highest at the point, those heights,
+        and the spread of the solutions that stop them."""
+        centre, reach = self.planes.gradient[scenarios], self.reach[scenarios]
+        costs = np.column_stack([self._costs[scenarios], points.costs])
+        is_usable = costs < np.inf
+        offsets = np.zeros((*costs.shape, self._u.size))
+        offsets[:, 1:] = np.where(is_usable[:, 1:, None], points.tenders - self._u, 0.0)
+        # In units of `reach` and relative to `centre`, which keeps these LPs well scaled.
+        heights = np.where(is_usable, Points(offsets, costs).reduced_costs(centre), 0.0)
+        steps, hopes, shares = _best_steps(offsets * reach[:, None], heights, is_usable)
+        return centre + steps * reach, hopes, np.einsum("ik,ikj->ij", shares, np.abs(offsets))
+
     def is_worth_trying(self, scenarios: Ints, hopes: Floats, tolerance: float) -> Bools:
         errors = np.minimum(self._costs - self.heights, self._first_errors)[scenarios]
         is_worth: Bools = hopes > self.heights[scenarios] + tolerance + TRIAL_GAIN * errors
@@ -116,64 +89,31 @@ class SupportSearch:
         return Support(planes, errors, spread)
 
 
-class Envelope:
-    """The convex envelopes of one subproblem's scenarios."""
-
-    def __init__(self, subproblem: Subproblem, is_integer: Bools, node_limit: int) -> None:
-        self._subproblem, self._node_limit = subproblem, node_limit
-        size = subproblem.coordinates.size
-        self._trials = min(LEAST_TRIALS + size, MOST_TRIALS)
-        self._seen = SeenSolutions(subproblem.count, size)
-        if subproblem.count:
-            table = with_free_tender(subproblem.table, is_integer[subproblem.coordinates])
-            self._trees = Trees(table, subproblem.workers, "none")
-
-    def support(self, node: Node, x: Floats, costs: Floats, tolerance: float) -> Support:
-        """Planes that hold in the node's box and are high at `x`, where scenarios cost `costs`."""
-        subproblem = self._subproblem
-        u, lower, upper = (array[subproblem.coordinates] for array in (x, node.lower, node.upper))
-        planes = subproblem.relax(u, node.restrictions).copy()
-        search, spread = SupportSearch(planes, u, upper - lower, costs), 0 * planes.gradient
-        self._seen.begin_at(u, costs, subproblem.restricted(node.restrictions))
-        active = search.open_scenarios(tolerance)
-        slopes = planes.gradient[active]
-        for _ in range(self._trials):
-            if active.size == 0:
-                break
-            search.offer(active, slopes, self._intercepts(active, slopes, node, tolerance))
-            if search.heights.max() == np.inf:
-                break
-            slopes, hopes, spread[active] = self._seen.best_slopes(
-                active, u, (lower, upper), planes.gradient[active], search.reach[active]
-            )
-            goes_on = search.is_worth_trying(active, hopes, tolerance)
-            active, slopes = active[goes_on], slopes[goes_on]
-        return search.finish(subproblem.measure.weights(costs), spread)
-
-    def _intercepts(self, scenarios: Ints, slopes: Floats, node: Node, tolerance: float) -> Floats:
-        """For each scenario, a bound on `cost(u) - slopes @ u` over the node's box."""
-        subproblem = self._subproblem
-        cost = subproblem.table.cost.of(scenarios)
-        lower, upper = subproblem.bounds(scenarios, node.restrictions)
-        box = np.array([node.lower, node.upper])[:, None, subproblem.coordinates]
-        box_lower, box_upper = box.repeat(scenarios.size, axis=1)
-        found = self._trees.solve(
-            scenarios,
-            subproblem.sides.base(scenarios),
-            cost=np.hstack([cost, -slopes]),
-            lower=np.hstack([lower, box_lower]),
-            upper=np.hstack([upper, box_upper]),
-            absolute_gap=tolerance,
-            node_limit=self._node_limit,
-        )
-        has_solution = np.isfinite(found.objective)
-        y, tenders = np.split(found.x[has_solution], [cost.shape[1]], axis=1)
-        self._seen.add(scenarios[has_solution], tenders, (cost[has_solution] * y).sum(axis=1))
-        # A steep plane far from zero has a huge intercept, so a tie there is no tie in the cost.
-        return found.bound - found.tie
+def highest_planes(
+    lagrangian: Lagrangian, node: Node, x: Floats, costs: Floats, tolerance: float
+) -> Support:
+    """Planes that hold in the node's box and are high at `x`, where scenarios cost `costs`."""
+    subproblem = lagrangian.subproblem
+    u, lower, upper = (array[subproblem.coordinates] for array in (x, node.lower, node.upper))
+    planes = subproblem.relax(u, node.restrictions).copy()
+    search, spread = SupportSearch(planes, u, upper - lower, costs), 0 * planes.gradient
+    lagrangian.seen.forget(subproblem.restricted(node.restrictions))
+    active = search.open_scenarios(tolerance)
+    slopes = planes.gradient[active]
+    for _ in range(min(LEAST_TRIALS + u.size, MOST_TRIALS)):
+        if active.size == 0:
+            break
+        search.offer(active, slopes, lagrangian.intercepts(active, slopes, node, tolerance))
+        if search.heights.max() == np.inf:
+            break
+        points = lagrangian.points(active, planes.gradient[active], node)
+        slopes, hopes, spread[active] = search.best_slopes(active, points)
+        goes_on = search.is_worth_trying(active, hopes, tolerance)
+        active, slopes = active[goes_on], slopes[goes_on]
+    return search.finish(subproblem.measure.weights(costs), spread)
 
 
-def _highest_planes(
+def _best_steps(
     offsets: Floats, heights: Floats, is_usable: Bools
 ) -> tuple[Floats, Floats, Floats]:
     """For each scenario, maximise `v` with `v + step @ offsets[k] <= heights[k]` and |step| <= 1.

@@ -26,8 +26,7 @@ class Diving:
 
     def __init__(self, context: Context, separation: Separation) -> None:
         self._context, self._separation = context, separation
-        ones = np.ones(context.first.size)
-        self.leanings = np.nan_to_num(context.recourse.loosest(-ones, ones))
+        self._leanings = context.recourse.leanings
 
     def propose(self, node: Node, x: Floats, effort: int) -> Iterator[Floats]:
         context = self._context
@@ -68,7 +67,7 @@ class Diving:
 
     def _rounded_outwards(self, node: Node, x: Floats) -> Node:
         box, is_integer = node.child(), self._context.first.is_integer
-        rises, falls = is_integer & (self.leanings > 0), is_integer & (self.leanings < 0)
+        rises, falls = is_integer & (self._leanings > 0), is_integer & (self._leanings < 0)
         box.lower = np.where(rises, np.ceil(x - INTEGER_TOLERANCE), node.lower)
         box.upper = np.where(falls, np.floor(x + INTEGER_TOLERANCE), node.upper)
         return box
@@ -77,7 +76,7 @@ class Diving:
         """The box with the surest of the fractional columns rounded; or one, the other way."""
         columns = self._context.first.integers
         columns = columns[np.abs(x[columns] - np.rint(x[columns])) > INTEGER_TOLERANCE]
-        below, leanings = x[columns] % 1.0, self.leanings[columns]
+        below, leanings = x[columns] % 1.0, self._leanings[columns]
         is_up = np.where(leanings == 0, below >= 0.5, leanings > 0)
         count = 1 if is_retry else math.ceil(ROUNDED_SHARE * columns.size)
         chosen = np.where(is_up, 1 - below, below).argsort(kind="stable")[:count]

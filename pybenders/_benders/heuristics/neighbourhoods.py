@@ -90,7 +90,7 @@ class Neighbourhoods:
 
     def _ruin(self, x: Floats, incumbent: Floats) -> Node:
         """Some of what the incumbent has taken may be given up, and anything else taken."""
-        whole, is_falling = self._context.whole, self._diving.leanings < 0
+        whole, is_falling = self._context.whole, self._context.recourse.leanings < 0
         is_dropped = self._random.random(x.size) < self._random.uniform(*FREED_SHARES)
         box = self._freed(incumbent, is_dropped | is_falling, is_dropped | ~is_falling)
         # Unless one is given up for certain, a dive tends to find the incumbent again.

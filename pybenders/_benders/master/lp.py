@@ -47,6 +47,17 @@ class Vertex(NamedTuple):
     is_fractional: bool = False
 
 
+class Program(NamedTuple):
+    """Minimise `cost @ z` with `below <= matrix @ z <= above`, within the bounds."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    matrix: sparse.csr_array
+    below: Floats
+    above: Floats
+
+
 class Master:
     """The LP of one search. A node's own cuts come and go with the node."""
 
@@ -221,12 +232,8 @@ class Master:
     ) -> Floats | None:
         """A good first stage in the node's box by the cuts in the LP, from a short search."""
         started = time.perf_counter()
-        self._load(node)
-        cuts = self._cuts.in_lp()
-        matrix = sparse.csc_array(sparse.vstack([self._fixed, sparse.csr_array(cuts.matrix)]))
-        below = np.concatenate([self._fixed_lower, cuts.rhs])
-        above = np.concatenate([self._fixed_upper, np.full(cuts.rhs.size, np.inf)])
-        columns = (self._cost, self._lower, self._upper, self._is_integer)
+        cost, lower, upper, rows, below, above = self._program(node)
+        matrix, columns = sparse.csc_array(rows), (cost, lower, upper, self._is_integer)
         batch = SolverBatch(1, matrix.indptr, matrix.indices, matrix.data, *columns, below, above)
         found = batch.solve(
             [0],
@@ -243,6 +250,23 @@ class Master:
         if not -math.inf < found.objective[0] + self._first.constant < cutoff:
             return None
         return np.clip(found.x[0, : self._first.size], node.lower, node.upper)
+
+    def without_integer_recourse(self, node: Node) -> Program:
+        """The node's LP with the cost columns of the integer subproblems at 0, less their rows."""
+        cost, lower, upper, matrix, below, above = self._program(node)
+        sums = self._fixed[self._first.row_lower.size :]
+        is_dropped = np.isin(np.arange(self.width), sums.indices)
+        (kept,) = (abs(matrix) @ is_dropped == 0).nonzero()
+        lower, upper = np.where(is_dropped, 0.0, [lower, upper])
+        return Program(cost, lower, upper, matrix[kept], below[kept], above[kept])
+
+    def _program(self, node: Node) -> Program:
+        self._load(node)
+        cuts = self._cuts.in_lp()
+        matrix = sparse.csr_array(sparse.vstack([self._fixed, sparse.csr_array(cuts.matrix)]))
+        below = np.concatenate([self._fixed_lower, cuts.rhs])
+        above = np.concatenate([self._fixed_upper, np.full(cuts.rhs.size, np.inf)])
+        return Program(self._cost, self._lower, self._upper, matrix, below, above)
 
     def _fixed_rows(self, recourse: Recourse) -> tuple[sparse.csr_array, Floats, Floats]:
         """The first stage's rows, and those that sum each integer subproblem's groups."""

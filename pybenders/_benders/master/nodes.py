@@ -30,6 +30,7 @@ class Node:
     corners: tuple[bytes, ...] | None = None  # where `block_bounds` were last worked out
     evaluation: Any = None  # of the box's tender, once that is a single point
     open_depth: int = 0  # how many of its ancestors were unbounded in a column that is split
+    multipliers: Any = None  # the slopes of the best Lagrangian cuts so far
     origin: tuple[int, bool, float, float] | None = None  # column, up, distance, parent's value
 
     def child(self, column: int = 0, lower: float = -math.inf, upper: float = math.inf) -> "Node":
@@ -45,6 +46,7 @@ class Node:
             self.corners,
             self.evaluation,
             self.open_depth,
+            self.multipliers,
         )
         if lower > -math.inf and lower > self.lower[column]:
             child.lower = self.lower.copy()

@@ -214,6 +214,19 @@ class Evaluator:
             evaluation.finish(max(int(POLISH_SHARE * nodes), POLISH_NODES))
             self.offer(x, evaluation.upper)
 
+    def price(self, x: Floats, passes: int = 3) -> None:
+        """Go on solving the scenarios at `x` while it may beat the incumbent."""
+        others = self.other_costs(x)
+        if others == math.inf:
+            return
+        evaluation = self.evaluation(x)
+        while evaluation.passes < passes and not evaluation.is_finished:
+            ceiling = self.monitor.cutoff - others
+            if evaluation.lower >= ceiling:
+                break
+            evaluation.step(ceiling, allowed_gap(self.monitor, others + evaluation.lower))
+        self.monitor.offer(x[: self._first.decisions], others + evaluation.upper)
+
     def try_point(self, x: Floats, passes: int = 2) -> None:
         """Spend a little on finding a solution for each scenario at `x`."""
         others = self.other_costs(x)

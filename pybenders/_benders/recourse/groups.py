@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -158,6 +159,11 @@ class Recourse:
 
     def loosest(self, lower: Floats, upper: Floats) -> Floats:
         """For each column, the end of its range that leaves the scenarios most room, or NaN."""
+        return np.where(self.leanings == 0, np.nan, np.where(self.leanings > 0, upper, lower))
+
+    @cached_property
+    def leanings(self) -> Floats:
+        """For each column, 1 if a rise only gives the scenarios room, -1 if a fall does, else 0."""
         harms = np.zeros((2, self._size), bool)  # by falling, and by rising
         for subproblem in self.subproblems:
             table = subproblem.block.table
@@ -169,7 +175,8 @@ class Recourse:
             columns = subproblem.coordinates[pattern.columns]
             harms[0, columns[(adds & has_below) | (takes & has_above)]] = True
             harms[1, columns[(adds & has_above) | (takes & has_below)]] = True
-        return np.where(harms[0] == harms[1], np.nan, np.where(harms[0], upper, lower))
+        leanings: Floats = 1.0 * harms[0] - harms[1]
+        return leanings
 
     def linear_cost(self, x: Floats) -> float:
         """The cost of the subproblems that have no integer columns."""

@@ -117,8 +117,11 @@ class Subproblem:
         """Solve some scenarios exactly; see `RecourseSolver.solve`."""
         found = self.solver.solve(scenarios, rhs, **limits)
         self.nodes += int(found.nodes.sum())
-        self._milp_lps += int(found.lp_solves.sum()) + scenarios.size
+        self.note_work(found)
         return found
+
+    def note_work(self, found: Solutions) -> None:
+        self._milp_lps += int(found.lp_solves.sum()) + found.lp_solves.size
 
     def take_milp_work(self) -> float:
         """The work of this rank's MILPs since the last call."""

@@ -1,0 +1,209 @@
+"""Bound a box by Lagrangian cuts whose slopes are chosen for all scenarios together.
+
+This is dual decomposition, with the slopes handed down from box to box and improved from the
+solutions seen so far. The last steps, and whatever is unbounded, are left to the envelopes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bbcore._arrays import Floats
+from pybenders._benders.boxes.bounder import Bounder
+from pybenders._benders.boxes.envelopes import EnvelopeBounder, is_splittable, split
+from pybenders._benders.boxes.lagrangian import Points
+from pybenders._benders.boxes.multipliers import Bundle, Proposal, propose
+from pybenders._benders.master.budget import Budget
+from pybenders._benders.master.context import Context
+from pybenders._benders.master.lp import Vertex
+from pybenders._benders.master.nodes import Node
+from pybenders._benders.relaxation.planes import Planes
+
+# The LP that proposes slopes has a row for each scenario and coordinate. Beyond this many, it
+# costs more than the MILPs that it saves.
+MOST_ROWS = 3000
+# What that LP adds to the count of work, and each of its rows.
+PROPOSAL_WORK, ROW_WORK = 1000, 5
+# Passes over the scenarios at most, and the share of the gap that the next must promise to close:
+# for a box that inherits no slopes, and for any other.
+FIRST_PASSES, PASSES = (30, 0.02), (12, 0.12)
+# The MILPs may stop short by this share of the gap.
+MILP_SHARE = 0.03
+# One step may tilt a scenario's plane across the box by this many times the gap. For that, the gap
+# counts as at least this share of the first box's.
+REACH, LEAST_GAP = 2.5, 0.05
+# Of a gap that the context puts down to a poor incumbent, this share still counts.
+POOR_SHARE = 0.1
+# The share of the work for pricing the proposed first stages: while that never pays, and always.
+PRICING_SHARES = (0.12, 0.5)
+# A box is split this far from the proposed first stage towards its middle.
+TOWARDS_MIDDLE = 0.3
+# A side this short beside its first length is left to the envelopes, which can end at a jump.
+SHORTEST_SIDE = 1e-4
+# So is a box that has come up this often.
+MOST_VISITS = 2
+
+
+class Multipliers(NamedTuple):
+    """The best slopes so far for this rank's scenarios, from `visits` to a box at `depth`."""
+
+    slopes: list[Floats]
+    depth: int
+    visits: int
+
+
+def can_decompose(context: Context) -> bool:
+    """Under risk the scenarios have no fixed weights by which to balance their slopes."""
+    integer = context.recourse.integer
+    rows = sum(len(one.block.table) * (one.coordinates.size + 1) for one in integer)
+    return rows <= MOST_ROWS and integer[0].settings.risk is None
+
+
+class DualDecomposition(Bounder):
+    wants_small_boxes = True
+
+    def __init__(self, context: Context, envelopes: EnvelopeBounder) -> None:
+        super().__init__(context)
+        self._envelopes, self._team = envelopes, context.recourse.team
+        self._pricing = Budget(context, *PRICING_SHARES)
+        self._first_gap, self._first_sides = 0.0, np.empty(0)
+
+    def strengthen(self, node: Node, vertex: Vertex) -> bool:
+        if node.depth > 0 or node.multipliers is not None:
+            return False
+        if self.monitor.x is None or not self._applies(node):
+            return self._envelopes.strengthen(node, vertex)
+        self._ascend(node, vertex.x)
+        return True
+
+    def close(self, node: Node, vertex: Vertex) -> list[Node] | None:
+        if not self._applies(node):
+            return self._envelopes.close(node, vertex)
+        if node.multipliers is None:
+            self.evaluator.price(self.first.rounded(vertex.x))
+        proposal = self._ascend(node, vertex.x) if node.bound < self.monitor.cutoff else None
+        if proposal is not None and node.bound < self.monitor.cutoff:
+            self._price(vertex.x if self.first.is_fractional(proposal.x) else proposal.x)
+        vertex = self.master.solve(node)
+        if node.bound >= self.monitor.cutoff or vertex.is_fractional or math.isinf(vertex.bound):
+            return [node]
+        column = None if proposal is None else self._column_to_split(node, proposal)
+        if proposal is None or column is None:
+            return self._envelopes.close(node, vertex)
+        middle, value = (node.lower[column] + node.upper[column]) / 2, proposal.x[column]
+        return split(self.first, node, column, value + TOWARDS_MIDDLE * (middle - value))
+
+    def _applies(self, node: Node) -> bool:
+        sides = (node.upper - node.lower)[self.evaluator.tender]
+        is_box = bool(np.isfinite(sides).all() and sides.any()) and not node.restrictions
+        return is_box and _visits(node) < MOST_VISITS
+
+    def _ascend(self, node: Node, x: Floats) -> Proposal | None:
+        """Give the node cuts for as long as that pays. Returns the last proposal, if any."""
+        passes, share = FIRST_PASSES if node.multipliers is None else PASSES
+        centre = self._linear_slopes(x) if node.multipliers is None else node.multipliers.slopes
+        best, proposal = -math.inf, None
+        for done in range(passes):
+            gap = self._gap(node)
+            proposal = self._propose(node, x, centre, gap)
+            if proposal is None and not done:  # some scenario has no solution in this box yet
+                self._cut(node, x, centre, gap)
+            elif proposal is None or (done and proposal.hope < node.bound + share * gap):
+                break
+            else:
+                value = proposal.other_costs + self._cut(node, proposal.x, proposal.slopes, gap)
+                if value > best:
+                    centre, best = proposal.slopes, value
+            if node.bound >= self.monitor.cutoff:
+                break
+        node.multipliers = Multipliers(centre, node.depth, _visits(node) + 1)
+        self._first_gap = self._first_gap or max(self._gap(node), 0.0)
+        self.master.trim_own_cuts(node)
+        return proposal
+
+    def _gap(self, node: Node) -> float:
+        whole = self.monitor.objective - node.bound
+        least = POOR_SHARE * whole if math.isfinite(whole) else 0.0
+        return max(self.context.gap_above(node.bound), least)
+
+    def _linear_slopes(self, x: Floats) -> list[Floats]:
+        self.recourse.relax(self.recourse.integer, x)
+        planes = [self.recourse.last_planes[one.index] for one in self.recourse.integer]
+        return [np.where(one.is_infeasible[:, None], 0.0, one.gradient) for one in planes]
+
+    def _propose(self, node: Node, x: Floats, centre: list[Floats], gap: float) -> Proposal | None:
+        team, sides, leanings = self._team, node.upper - node.lower, self.recourse.leanings
+        reach = REACH * max(gap, LEAST_GAP * self._first_gap) / np.where(sides > 0, sides, np.inf)
+        pairs = zip(self._envelopes.lagrangians, centre, strict=True)
+        own = [(*one.points(np.arange(len(slopes)), slopes, node), slopes) for one, slopes in pairs]
+        bundles, shared = [], zip(*team.share(own), strict=True)
+        for subproblem, by_rank in zip(self.recourse.integer, shared, strict=True):
+            tenders, costs, slopes = map(_interleaved, zip(*by_rank, strict=True))
+            if (costs[:, 0] == np.inf).any():
+                return None
+            columns, probability = subproblem.coordinates, subproblem.block.table.probability
+            limits = reach[columns], leanings[columns]
+            bundles.append(Bundle(columns, probability, Points(tenders, costs), slopes, *limits))
+        proposal = propose(self.master.without_integer_recourse(node), x, bundles, team.time_limit)
+        self.recourse.work += PROPOSAL_WORK + ROW_WORK * sum(one.slopes.size for one in bundles)
+        team.check()
+        if proposal is None:
+            return None
+        hope, x = proposal.hope + self.first.constant, np.clip(proposal.x, node.lower, node.upper)
+        own_slopes = [slopes[team.rank :: team.size] for slopes in proposal.slopes]
+        return proposal._replace(slopes=own_slopes, x=x, hope=hope)
+
+    def _cut(self, node: Node, x: Floats, slopes: list[Floats], gap: float) -> float:
+        """Give the node the cuts of these slopes. Returns their height at `x`."""
+        recourse, subproblems = self.recourse, self.recourse.integer
+        tolerance = max(MILP_SHARE * gap, self.context.least_lift(node))
+        tolerance /= sum(one.weight for one in subproblems) or 1.0
+        planes = [
+            _planes(own, lagrangian.intercepts(np.arange(len(own)), own, node, tolerance))
+            for lagrangian, own in zip(self._envelopes.lagrangians, slopes, strict=True)
+        ]
+        cuts = recourse.combine(subproblems, planes, x)
+        self.master.add(cuts._replace(family="a Lagrangian cut", is_local=True), None, node)
+        recourse.work += self._team.total(sum(one.take_milp_work() for one in subproblems))
+        self._team.check()
+        node.bound = max(node.bound, self.master.solve(node).bound)
+        self.monitor.raise_bound(min(self.context.frontier.bound, self.monitor.objective))
+        return cuts.value
+
+    def _price(self, x: Floats) -> None:
+        if self._pricing.begin():
+            before = self.monitor.objective
+            self.evaluator.price(self.first.rounded(x))
+            self._pricing.end(self.monitor.objective < before)
+
+    def _column_to_split(self, node: Node, proposal: Proposal) -> int | None:
+        """The coordinate along which the blends' spread is worth most, while that matters."""
+        sides = node.upper - node.lower
+        if self._first_sides.size == 0:
+            self._first_sides = sides
+        column = int(proposal.stakes.argmax())
+        is_long = sides[column] > SHORTEST_SIDE * self._first_sides[column]
+        is_long &= is_splittable(node)[column]
+        matters = proposal.stakes[column] > self.context.least_lift(node)
+        return column if is_long and matters else None
+
+
+def _visits(node: Node) -> int:
+    known = node.multipliers
+    return known.visits if known is not None and known.depth == node.depth else 0
+
+
+def _planes(slopes: Floats, intercepts: Floats) -> Planes:
+    """An intercept of inf makes a ray that every point breaks, and of -inf one that none does."""
+    is_known = np.isfinite(intercepts)
+    constants = np.where(is_known, intercepts, np.sign(intercepts))
+    return Planes(slopes * is_known[:, None], constants, ~is_known)
+
+
+def _interleaved(by_rank: tuple[Floats, ...]) -> Floats:
+    """All scenarios in their order, from each rank's own."""
+    every = np.empty((sum(map(len, by_rank)), *by_rank[0].shape[1:]))
+    for rank, own in enumerate(by_rank):
+        every[rank :: len(by_rank)] = own
+    return every
