@@ -32,7 +32,9 @@ FIRST_PASSES, PASSES = (30, 0.02), (12, 0.12)
 MILP_SHARE = 0.03
 # One step may tilt a scenario's plane across the box by this many times the gap. For that, the gap
 # counts as at least this share of the first box's.
-REACH, LEAST_GAP = 2.5, 0.05
+REACH, LEAST_GAP = 2.5, 0.03
+# The reach doubles after a step that gains this share of what it promised.
+KEPT_PROMISE = 0.7
 # Of a gap that the context puts down to a poor incumbent, this share still counts.
 POOR_SHARE = 0.1
 # The share of the work for pricing the proposed first stages: while that never pays, and always.
@@ -54,10 +56,12 @@ class Multipliers(NamedTuple):
 
 
 def can_decompose(context: Context) -> bool:
-    """Under risk the scenarios have no fixed weights by which to balance their slopes."""
+    """Along one coordinate the envelopes do as well. Under risk the scenarios have no fixed
+    weights by which to balance their slopes."""
     integer = context.recourse.integer
     rows = sum(len(one.block.table) * (one.coordinates.size + 1) for one in integer)
-    return rows <= MOST_ROWS and integer[0].settings.risk is None
+    has_several = context.evaluator.tender.size > 1
+    return has_several and rows <= MOST_ROWS and integer[0].settings.risk is None
 
 
 class DualDecomposition(Bounder):
@@ -68,6 +72,7 @@ class DualDecomposition(Bounder):
         self._envelopes, self._team = envelopes, context.recourse.team
         self._pricing = Budget(context, *PRICING_SHARES)
         self._first_gap, self._first_sides = 0.0, np.empty(0)
+        self._latest: Multipliers | None = None
 
     def strengthen(self, node: Node, vertex: Vertex) -> bool:
         if node.depth > 0 or node.multipliers is not None:
@@ -80,7 +85,7 @@ class DualDecomposition(Bounder):
     def close(self, node: Node, vertex: Vertex) -> list[Node] | None:
         if not self._applies(node):
             return self._envelopes.close(node, vertex)
-        if node.multipliers is None:
+        if self._latest is None:
             self.evaluator.price(self.first.rounded(vertex.x))
         proposal = self._ascend(node, vertex.x) if node.bound < self.monitor.cutoff else None
         if proposal is not None and node.bound < self.monitor.cutoff:
@@ -101,24 +106,27 @@ class DualDecomposition(Bounder):
 
     def _ascend(self, node: Node, x: Floats) -> Proposal | None:
         """Give the node cuts for as long as that pays. Returns the last proposal, if any."""
-        passes, share = FIRST_PASSES if node.multipliers is None else PASSES
-        centre = self._linear_slopes(x) if node.multipliers is None else node.multipliers.slopes
-        best, proposal = -math.inf, None
+        known = node.multipliers or self._latest
+        passes, share = FIRST_PASSES if known is None else PASSES
+        centre = self._linear_slopes(x) if known is None else known.slopes
+        self._first_gap = self._first_gap or max(self._gap(node), 0.0)
+        best, proposal, reach = -math.inf, None, REACH
         for done in range(passes):
             gap = self._gap(node)
-            proposal = self._propose(node, x, centre, gap)
+            proposal = self._propose(node, x, centre, reach * max(gap, LEAST_GAP * self._first_gap))
             if proposal is None and not done:  # some scenario has no solution in this box yet
                 self._cut(node, x, centre, gap)
             elif proposal is None or (done and proposal.hope < node.bound + share * gap):
                 break
             else:
                 value = proposal.other_costs + self._cut(node, proposal.x, proposal.slopes, gap)
+                if value - best > KEPT_PROMISE * (proposal.hope - best) > 0:
+                    reach *= 2
                 if value > best:
                     centre, best = proposal.slopes, value
             if node.bound >= self.monitor.cutoff:
                 break
-        node.multipliers = Multipliers(centre, node.depth, _visits(node) + 1)
-        self._first_gap = self._first_gap or max(self._gap(node), 0.0)
+        node.multipliers = self._latest = Multipliers(centre, node.depth, _visits(node) + 1)
         self.master.trim_own_cuts(node)
         return proposal
 
@@ -132,9 +140,10 @@ class DualDecomposition(Bounder):
         planes = [self.recourse.last_planes[one.index] for one in self.recourse.integer]
         return [np.where(one.is_infeasible[:, None], 0.0, one.gradient) for one in planes]
 
-    def _propose(self, node: Node, x: Floats, centre: list[Floats], gap: float) -> Proposal | None:
+    def _propose(self, node: Node, x: Floats, centre: list[Floats], tilt: float) -> Proposal | None:
+        """Slopes that differ from `centre` by at most `tilt` across each side of the box."""
         team, sides, leanings = self._team, node.upper - node.lower, self.recourse.leanings
-        reach = REACH * max(gap, LEAST_GAP * self._first_gap) / np.where(sides > 0, sides, np.inf)
+        reach = tilt / np.where(sides > 0, sides, np.inf)
         pairs = zip(self._envelopes.lagrangians, centre, strict=True)
         own = [(*one.points(np.arange(len(slopes)), slopes, node), slopes) for one, slopes in pairs]
         bundles, shared = [], zip(*team.share(own), strict=True)
@@ -150,9 +159,9 @@ class DualDecomposition(Bounder):
         team.check()
         if proposal is None:
             return None
-        hope, x = proposal.hope + self.first.constant, np.clip(proposal.x, node.lower, node.upper)
+        x = np.clip(proposal.x, node.lower, node.upper)
         own_slopes = [slopes[team.rank :: team.size] for slopes in proposal.slopes]
-        return proposal._replace(slopes=own_slopes, x=x, hope=hope)
+        return proposal._replace(slopes=own_slopes, x=x)
 
     def _cut(self, node: Node, x: Floats, slopes: list[Floats], gap: float) -> float:
         """Give the node the cuts of these slopes. Returns their height at `x`."""

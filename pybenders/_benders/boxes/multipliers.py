@@ -69,8 +69,9 @@ def propose(
     for bundle, blend, (row, column) in zip(bundles, blends, corners, strict=True):
         slopes.append(blend.slopes(found.duals[row:]))
         stakes[bundle.coordinates] += blend.stakes(found.x[column:], x, slopes[-1])
-    hope = found.objective + sum(blend.constant for blend in blends)
-    return Proposal(slopes, x, hope, float(rest.cost @ found.x[: rest.cost.size]), stakes)
+    hope = found.objective + rest.constant + sum(blend.constant for blend in blends)
+    other_costs = float(rest.cost @ found.x[: rest.cost.size]) + rest.constant
+    return Proposal(slopes, x, hope, other_costs, stakes)
 
 
 class _Blend:

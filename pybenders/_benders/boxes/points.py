@@ -10,9 +10,10 @@ from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.recourse.evaluation import allowed_gap
 
-# Once this many points have been singled out, the LP bound is too weak for going one by one.
+# The LP bound is too weak for going one by one once this many points have been singled out, or the
+# smaller number while the bound has risen by less than this share of the gap.
+PATIENCE, LEAST_PATIENCE, LEAST_RISE = 60, 3, 0.02
 # Boxes with a side at least this long are then bounded as a whole.
-PATIENCE = 60
 LONG_SIDE = 4
 
 
@@ -22,7 +23,7 @@ class PointBounder(Bounder):
     def __init__(self, context: Context, for_wide_boxes: Bounder | None) -> None:
         super().__init__(context)
         self._for_wide_boxes = for_wide_boxes
-        self._singled_out = 0
+        self._singled_out, self._first_bound, self._is_patient = 0, math.inf, True
 
     def wants_linear_cuts(self, node: Node) -> bool:
         return node.evaluation is None
@@ -32,12 +33,19 @@ class PointBounder(Bounder):
         longest = (node.upper[tender] - node.lower[tender]).max(initial=0.0)
         if longest == 0:
             return self._evaluate(node, vertex)
-        if self._for_wide_boxes and longest >= LONG_SIDE and self._singled_out >= PATIENCE:
+        if self._for_wide_boxes and longest >= LONG_SIDE and not self._stays_patient(node):
             return self._for_wide_boxes.close(node, vertex)
         if 1 < longest < math.inf and self._lift_by_trees(node, vertex):
             return [node]
         self._singled_out += 1
+        self._first_bound = min(self._first_bound, node.bound)
         return self._single_out(node, vertex)
+
+    def _stays_patient(self, node: Node) -> bool:
+        rise, gap = node.bound - self._first_bound, self.monitor.objective - node.bound
+        is_slow = self._singled_out >= LEAST_PATIENCE and rise < LEAST_RISE * gap < math.inf
+        self._is_patient &= not is_slow and self._singled_out < PATIENCE
+        return self._is_patient
 
     def _lift_by_trees(self, node: Node, vertex: Vertex) -> bool:
         """Bound the box by the dual functions that other points left. Was that a gain?"""

@@ -48,7 +48,7 @@ class Vertex(NamedTuple):
 
 
 class Program(NamedTuple):
-    """Minimise `cost @ z` with `below <= matrix @ z <= above`, within the bounds."""
+    """Minimise `cost @ z + constant` with `below <= matrix @ z <= above`, within the bounds."""
 
     cost: Floats
     lower: Floats
@@ -56,6 +56,7 @@ class Program(NamedTuple):
     matrix: sparse.csr_array
     below: Floats
     above: Floats
+    constant: float
 
 
 class Master:
@@ -232,7 +233,7 @@ class Master:
     ) -> Floats | None:
         """A good first stage in the node's box by the cuts in the LP, from a short search."""
         started = time.perf_counter()
-        cost, lower, upper, rows, below, above = self._program(node)
+        cost, lower, upper, rows, below, above, _ = self._program(node)
         matrix, columns = sparse.csc_array(rows), (cost, lower, upper, self._is_integer)
         batch = SolverBatch(1, matrix.indptr, matrix.indices, matrix.data, *columns, below, above)
         found = batch.solve(
@@ -253,12 +254,12 @@ class Master:
 
     def without_integer_recourse(self, node: Node) -> Program:
         """The node's LP with the cost columns of the integer subproblems at 0, less their rows."""
-        cost, lower, upper, matrix, below, above = self._program(node)
+        cost, lower, upper, matrix, below, above, constant = self._program(node)
         sums = self._fixed[self._first.row_lower.size :]
         is_dropped = np.isin(np.arange(self.width), sums.indices)
         (kept,) = (abs(matrix) @ is_dropped == 0).nonzero()
         lower, upper = np.where(is_dropped, 0.0, [lower, upper])
-        return Program(cost, lower, upper, matrix[kept], below[kept], above[kept])
+        return Program(cost, lower, upper, matrix[kept], below[kept], above[kept], constant)
 
     def _program(self, node: Node) -> Program:
         self._load(node)
@@ -266,7 +267,8 @@ class Master:
         matrix = sparse.csr_array(sparse.vstack([self._fixed, sparse.csr_array(cuts.matrix)]))
         below = np.concatenate([self._fixed_lower, cuts.rhs])
         above = np.concatenate([self._fixed_upper, np.full(cuts.rhs.size, np.inf)])
-        return Program(self._cost, self._lower, self._upper, matrix, below, above)
+        columns = (self._cost, self._lower, self._upper)
+        return Program(*columns, matrix, below, above, self._first.constant)
 
     def _fixed_rows(self, recourse: Recourse) -> tuple[sparse.csr_array, Floats, Floats]:
         """The first stage's rows, and those that sum each integer subproblem's groups."""
