@@ -86,7 +86,7 @@ class DualDecomposition(Bounder):
         if not self._applies(node):
             return self._envelopes.close(node, vertex)
         if self._latest is None:
-            self.evaluator.price(self.first.rounded(vertex.x))
+            self.evaluator.try_point(self.first.rounded(vertex.x), is_thorough=True)
         proposal = self._ascend(node, vertex.x) if node.bound < self.monitor.cutoff else None
         if proposal is not None and node.bound < self.monitor.cutoff:
             self._price(vertex.x if self.first.is_fractional(proposal.x) else proposal.x)
@@ -183,7 +183,7 @@ class DualDecomposition(Bounder):
     def _price(self, x: Floats) -> None:
         if self._pricing.begin():
             before = self.monitor.objective
-            self.evaluator.price(self.first.rounded(x))
+            self.evaluator.try_point(self.first.rounded(x), is_thorough=True)
             self._pricing.end(self.monitor.objective < before)
 
     def _column_to_split(self, node: Node, proposal: Proposal) -> int | None:

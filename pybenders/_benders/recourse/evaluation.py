@@ -21,6 +21,9 @@ FIRST_NODE_LIMIT = 30
 NODE_LIMIT_GROWTH = 8
 # A pass goes in this many steps, after any of which the point may turn out not to matter.
 STEPS_PER_PASS = 6
+# A heuristic's point gets this many passes to find any solution. It gets more while they may take
+# this share off the incumbent's cost.
+ROUGH_PASSES, THOROUGH_PASSES, LARGE_STAKE = 2, 3, 0.1
 # The share of the gap that the scenarios' own gaps may use up together.
 RECOURSE_GAP_SHARE = 0.25
 # The nodes for polishing the incumbent: this share of all so far, and at least the number.
@@ -214,28 +217,18 @@ class Evaluator:
             evaluation.finish(max(int(POLISH_SHARE * nodes), POLISH_NODES))
             self.offer(x, evaluation.upper)
 
-    def price(self, x: Floats, passes: int = 3) -> None:
-        """Go on solving the scenarios at `x` while it may beat the incumbent."""
-        others = self.other_costs(x)
-        if others == math.inf:
-            return
-        evaluation = self.evaluation(x)
-        while evaluation.passes < passes and not evaluation.is_finished:
-            ceiling = self.monitor.cutoff - others
-            if evaluation.lower >= ceiling:
-                break
-            evaluation.step(ceiling, allowed_gap(self.monitor, others + evaluation.lower))
-        self.monitor.offer(x[: self._first.decisions], others + evaluation.upper)
-
-    def try_point(self, x: Floats, passes: int = 2) -> None:
-        """Spend a little on finding a solution for each scenario at `x`."""
+    def try_point(self, x: Floats, *, is_thorough: bool = False) -> None:
+        """Find a solution for each scenario at `x`, and better ones while much may be gained."""
         others = self.other_costs(x)
         if others == math.inf or not self._recourse.integer:
             self.monitor.offer(x[: self._first.decisions], others)
             return
         evaluation, ceiling = self.evaluation(x), self.monitor.cutoff - others
-        while evaluation.upper == math.inf and evaluation.passes < passes:
-            if evaluation.is_finished or evaluation.lower >= ceiling:
+        while not evaluation.is_finished and evaluation.lower < ceiling:
+            stake = min(evaluation.upper, ceiling) - evaluation.lower
+            is_large = self.monitor.x is not None and stake > LARGE_STAKE * abs(self.monitor.cutoff)
+            passes = ROUGH_PASSES if evaluation.upper == math.inf else 0
+            if evaluation.passes >= (THOROUGH_PASSES if is_thorough or is_large else passes):
                 break
             evaluation.step(ceiling, allowed_gap(self.monitor, others + evaluation.lower))
         self.monitor.offer(x[: self._first.decisions], others + evaluation.upper)
