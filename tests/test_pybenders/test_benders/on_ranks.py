@@ -10,7 +10,7 @@ from pybenders import CVaR, solve
 from pybenders._benders.relaxation import link_search
 from tests.seeds import seeds
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
-from tests.test_pybenders.test_benders.problems import PROBLEMS, mixed_recourse
+from tests.test_pybenders.test_benders.problems import PROBLEMS, deliveries, mixed_recourse
 from tests.test_pybenders.test_benders.test_user_solver import vans, whole_trucks
 from tests.test_pybenders.test_benders.wide_problems import WIDE, WIDE_ON_RANKS
 from tests.test_pybenders.test_solving.test_conflict import windows
@@ -39,6 +39,8 @@ def cases(folder):
     for name in WIDE_ON_RANKS:
         yield f"wide {name}", outcome(WIDE[name](1))
     yield "one scenario", outcome(mixed_recourse(1))
+    for count in (2, 5):
+        yield f"deliveries {count}", outcome(deliveries(1, "two_goods", count))
     for family in FAMILIES:
         for seed in seeds(1):
             yield f"{family} {seed}", outcome(random_problem(seed, family))

@@ -28,6 +28,51 @@ def linear(count, seed=0):
     return Problem(Model(rng.uniform(1, 3, 6)), recourse, np.vstack([-each, 0 * each]), scenarios)
 
 
+DELIVERIES = ("plain", "whole", "no_loss", "exact", "set_ups", "two_goods", "storage")
+
+
+def deliveries(seed, kind="plain", count=4, scale=1.0):
+    """Stock two depots, then send whole trucks to two shops. Demand that is not met is lost.
+
+    whole      the stock is in whole numbers
+    no_loss    all demand must be met
+    exact      all stock must be sent, so that more of it can cost more
+    set_ups    a depot is opened at a price
+    two_goods  a second block with integers needs the same stock
+    storage    so does a block without any
+    """
+    rng, each, both = np.random.default_rng(seed), np.eye(2), np.ones((1, 2))
+    opening = rng.uniform(10, 60, 2) * (kind == "set_ups")
+    first = Model(
+        scale * np.r_[rng.uniform(1, 3, 2), opening],
+        constraints=(np.hstack([each, -60 * each]), -np.inf, 0),
+        integrality=[kind == "whole"] * 2 + [kind == "set_ups"] * 2,
+        bounds=(0, [60, 60, 1, 1]),
+    )
+    # Columns: trucks and loads by route, then lost sales. Rows: depots, routes and shops.
+    matrix = np.zeros((8, 10))
+    matrix[:2, 4:8], matrix[6:, 4:] = np.kron(each, both), np.kron(np.ones((1, 3)), each)
+    matrix[2:6, :8] = np.hstack([-7 * np.eye(4), np.eye(4)])
+    copies = 2 if kind in ("two_goods", "storage") else 1
+    is_truck, is_shop = np.arange(10) < 4, np.tile(np.arange(8) >= 6, copies)
+    has_floor = is_shop | (kind == "exact") & (np.arange(8) < 2).repeat(copies)
+    most = np.r_[np.full(4, 9), np.full(4, np.inf), np.full(2, 0 if kind == "no_loss" else np.inf)]
+    costs = [np.r_[rng.uniform(8, 30, 4), np.zeros(4), 9, 9] for _ in range(copies)]
+    recourse = Model(
+        scale * np.concatenate(costs),
+        constraints=(
+            np.kron(np.eye(copies), matrix),
+            np.where(has_floor, 0, -np.inf),
+            np.where(is_shop, np.inf, 0),
+        ),
+        integrality=np.r_[is_truck, is_truck & (kind == "two_goods")][: 10 * copies],
+        bounds=(0, np.tile(most, copies)),
+    )
+    technology = np.tile(-np.eye(8, 4) * (np.arange(4) < 2), (copies, 1))
+    demands = is_shop * rng.uniform(3, 25, (count, 8 * copies)).round(1)
+    return Problem(first, recourse, technology, [Scenario(1 / count, rhs=one) for one in demands])
+
+
 def with_spare_column(problem):
     """The problem with a continuous first-stage column, so that its points cannot be listed."""
     first = problem.first

@@ -12,7 +12,7 @@ from pybenders import CVaR
 from tests.seeds import seeds
 from tests.test_pybenders import oracle, risk_oracle
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
-from tests.test_pybenders.test_benders.problems import PROBLEMS, mixed_recourse
+from tests.test_pybenders.test_benders.problems import PROBLEMS, deliveries, mixed_recourse
 from tests.test_pybenders.test_benders.wide_problems import WIDE, WIDE_ON_RANKS
 
 
@@ -48,6 +48,11 @@ def test_all_ranks_return_the_same_optimum(outcomes, name):
 @pytest.mark.parametrize("name", WIDE_ON_RANKS)
 def test_ranks_keep_in_step_under_a_wide_first_stage(outcomes, name):
     assert_solved(outcomes[f"wide {name}"], WIDE[name](1))
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_ranks_choose_their_slopes_together(outcomes, count):
+    assert_solved(outcomes[f"deliveries {count}"], deliveries(1, "two_goods", count))
 
 
 def test_there_may_be_more_ranks_than_scenarios(outcomes):
