@@ -46,64 +46,106 @@ TARGET static inline int NAME(append)(int *out, int count, Mask mask, int first)
 #endif
 }
 
+/* A byte for each lane, and back. */
+TARGET static inline Mask NAME(widen)(const unsigned char *bytes) {
+#if WIDTH == 4
+    int word;
+    __builtin_memcpy(&word, bytes, 4);
+    return (Mask)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128(word));
+#else
+    return (Mask){bytes[0], bytes[1]};
+#endif
+}
+
+TARGET static inline void NAME(narrow)(unsigned char *bytes, Mask lanes) {
+#if WIDTH == 4
+    __m256i evens = _mm256_setr_epi32(0, 2, 4, 6, 0, 0, 0, 0);
+    __m128i low = _mm256_castsi256_si128(_mm256_permutevar8x32_epi32((__m256i)lanes, evens));
+    int word = _mm_cvtsi128_si32(_mm_shuffle_epi8(low, _mm_set1_epi32(0x0c080400)));
+    __builtin_memcpy(bytes, &word, 4);
+#else
+    for (int k = 0; k < WIDTH; k++) bytes[k] = (unsigned char)lanes[k];
+#endif
+}
+
 TARGET static inline double NAME(dot)(const double *a, const double *b, int n) {
-    Pack sum = {0};
-    for (int j = 0; j < n; j += WIDTH) sum += AT(a + j) * AT(b + j);
-    return NAME(total)(sum);
+    Pack one = {0}, other = {0};
+    for (int j = 0; j < n; j += 2 * WIDTH) {
+        one += AT(a + j) * AT(b + j);
+        other += AT(a + j + WIDTH) * AT(b + j + WIDTH);
+    }
+    return NAME(total)(one + other);
 }
 
 TARGET static inline void NAME(add_multiple)(double *y, double factor, const double *x, int n) {
     for (int j = 0; j < n; j += WIDTH) AT(y + j) += factor * AT(x + j);
 }
 
-TARGET static void NAME(multiply)(const double *matrix, int rows, int n, const double *x,
-                                  double *out) {
-    int i = 0;
-    for (; i + 4 <= rows; i += 4) { /* four sums at a time do not wait for each other */
-        Pack sums[4] = {{0}};
-        for (int j = 0; j < n; j += WIDTH)
-            for (int k = 0; k < 4; k++) sums[k] += AT(matrix + (size_t)(i + k) * n + j) * AT(x + j);
-        for (int k = 0; k < 4; k++) out[i + k] = NAME(total)(sums[k]);
-    }
-    for (; i < rows; i++) out[i] = NAME(dot)(matrix + (size_t)i * n, x, n);
+TARGET static void NAME(multiply)(const double *matrix, int n, const int *rows, int count,
+                                  const double *x, double *out) {
+    for (int k = 0; k < count; k++) out[rows[k]] = NAME(dot)(matrix + (size_t)rows[k] * n, x, n);
 }
 
 TARGET static void NAME(combine)(const double *matrix, int n, const int *rows, int count,
                                  const double *factors, double *out) {
-    int k = 0;
-    for (; k + 2 <= count; k += 2) { /* two rows at a time halve the stores */
-        const double *one = matrix + (size_t)rows[k] * n, *other = matrix + (size_t)rows[k + 1] * n;
-        double first = factors[rows[k]], second = factors[rows[k + 1]];
-        for (int j = 0; j < n; j += WIDTH)
-            AT(out + j) = AT(out + j) + first * AT(one + j) + second * AT(other + j);
+    int j = 0;
+    for (; j + 4 * WIDTH <= n; j += 4 * WIDTH) { /* the sums stay in registers */
+        Pack sums[4];
+        for (int p = 0; p < 4; p++) sums[p] = AT(out + j + p * WIDTH);
+        for (int k = 0; k < count; k++)
+            for (int p = 0; p < 4; p++)
+                sums[p] += factors[rows[k]] * AT(matrix + (size_t)rows[k] * n + j + p * WIDTH);
+        for (int p = 0; p < 4; p++) AT(out + j + p * WIDTH) = sums[p];
     }
-    if (k < count) NAME(add_multiple)(out, factors[rows[k]], matrix + (size_t)rows[k] * n, n);
+    if (j == n) return;
+    Pack one = AT(out + j), other = AT(out + j + WIDTH);
+    for (int k = 0; k < count; k++) {
+        one += factors[rows[k]] * AT(matrix + (size_t)rows[k] * n + j);
+        other += factors[rows[k]] * AT(matrix + (size_t)rows[k] * n + j + WIDTH);
+    }
+    AT(out + j) = one;
+    AT(out + j + WIDTH) = other;
 }
 
-TARGET static void NAME(eliminate)(double *matrix, int n, const int *rows, int count,
-                                   const double *factors, int pivot, double drop,
-                                   double *squares) {
-    double *source = matrix + (size_t)pivot * n;
-    double reciprocal = 1 / factors[pivot];
-    Pack sum = {0};
-    for (int j = 0; j < n; j += WIDTH) {
-        AT(source + j) *= reciprocal;
-        sum += AT(source + j) * AT(source + j);
-    }
-    squares[pivot] = NAME(total)(sum);
+/* `eliminate` on the one or two packs of columns that start at `at`. */
+TARGET static inline __attribute__((always_inline)) void NAME(eliminate_packs)(
+    double *matrix, int n, const int *rows, int count, const double *factors, const Pack *parts,
+    const int *at, int packs, double drop, double *squares) {
+    Pack before[2] = {{0}}, after[2] = {{0}};
     for (int k = 0; k < count; k++) {
-        if (rows[k] == pivot) continue;
-        double *row = matrix + (size_t)rows[k] * n;
-        double factor = factors[rows[k]];
-        sum = ALL(0.0);
-        for (int j = 0; j < n; j += WIDTH) {
-            Pack old = AT(row + j), entry = old - factor * AT(source + j);
+        double *row = matrix + (size_t)rows[k] * n, factor = factors[rows[k]];
+        for (int p = 0; p < packs; p++) {
+            Pack old = AT(row + at[p]), entry = old - factor * parts[p];
             entry = KEEP(SIZE(entry) > drop * SIZE(old), entry);
-            AT(row + j) = entry;
-            sum += entry * entry;
+            AT(row + at[p]) = entry;
+            before[p] += old * old;
+            after[p] += entry * entry;
         }
-        squares[rows[k]] = NAME(total)(sum);
     }
+    for (int p = 0; p < packs; p++) { /* rounding must not leave a norm at zero, or below */
+        Pack old = AT(squares + at[p]);
+        AT(squares + at[p]) = LARGER(old - before[p], drop * old) + after[p];
+    }
+}
+
+TARGET static int NAME(eliminate)(double *matrix, int n, const int *rows, int count,
+                                  const double *factors, const double *x, double least,
+                                  double drop, double *squares, int *starts) {
+    int packs = 0;
+    for (int j = 0; j < n; j += WIDTH) {
+        starts[packs] = j;
+        packs += LANES((Mask)(SIZE(AT(x + j)) > least)) != 0;
+    }
+    for (int k = 0; k < packs; k += 2) {
+        const int at[2] = {starts[k], starts[k + (k + 1 < packs)]};
+        Pack parts[2];
+        for (int p = 0; p < 2; p++) parts[p] = KEEP(SIZE(AT(x + at[p])) > least, AT(x + at[p]));
+        if (k + 1 < packs)
+            NAME(eliminate_packs)(matrix, n, rows, count, factors, parts, at, 2, drop, squares);
+        else
+            NAME(eliminate_packs)(matrix, n, rows, count, factors, parts, at, 1, drop, squares);
+    }
+    return packs * WIDTH;
 }
 
 TARGET static int NAME(nonzeros)(const double *x, double drop, int n, int *out) {
@@ -168,6 +210,49 @@ TARGET static void NAME(place)(const double *costs, const double *lower, const d
         AT(value + j) = CHOOSE(up, high, low);
         AT(move + j) = KEEP(low != high, CHOOSE(up, ALL(-1.0), ALL(1.0)));
     }
+}
+
+TARGET static int NAME(place_finite)(const double *costs, const double *lower, const double *upper,
+                                     double tolerance, int n, unsigned char *state, double *value,
+                                     double *move, int *out) {
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack d = AT(costs + j), low = AT(lower + j), high = AT(upper + j);
+        Mask was = NAME(widen)(state + j), is_nonbasic = was != 1;
+        Mask up = (Mask)(d < -tolerance) | ((Mask)(d <= tolerance) & (was == 2));
+        Pack end = KEEP(is_nonbasic, CHOOSE(up, high, low));
+        Mask is_infinite = (Mask)(SIZE(end) == __builtin_inf());
+        AT(value + j) = end;
+        AT(move + j) = KEEP(is_nonbasic & (Mask)(low != high), CHOOSE(up, ALL(-1.0), ALL(1.0)));
+        NAME(narrow)(state + j, (is_nonbasic & up & 2) | (~is_nonbasic & 1));
+        count = NAME(append)(out, count, is_infinite, j);
+    }
+    return count;
+}
+
+TARGET static double NAME(usable_duals)(const double *given, const double *scale,
+                                        const double *lower, const double *upper, double least,
+                                        int n, double *out) {
+    Pack most = {0};
+    for (int j = 0; j < n; j += WIDTH)
+        most = LARGER(KEEP(AT(scale + j) > 0, SIZE(AT(given + j)) / AT(scale + j)), most);
+    const double largest = NAME(largest)(most);
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack y = AT(given + j), side = CHOOSE(y > 0, AT(lower + j), AT(upper + j));
+        Mask counts = (Mask)(SIZE(y) > least * largest * AT(scale + j)) & (Mask)(AT(scale + j) > 0);
+        AT(out + j) = KEEP(counts & (Mask)(SIZE(side) < __builtin_inf()), y);
+    }
+    return largest;
+}
+
+TARGET static int NAME(costly)(const double *costs, const double *lower, const double *upper,
+                               double room, int n, int *out) {
+    int count = 0;
+    for (int j = 0; j < n; j += WIDTH) {
+        Pack span = SIZE(AT(costs + j)) * (AT(upper + j) - AT(lower + j));
+        count = NAME(append)(out, count, (Mask)(span > room), j);
+    }
+    return count;
 }
 
 TARGET static int NAME(worst_row)(const double *x, const double *lower, const double *upper,

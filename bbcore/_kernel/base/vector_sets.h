@@ -49,6 +49,9 @@ static int widest_supported(void) { return 2; }
         (table)->divide = PICK(divide, width);           \
         (table)->pass_group = PICK(pass_group, width);   \
         (table)->place = PICK(place, width);             \
+        (table)->place_finite = PICK(place_finite, width); \
+        (table)->usable_duals = PICK(usable_duals, width); \
+        (table)->costly = PICK(costly, width);           \
         (table)->worst_row = PICK(worst_row, width);     \
         (table)->best_move = PICK(best_move, width);     \
         (table)->fractional = PICK(fractional, width);   \

@@ -12,18 +12,20 @@ cdef struct Loops:
     double (*dot)(const double* a, const double* b, int n) noexcept nogil
     # y += factor * x
     void (*add_multiple)(double* y, double factor, const double* x, int n) noexcept nogil
-    # out = matrix @ x
+    # out[i] = matrix[i] @ x, for each listed row i
     void (*multiply)(
-        const double* matrix, int rows, int n, const double* x, double* out) noexcept nogil
+        const double* matrix, int n, const int* rows, int count, const double* x,
+        double* out) noexcept nogil
     # out += factors[i] * matrix[i], for each listed row i
     void (*combine)(
         const double* matrix, int n, const int* rows, int count, const double* factors,
         double* out) noexcept nogil
-    # One Gauss-Jordan step on the listed rows, which also gives their new squared norms.
-    # An entry that cancels to the fraction `drop` of its old size becomes zero.
-    void (*eliminate)(
-        double* matrix, int n, const int* rows, int count, const double* factors, int pivot,
-        double drop, double* squares) noexcept nogil
+    # matrix[i] -= factors[i] * x for each listed row i, with the entries of x up to `least` as
+    # zeros. An entry that cancels to the fraction `drop` of its old size becomes zero. Updates the
+    # columns' squared norms, and returns how many columns it worked on.
+    int (*eliminate)(
+        double* matrix, int n, const int* rows, int count, const double* factors, const double* x,
+        double least, double drop, double* squares, int* scratch) noexcept nogil
     # List the positions where |x| > drop.
     int (*nonzeros)(const double* x, double drop, int n, int* out) noexcept nogil
     # The three steps of the ratio test. First list the positions where the pivot
@@ -43,6 +45,20 @@ cdef struct Loops:
     void (*place)(
         const double* costs, const double* lower, const double* upper, double tolerance, int n,
         double* value, double* move) noexcept nogil
+    # The same by a Tableau's states, which it updates. A basic variable's value and move become 0.
+    # Lists the positions whose bound is infinite, for the caller to put right.
+    int (*place_finite)(
+        const double* costs, const double* lower, const double* upper, double tolerance, int n,
+        unsigned char* state, double* value, double* move, int* out) noexcept nogil
+    # Returns the largest |given| / scale. Copies the duals that are above the fraction `least` of
+    # it and point at a finite side, and zeroes the others. A scale of 0 marks the padding.
+    double (*usable_duals)(
+        const double* given, const double* scale, const double* lower, const double* upper,
+        double least, int n, double* out) noexcept nogil
+    # List the positions where |costs| * (upper - lower) > room.
+    int (*costly)(
+        const double* costs, const double* lower, const double* upper, double room, int n,
+        int* out) noexcept nogil
     # The position with the largest squared violation over weight, or -1 if none is violated.
     int (*worst_row)(
         const double* x, const double* lower, const double* upper, const double* weight,

@@ -384,10 +384,8 @@ cdef inline void read_duals(Lp* lp) noexcept nogil:
         vertex_write_duals(&lp.sparse.vertex, duals)
         return
     for i in range(t.rows):
-        duals[i] = t.reduced_cost[t.first_logical + i] * lp.program.row_scale[i]
-    for i in range(t.rows):
-        if t.basic[i] >= t.first_logical:
-            duals[t.basic[i] - t.first_logical] = 0
+        duals[i] = t.reduced_cost[t.first_logical + i] * lp.program.row_scale[i] * (
+            t.state[t.first_logical + i] != BASIC)
 
 
 cdef inline void read_ray(Lp* lp) noexcept nogil:
@@ -395,10 +393,9 @@ cdef inline void read_ray(Lp* lp) noexcept nogil:
     if lp.engine == SPARSE_ENGINE:
         sparse_read_ray(&lp.sparse, lp.proof.given)
         return
-    cdef const double* row = t.inverse + <size_t>lp.simplex.ray_row * t.width
     cdef int i
     for i in range(t.rows):
-        lp.proof.given[i] = lp.simplex.ray_sign * row[i] * lp.program.row_scale[i]
+        lp.proof.given[i] = lp.simplex.ray_sign * t.inverse_row[i] * lp.program.row_scale[i]
 
 
 cdef inline void read_solution(Lp* lp) noexcept nogil:
@@ -406,16 +403,18 @@ cdef inline void read_solution(Lp* lp) noexcept nogil:
     cdef double* x = lp.x
     cdef const double* value = t.value
     cdef const double* unscale = t.unscale
-    cdef int i, j
+    cdef int i, j, count = 0
     if lp.engine == SPARSE_ENGINE:
         vertex_write_solution(&lp.sparse.vertex, x)
         return
     for j in range(t.first_logical):
         x[j] = value[j] * unscale[j]
     for i in range(t.rows):
-        j = t.basic[i]
-        if j < t.first_logical:
-            x[j] = t.basic_value[i] * unscale[j]
+        t.listed[count] = i
+        count += t.basic[i] < t.first_logical
+    for i in range(count):
+        j = t.basic[t.listed[i]]
+        x[j] = t.basic_value[t.listed[i]] * unscale[j]
 
 
 cdef int hand_to_clp(Lp* lp, Clock* clock) except -1 nogil:
@@ -565,6 +564,6 @@ cdef bint lp_tableau_row(Lp* lp, int column, double* multipliers) noexcept nogil
         return False
     for i in range(t.rows):
         multipliers[i] = (
-            t.inverse[<size_t>t.position[column] * t.width + i] * lp.program.row_scale[i]
+            t.inverse[<size_t>i * t.width + t.position[column]] * lp.program.row_scale[i]
             * t.unscale[column])
     return True

@@ -1,5 +1,6 @@
 """Turn any row duals into a bound that holds."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport fabs
 from libc.string cimport memset
 
@@ -88,18 +89,15 @@ cdef inline bint is_distant(double multiplier, double limit) noexcept nogil:
 cdef double take_duals(Proof* proof, int treatment) noexcept nogil:
     """Copy the given duals, less those that can only harm. Returns the largest, scaled."""
     cdef const Program* program = proof.program
-    cdef double y, side, least, largest = 0
+    cdef double y, largest = loops.usable_duals(
+        proof.given, program.row_scale, program.row_lower, program.row_upper,
+        0 if treatment == MENDED else ROUNDING_NOISE, padded(program.matrix.rows), proof.duals)
     cdef int i
-    for i in range(program.matrix.rows):
-        largest = larger(largest, fabs(proof.given[i]) / program.row_scale[i])
-    for i in range(program.matrix.rows):
-        y = proof.given[i]
-        side = side_of(program, i, y)
-        least = 0 if treatment == MENDED else ROUNDING_NOISE
-        if treatment == MENDED_WITHOUT_SPECKS and is_distant(y, side):
-            least = DOUBTFUL_DUAL
-        proof.duals[i] = y if fabs(side) < INF and (
-            fabs(y) > least * largest * program.row_scale[i]) else 0
+    for i in range(program.matrix.rows if treatment == MENDED_WITHOUT_SPECKS else 0):
+        y = proof.duals[i]
+        if is_distant(y, side_of(program, i, y)) and (
+                fabs(y) <= DOUBTFUL_DUAL * largest * program.row_scale[i]):
+            proof.duals[i] = 0
     return largest
 
 
@@ -128,8 +126,8 @@ cdef inline double term_size(const Proof* proof, double cost_weight, int j) noex
 cdef void evaluate(Proof* proof, double cost_weight, int treatment, Clock* clock) noexcept nogil:
     """The rule itself, without the offset."""
     cdef const Program* program = proof.program
-    cdef double term, size, row_part = 0, largest = take_duals(proof, treatment)
-    cdef int i, j, k, count
+    cdef double term, size, row_part, largest = take_duals(proof, treatment)
+    cdef int j, k, count
     if treatment != WITHOUT_SPECKS:
         mend(proof, cost_weight, treatment == MENDED_WITHOUT_SPECKS, clock)
     price(proof, cost_weight, clock)
@@ -145,10 +143,11 @@ cdef void evaluate(Proof* proof, double cost_weight, int treatment, Clock* clock
             term = end_of(proof, j, proof.reduced_cost[j])
             proof.column_part += proof.reduced_cost[j] * term
             proof.size += term_size(proof, cost_weight, j) * fabs(term)
-    for i in range(program.matrix.rows):
-        term = proof.duals[i] * side_of(program, i, proof.duals[i]) if proof.duals[i] != 0 else 0
-        row_part += term
-        proof.size += fabs(term)
+    row_part = loops.box_minimum(proof.duals, program.row_lower, program.row_upper, DBL_MAX,
+                                 padded(program.matrix.rows), &size, proof.listed, &count)
+    proof.size += size
+    if count > 0:  # a dual points at no side
+        row_part = -INF
     # Terms far larger than the bound they give leave much of it to rounding.
     cdef double error = cost_weight * UNIT_ERROR * (proof.size + 4 * largest)
     proof.rounding = 0

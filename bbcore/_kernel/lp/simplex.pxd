@@ -17,8 +17,7 @@ cdef struct Simplex:
     long pivots_left
     bint is_perturbed
     unsigned int random
-    int ray_row           # after INFEASIBLE, the proof is this row of the inverse
-    double ray_sign       # times this
+    double ray_sign       # after INFEASIBLE, the proof is `inverse_row` times this
 
 cdef extern int simplex_load(Simplex* simplex, const Program* program) except -1 nogil
 cdef extern int simplex_run(

@@ -87,7 +87,7 @@ cdef int iterate(Simplex* s, double cutoff, double perturbation, Clock* clock) n
         tableau_compute_row(t, row, clock)
         entering = choose_column(s, row, sign, clock)
         if entering == NONE:
-            s.ray_row, s.ray_sign = row, sign
+            s.ray_sign = sign
             return INFEASIBLE
         tableau_compute_column(t, entering, clock)
         if t.fresh.updates > 0 and not is_stable(t, row, entering):

@@ -13,7 +13,7 @@ from bbcore._kernel.base.common cimport (
 )
 from bbcore._kernel.base.program cimport Matrix, Program
 
-cdef enum:
+cdef enum:  # the vector loops know these numbers
     AT_LOWER  # or at zero, for a free variable
     BASIC
     AT_UPPER
@@ -44,13 +44,13 @@ cdef struct Tableau:
     char* saved           # a copy of the arrays from `inverse` to `state`
     size_t saved_bytes
 
-    double* inverse
+    double* inverse       # by columns, so that a pivot skips those of the basic logicals
     # By row:
     double* basic_value
     double* basic_lower   # the basic variable's bounds, widened by its tolerance
     double* basic_upper
     double* weight        # the squared norm of the inverse's row: exact steepest edge
-    double* shift         # moves of nonbasic variables, times their columns, not yet applied
+    double* shift         # minus the nonbasic variables' moves times their columns, yet to apply
     # By variable:
     double* lower
     double* upper
@@ -66,7 +66,12 @@ cdef struct Tableau:
     double* pivot_row     # by variable
     double* pivot_column  # by row
     double* scratch       # by row
-    int* listed           # positions of nonzeros, by row
+    double* inverse_row   # the one last read
+    int* row_nonzeros     # its positions
+    int row_count
+    int* packs            # scratch, by row
+    int* leaving          # scratch, by row
+    int* listed           # scratch, by variable
 
 cdef extern int tableau_load(Tableau* tableau, const Program* program) except -1 nogil
 cdef extern void tableau_read_costs(Tableau* tableau) noexcept nogil

@@ -1,6 +1,7 @@
 """Keep a basis with its explicit inverse, and the values that follow from it."""
 
 from libc.math cimport fabs
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from bbcore._kernel.base.common cimport (
@@ -12,10 +13,13 @@ from bbcore._kernel.base.program cimport matrix_add_rows, program_scale_matrix
 from bbcore._kernel.base.vectors cimport loops
 
 
+cdef const uint64_t EACH_BYTE = 0x0101010101010101ULL
+
+
 cdef int lay_out(Tableau* t) except -1 nogil:
     """Cut the arrays from one zeroed block, aligned for the vector loops."""
     cdef size_t width = t.width, size = t.size
-    cdef size_t total = 8 * (width * t.rows + 7 * width + 8 * size) + 8 * width + 5 * size + 192
+    cdef size_t total = 8 * (width * t.rows + 8 * width + 8 * size) + 16 * width + 9 * size + 192
     reserve(t.program.heap, &t.block, total, 1)
     memset(t.block, 0, total)
     cdef char* cursor = t.block + (64 - <size_t>t.block % 64) % 64
@@ -40,7 +44,11 @@ cdef int lay_out(Tableau* t) except -1 nogil:
     t.pivot_row = <double*>carve(&cursor, size, 8)
     t.pivot_column = <double*>carve(&cursor, width, 8)
     t.scratch = <double*>carve(&cursor, width, 8)
-    t.listed = <int*>carve(&cursor, width + 8, 4)
+    t.inverse_row = <double*>carve(&cursor, width, 8)
+    t.row_nonzeros = <int*>carve(&cursor, width, 4)
+    t.packs = <int*>carve(&cursor, width, 4)
+    t.leaving = <int*>carve(&cursor, width, 4)
+    t.listed = <int*>carve(&cursor, size + 8, 4)
     return 0
 
 
@@ -70,9 +78,8 @@ cdef int tableau_load(Tableau* t, const Program* program) except -1 nogil:
 cdef void start_from_logicals(Tableau* t) noexcept nogil:
     cdef int i, j
     memset(t.inverse, 0, <size_t>t.rows * t.width * sizeof(double))
-    for j in range(t.first_logical):
-        if t.state[j] == BASIC:
-            t.state[j] = AT_LOWER
+    for i in range(t.rows):
+        t.state[t.basic[i]] = AT_LOWER
     for i in range(t.width):
         t.weight[i] = 1
     for i in range(t.rows):
@@ -165,14 +172,13 @@ cdef inline bint place(Tableau* t, int j) noexcept nogil:
 cdef bint tableau_place_all(Tableau* t) noexcept nogil:
     """Place each nonbasic variable. Returns whether the basis is then dual feasible."""
     cdef bint feasible = True
-    cdef int i, j
+    cdef int i, k
     cdef Tableau copy = t[0]  # whose pointers a write to a state cannot alias
-    for j in range(copy.size):
-        if copy.state[j] != BASIC:
-            feasible &= place(&copy, j)
-    for i in range(t.rows):
-        t.value[t.basic[i]] = t.move[t.basic[i]] = 0
-        widen_basic_bounds(t, i)
+    for k in range(loops.place_finite(t.reduced_cost, t.lower, t.upper, t.dual_tolerance, t.size,
+                                      t.state, t.value, t.move, t.listed)):
+        feasible &= place(&copy, copy.listed[k])
+    for i in range(copy.rows):
+        widen_basic_bounds(&copy, i)
     t.fresh.values_stale = True
     return feasible
 
@@ -188,147 +194,194 @@ cdef inline void add_column(const Tableau* t, int j, double factor, double* out)
 
 cdef void tableau_move(Tableau* t, int j, double value) noexcept nogil:
     """Move a nonbasic variable. The basic ones follow at `tableau_update_values`."""
-    add_column(t, j, value - t.value[j], t.shift)
+    add_column(t, j, t.value[j] - value, t.shift)
     t.value[j] = value
     t.fresh.has_shift = True
 
 
 cdef void tableau_update_values(Tableau* t, Clock* clock) noexcept nogil:
-    cdef int i, j, k, count
-    cdef const double* entry
-    cdef double amount
+    cdef int k, count
     if t.fresh.values_stale:
-        memset(t.shift, 0, t.width * sizeof(double))
         memset(t.basic_value, 0, t.width * sizeof(double))
-        for j in range(t.size):
-            if t.value[j] != 0:
-                add_column(t, j, t.value[j], t.shift)
-        clock.work += t.size
+        for k in range(t.width):
+            t.shift[k] = t.value[t.first_logical + k]
+        count = loops.nonzeros(t.value, 0, t.first_logical, t.listed)
+        for k in range(count):
+            add_column(t, t.listed[k], -t.value[t.listed[k]], t.shift)
+        clock.work += t.size / 4.0 + 4 * count
     elif not t.fresh.has_shift:
         return
     count = loops.nonzeros(t.shift, 0, t.width, t.listed)
-    if 6 * count > t.width:
-        loops.multiply(t.inverse, t.rows, t.width, t.shift, t.scratch)
-        loops.add_multiple(t.basic_value, -1, t.scratch, t.width)
-        clock.work += t.rows * (3 + t.width / 8.0)
-    else:
-        for k in range(count):
-            entry, amount = t.inverse + t.listed[k], t.shift[t.listed[k]]
-            for i in range(t.rows):
-                t.basic_value[i] -= amount * entry[<size_t>i * t.width]
-        clock.work += count * t.rows
+    loops.combine(t.inverse, t.width, t.listed, count, t.shift, t.basic_value)
+    clock.work += 15 + count * (1 + t.width / 8.0)
     memset(t.shift, 0, t.width * sizeof(double))
     t.fresh.values_stale = t.fresh.has_shift = False
 
 
-cdef void price(Tableau* t, const double* multipliers, Clock* clock) noexcept nogil:
-    """pivot_row = multipliers @ [A, -I]"""
+cdef void price(
+    Tableau* t, const double* multipliers, const int* rows, int count, Clock* clock
+) noexcept nogil:
+    """pivot_row = multipliers @ [A, -I], where only the listed rows' multipliers are not zero."""
     cdef double* logicals = t.pivot_row + t.first_logical
-    cdef int i, count = loops.nonzeros(multipliers, NEGLIGIBLE, t.width, t.listed)
+    cdef int i
     memset(t.pivot_row, 0, t.first_logical * sizeof(double))
-    clock.work += matrix_add_rows(&t.matrix, t.listed, count, multipliers, t.pivot_row)
+    clock.work += matrix_add_rows(&t.matrix, rows, count, multipliers, t.pivot_row)
     for i in range(t.width):
         logicals[i] = -multipliers[i]
 
 
 cdef void tableau_compute_duals(Tableau* t, Clock* clock) noexcept nogil:
-    cdef int i, j, count
+    cdef int i, j, count = 0
     for i in range(t.rows):
-        t.pivot_column[i] = t.cost[t.basic[i]]
-    count = loops.nonzeros(t.pivot_column, 0, t.width, t.listed)
-    memset(t.scratch, 0, t.width * sizeof(double))
-    loops.combine(t.inverse, t.width, t.listed, count, t.pivot_column, t.scratch)
-    price(t, t.scratch, clock)
+        t.pivot_column[i], t.scratch[i] = t.cost[t.basic[i]], -t.cost[t.first_logical + i]
+        t.listed[count] = i
+        count += t.state[t.first_logical + i] != BASIC
+    loops.multiply(t.inverse, t.width, t.listed, count, t.pivot_column, t.scratch)
+    clock.work += 40 + 2 * t.size + count * (2 + t.width / 8.0)
+    count = loops.nonzeros(t.scratch, NEGLIGIBLE, t.width, t.listed)
+    price(t, t.scratch, t.listed, count, clock)
     for j in range(t.size):
         t.reduced_cost[j] = t.cost[j] - t.pivot_row[j]
     for i in range(t.rows):
         t.reduced_cost[t.basic[i]] = 0
     t.fresh.duals_stale = False
-    clock.work += 40 + 4 * t.size + count * t.width / 8.0
+
+
+cdef void read_inverse_row(Tableau* t, int row) noexcept nogil:
+    cdef const double* entry = t.inverse + row
+    cdef double* values = t.inverse_row
+    cdef int* nonzeros = t.row_nonzeros
+    cdef size_t i, rows = t.rows, width = t.width, count = 0
+    cdef double value
+    for i in range(rows):
+        value = entry[i * width]
+        values[i], nonzeros[count] = value, i
+        count += fabs(value) > 0
+    t.row_count = count
 
 
 cdef void tableau_compute_row(Tableau* t, int row, Clock* clock) noexcept nogil:
-    price(t, t.inverse + <size_t>row * t.width, clock)
+    read_inverse_row(t, row)
+    price(t, t.inverse_row, t.row_nonzeros, t.row_count, clock)
 
 
 cdef void tableau_compute_column(Tableau* t, int j, Clock* clock) noexcept nogil:
     cdef double* column = t.pivot_column
-    cdef const double* entry
-    cdef size_t width = t.width
-    cdef int i, k, start, end, rows = t.rows
-    cdef double value
+    cdef const double* entries
+    cdef int i, k, start, end
     if j >= t.first_logical:
-        entry = t.inverse + (j - t.first_logical)
-        for i in range(rows):
-            column[i] = -entry[i * width]
+        entries = t.inverse + <size_t>(j - t.first_logical) * t.width
+        for i in range(t.width):
+            column[i] = -entries[i]
         return
     start, end = t.matrix.column_start[j], t.matrix.column_start[j + 1]
-    if end - start > 2 + t.width // 8:
-        memset(t.scratch, 0, width * sizeof(double))
-        add_column(t, j, 1, t.scratch)
-        loops.multiply(t.inverse, rows, t.width, t.scratch, column)
-        clock.work += rows * (3 + width / 8.0)
-        return
-    memset(column, 0, width * sizeof(double))
+    memset(column, 0, t.width * sizeof(double))
     for k in range(start, end):
-        entry, value = t.inverse + t.matrix.column_row[k], t.matrix.column_value[k]
-        for i in range(rows):
-            column[i] += value * entry[i * width]
-    clock.work += rows * (end - start)
+        t.scratch[t.matrix.column_row[k]] = t.matrix.column_value[k]
+    loops.combine(t.inverse, t.width, t.matrix.column_row + start, end - start, t.scratch, column)
+    clock.work += 10 + (end - start) * (2 + t.width / 8.0)
 
 
 cdef void tableau_exchange(Tableau* t, int row, int entering, Clock* clock) noexcept nogil:
-    """Make `entering`, whose column is `pivot_column`, basic in `row`. Values stay as they are."""
-    cdef int count = loops.nonzeros(t.pivot_column, 10 * NEGLIGIBLE, t.width, t.listed)
-    loops.eliminate(t.inverse, t.width, t.listed, count, t.pivot_column, row, CANCELLED, t.weight)
+    """Make `entering` basic in `row`, given `pivot_column` and `inverse_row`. No value moves."""
+    cdef double reciprocal = 1 / t.pivot_column[row], squares = 0
+    cdef int i, k
+    for k in range(t.row_count):
+        t.inverse_row[t.row_nonzeros[k]] *= reciprocal
+    cdef int touched = loops.eliminate(
+        t.inverse, t.width, t.row_nonzeros, t.row_count, t.inverse_row, t.pivot_column,
+        10 * NEGLIGIBLE, CANCELLED, t.weight, t.packs)
+    for k in range(t.row_count):
+        i = t.row_nonzeros[k]
+        t.inverse[<size_t>i * t.width + row] = t.inverse_row[i]
+        squares += t.inverse_row[i] * t.inverse_row[i]
+    t.weight[row] = squares
     t.state[t.basic[row]] = AT_LOWER
     t.basic[row], t.position[entering], t.state[entering] = entering, row, BASIC
     t.fresh.updates += 1
-    clock.work += 30 + count * (5 + t.width / 4.0)
+    clock.work += 30 + t.rows + t.row_count * (3 + touched / 4.0)
 
 
-cdef void pivot_towards(Tableau* t, const unsigned char* states, Clock* clock) noexcept nogil:
+cdef inline uint64_t eight_at(const unsigned char* states) noexcept nogil:
+    cdef uint64_t word = 0
+    memcpy(&word, states, 8)
+    return word
+
+
+cdef inline uint64_t basic_among(uint64_t states) noexcept nogil:
+    """A 1 in each of eight bytes that is BASIC."""
+    return states & ~(states >> 1) & EACH_BYTE
+
+
+cdef int list_entering(Tableau* t, const unsigned char* states) noexcept nogil:
+    cdef int j, first, count = 0
+    for first in range(0, t.size, 8):
+        if basic_among(eight_at(states + first)) & ~eight_at(t.state + first):
+            for j in range(first, first + 8):
+                t.listed[count] = j
+                count += (states[j] == BASIC) & (t.state[j] != BASIC)
+    return count
+
+
+cdef int list_leaving(Tableau* t, const unsigned char* states) noexcept nogil:
+    cdef int i, count = 0
+    for i in range(t.rows):
+        t.leaving[count] = i
+        count += states[t.basic[i]] != BASIC
+    return count
+
+
+cdef void pivot_towards(
+    Tableau* t, const unsigned char* states, int leaving, Clock* clock
+) noexcept nogil:
     """Pivot in each variable that `states` makes basic, leaving out any that is dependent."""
-    cdef int i, j, row
-    cdef double best, size
-    for j in range(t.size):
-        if states[j] != BASIC or t.state[j] == BASIC or t.unscale[j] == 0:
+    cdef int j, k, place, best
+    cdef double largest, size
+    cdef uint64_t word
+    for k in range(list_entering(t, states)):
+        j = t.listed[k]
+        if t.unscale[j] == 0:
             continue
         tableau_compute_column(t, j, clock)
-        row, best = -1, LEAST_PIVOT
-        for i in range(t.rows):
-            size = fabs(t.pivot_column[i]) * (states[t.basic[i]] != BASIC)
-            if size > best:
-                row, best = i, size
-        if row >= 0:
-            tableau_exchange(t, row, j, clock)
-        clock.work += t.rows
-    for j in range(t.size):
-        t.state[j] = BASIC if t.state[j] == BASIC else states[j] & AT_UPPER
+        best, largest = 0, 0
+        for place in range(leaving):
+            size = fabs(t.pivot_column[t.leaving[place]])
+            best += (place - best) * (size > largest)
+            largest = larger(size, largest)
+        clock.work += 10 + leaving
+        if largest > LEAST_PIVOT:
+            read_inverse_row(t, t.leaving[best])
+            tableau_exchange(t, t.leaving[best], j, clock)
+            leaving -= 1
+            t.leaving[best] = t.leaving[leaving]
+    for j in range(0, t.size, 8):
+        word = basic_among(eight_at(t.state + j))
+        word |= eight_at(states + j) & (EACH_BYTE - word) * AT_UPPER
+        memcpy(t.state + j, &word, 8)
     t.fresh.duals_stale = True
+
+
+cdef void build_inverse(Tableau* t, const unsigned char* states, Clock* clock) noexcept nogil:
+    start_from_logicals(t)
+    pivot_towards(t, states, list_leaving(t, states), clock)
+    t.fresh.updates = 0
 
 
 cdef void tableau_reinvert(Tableau* t, Clock* clock) noexcept nogil:
     cdef unsigned char* states = <unsigned char*>t.pivot_row
     memcpy(states, t.state, t.size)
-    start_from_logicals(t)
-    pivot_towards(t, states, clock)
-    t.fresh.updates = 0
+    build_inverse(t, states, clock)
 
 
 cdef void tableau_set_basis(Tableau* t, const unsigned char* states, Clock* clock) noexcept nogil:
     """Reach a basis from the one in hand, or from nothing if that is no further."""
-    cdef int i, j, leaving = 0, columns = 0
-    for i in range(t.rows):
-        leaving += states[t.basic[i]] != BASIC
-    for j in range(t.first_logical):
-        columns += states[j] == BASIC
+    cdef int j, leaving = list_leaving(t, states), columns = 0
+    for j in range(0, t.first_logical, 8):
+        columns += basic_among(eight_at(states + j)) * EACH_BYTE >> 56
     if leaving >= columns or is_worn(t):
-        start_from_logicals(t)
-        pivot_towards(t, states, clock)
-        t.fresh.updates = 0
+        build_inverse(t, states, clock)
     else:
-        pivot_towards(t, states, clock)
+        pivot_towards(t, states, leaving, clock)
 
 
 cdef int tableau_save(Tableau* t, Clock* clock) except -1 nogil:
