@@ -14,7 +14,7 @@ from bbcore._kernel.reuse.kept_tree cimport (
     kept_attach, kept_drop, kept_read_costs, kept_read_sides, kept_ready_lp,
 )
 from bbcore._kernel.reuse.policy cimport (
-    after_failed_trial, after_fresh_solve, after_kept_solve, should_keep,
+    after_failed_trial, after_fresh_solve, after_kept_solve,
 )
 from bbcore._kernel.strategies.cut_loop cimport add_lasting_cuts
 from bbcore._kernel.strategies.recipes cimport weakest_side
@@ -22,6 +22,8 @@ from bbcore._kernel.strategies.separators cimport has_roundable_side
 from bbcore._kernel.tree.pieces cimport bound_over_box, duals_attach
 
 cdef const int MOST_CUTS = 200
+cdef const int SAMPLES = 8         # problems solved with the cuts alone, before a tree is kept
+cdef const double GIFT = 20        # such solves' work, which its first trial may lose as it grows
 cdef const int ROUNDS_A_PROBLEM = 3
 cdef const int MOST_IDLE_PROBLEMS = 8  # after which no more cuts are sought
 
@@ -96,6 +98,11 @@ cdef void take_sides(CutTree* tree, const double* rhs, Clock* clock) noexcept no
         check_rows(program, "a kept cut's new side")
 
 
+cdef inline bint wants_tree(const Policy* policy) noexcept nogil:
+    """A solve without the tree would end it, so those that it is judged against come first."""
+    return policy.is_forced or (policy.is_keeping and policy.fresh_solves >= SAMPLES)
+
+
 cdef int cut_tree_pose(CutTree* tree, const KeptTree* plain, Clock* clock) except -1 nogil:
     """Take on the plain tree's present problem, and gather its cuts if more are wanted."""
     cdef const Program* original = plain.search.state.program
@@ -108,7 +115,7 @@ cdef int cut_tree_pose(CutTree* tree, const KeptTree* plain, Clock* clock) excep
         kept_read_costs(&tree.kept)
     tree.is_gathering = (
         tree.recipes.count < tree.most_cuts and tree.idle_problems < MOST_IDLE_PROBLEMS)
-    cdef bint keeps = should_keep(&tree.policy) and not (has_new_costs or tree.is_gathering)
+    cdef bint keeps = wants_tree(&tree.policy) and not (has_new_costs or tree.is_gathering)
     if not (keeps and tree.kept.search.state.keeps):
         kept_drop(&tree.kept)
     tree.kept.search.state.keeps, tree.program.witness = keeps, original.witness
@@ -128,6 +135,8 @@ cdef void cut_tree_account(CutTree* tree, double work) noexcept nogil:
             after_failed_trial(&tree.policy, 0, True)
     elif not tree.is_gathering:
         after_fresh_solve(&tree.policy, work, True)
+        if tree.policy.fresh_solves == SAMPLES:
+            tree.policy.credit += GIFT * tree.policy.fresh_work
 
 
 cdef int gather_cuts(CutTree* tree, const KeptTree* plain, Clock* clock) except -1 nogil:

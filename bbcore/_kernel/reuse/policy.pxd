@@ -4,6 +4,8 @@
 # solve, and is dropped when its credit is gone. Fresh solves then set a small share of their work
 # aside for another trial, each longer than the last. So keeping can cost little more than that
 # share, however badly it does. Trials of the plain tree and of the tree with cuts take turns.
+#
+# A tree that runs out of credit is pardoned, once a trial, if the problem proves hard afresh too.
 
 from bbcore._kernel.base.common cimport INF, larger, smaller
 
@@ -17,6 +19,8 @@ cdef struct Policy:
     double kept_work      # since the last fresh solve
     double credit
     double setup_work     # about that of a kept tree's first LP, which no budget can cut short
+    double overrun        # spent on the present problem by a tree that may yet be pardoned; or 0
+    bint was_pardoned
     int failed_trials
     int pool_misses       # problems of late whose optimum the pool did not give
 
@@ -42,6 +46,10 @@ cdef inline void after_fresh_solve(Policy* policy, double work, bint cuts_pay) n
         policy.credit = trial_credit(policy) + 2e4
     elif cuts_pay and policy.with_cuts and not policy.has_tried_cuts:
         policy.credit, policy.has_tried_cuts = 2 * trial_credit(policy), True  # and so is this one
+    if 0 < policy.overrun < 3 * work:
+        policy.failed_trials, policy.with_cuts = policy.failed_trials - 1, not policy.with_cuts
+        policy.is_keeping = policy.was_pardoned = True
+        policy.credit, policy.overrun = trial_credit(policy), 0
     policy.is_keeping |= policy.credit >= larger(trial_credit(policy), policy.setup_work)
 
 
@@ -50,7 +58,7 @@ cdef inline void after_kept_solve(Policy* policy, double work) noexcept nogil:
     policy.credit = smaller(policy.credit + policy.fresh_work - work, most)
     policy.kept_work += work
     if policy.credit == most:
-        policy.failed_trials = 0
+        policy.failed_trials, policy.was_pardoned = 0, False
 
 
 cdef inline double kept_budget(const Policy* policy) noexcept nogil:
@@ -62,6 +70,7 @@ cdef inline void after_failed_trial(Policy* policy, double work, bint was_fair) 
     policy.is_keeping, policy.credit = False, smaller(policy.credit - work, 0)
     policy.failed_trials += was_fair
     policy.with_cuts ^= was_fair
+    policy.was_pardoned = False
 
 
 cdef inline bint should_consult_pool(Policy* policy, int solutions) noexcept nogil:

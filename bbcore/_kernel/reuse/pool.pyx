@@ -11,11 +11,13 @@ cdef const int GROWTH = 8  # places, for each solution that is used
 
 
 cdef unsigned int hash_of(const Program* program, const double* x) noexcept nogil:
-    cdef unsigned int hash = 0
+    cdef unsigned int hash = 0, weight
     cdef int k
     for k in range(program.integer_count):
+        weight = (k + 1u) * 2654435761u
+        weight ^= weight >> 15
         if fabs(x[program.integers[k]]) < LARGEST_SPLIT:
-            hash = hash * 1000003u + <unsigned int><long long>x[program.integers[k]]
+            hash += <unsigned int><long long>x[program.integers[k]] * weight
     return hash
 
 

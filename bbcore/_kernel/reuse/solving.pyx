@@ -26,6 +26,7 @@ from bbcore._kernel.reuse.solver cimport (
 )
 from bbcore._kernel.search.fresh cimport fresh_bound, fresh_run, fresh_start
 from bbcore._kernel.search.search cimport search_bound, search_release_tree
+from bbcore._kernel.strategies.heuristics cimport heuristics_forget
 from bbcore._kernel.tree.pruning cimport objective_noise, target_of
 from bbcore._kernel.tree.pseudocosts cimport Pseudocost, is_flat
 
@@ -176,12 +177,15 @@ cdef void clear_away(Solver* s, Clock* clock) noexcept nogil:
     if s.fresh != NULL and s.fresh.search.tree.heap != NULL and (
             s.heap.bytes > smaller(FRESH_TREE_BYTES, s.heap.limit / 4)):
         search_release_tree(&s.fresh.search)
+    if s.policy.overrun > 0:
+        solver_drop_tree(s)
+        s.policy.overrun = 0
     if s.warm_start == NO_START:
         solver_drop_tree(s)
         forget_pseudocosts(s)
         if s.fresh != NULL:
-            s.fresh.cutter.failures = s.fresh.search.heuristics.tabu.random = 0
-            s.fresh.search.heuristics.jump.random = 0
+            s.fresh.cutter.failures, s.fresh.cutter.has_paid = 0, False
+            heuristics_forget(&s.fresh.search.heuristics)
         if is_linear and s.kept.has_lp:
             lp_forget_basis(&s.kept.lp, clock)
     elif s.warm_start == AUTO_START and (
@@ -232,7 +236,7 @@ cdef int search_tree_kept_for_ever(Solver* s, const Goal* goal, Clock* clock) ex
 
 
 cdef int try_kept_tree(Solver* s, const Goal* goal, Clock* clock) except -1 nogil:
-    """Search it while its credit lasts. BUDGET_SPENT means that it has been dropped."""
+    """Search it while its credit lasts. BUDGET_SPENT means that its trial has failed."""
     cdef Progress* progress = &s.progress
     cdef Goal stage = goal[0]
     cdef bint is_gathering
@@ -241,8 +245,11 @@ cdef int try_kept_tree(Solver* s, const Goal* goal, Clock* clock) except -1 nogi
         s, &s.kept if progress.way == KEPT else &s.with_cuts.kept, &stage, clock)
     if status == BUDGET_SPENT or status == MEMORY_LIMIT:
         is_gathering = progress.way == KEPT_WITH_CUTS and s.with_cuts.is_gathering
+        if status == BUDGET_SPENT and not (is_gathering or s.policy.was_pardoned):
+            s.policy.overrun = progress.work
+        else:
+            solver_drop_tree(s)
         after_failed_trial(&s.policy, progress.work, not is_gathering)
-        solver_drop_tree(s)
         progress.way, progress.work = FRESH, 0
         return BUDGET_SPENT
     if status == OPTIMAL and not progress.is_accounted:

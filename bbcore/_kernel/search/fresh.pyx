@@ -19,7 +19,8 @@ from bbcore._kernel.tree.state cimport State
 from bbcore._kernel.tree.tree cimport tree_clear
 
 cdef const double LIGHT_WORK_PER_ENTRY = 800
-cdef const double CUT_SHARE = 5        # times the work done before the cuts
+cdef const double HASTE = 0.2          # of that, where the last cuts paid
+cdef const double CUT_SHARE = 3        # times the work done before the cuts
 cdef const double RESTART_SHARE = 0.3  # of the integer columns, fixed at the root
 
 
@@ -113,10 +114,11 @@ cdef int fresh_run(FreshSearch* fresh, const Goal* goal, Clock* clock) except -1
 cdef int search_with_restarts(FreshSearch* fresh, const Goal* goal, Clock* clock) except -1 nogil:
     cdef Search* search = &fresh.search
     cdef Goal stage = goal[0]
+    cdef double share = HASTE if fresh.cutter.has_paid and fresh.cutter.failures == 0 else 1
     cdef int status, columns
     while not fresh.is_over and fresh.floor < target_of(goal, search.state.incumbent.value):
         stage.work_limit = INF if search.state.is_thorough else (
-            clock.work + light_work(fresh) - search.earlier_work)
+            clock.work + share * light_work(fresh) - search.earlier_work)
         status = search_run(search, &stage, clock)
         if status != RESTART and status != BUDGET_SPENT:
             return status

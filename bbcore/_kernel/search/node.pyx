@@ -14,6 +14,7 @@ from bbcore._kernel.lp.lp cimport (
 )
 from bbcore._kernel.search.path cimport path_enter, path_load_basis, path_note_tightenings
 from bbcore._kernel.strategies.branching cimport Choice, choose_branching
+from bbcore._kernel.strategies.conflicts cimport apply_conflicts, remember_conflict
 from bbcore._kernel.strategies.heuristics cimport (
     is_excursion_due, make_excursion, round_if_due, tabu_if_due,
 )
@@ -31,8 +32,12 @@ cdef const int MOST_RESCUES = 200
 
 cdef int process_node(Search* search, int node, Clock* clock) except -1 nogil:
     """Returns an outcome, UNBOUNDED or the clock's status. The tree must have room."""
+    cdef double bound
     if not path_enter(&search.path, &search.state, &search.tree, node, clock):
         return finish_empty(search, node)
+    if apply_conflicts(&search.conflicts, &search.state, &bound, clock):
+        search.tree.nodes[node].bound = bound
+        return FINISHED
     path_load_basis(&search.path, search.state.lp, &search.tree, node, clock)
     cdef int outcome = SOLVE_AGAIN
     cdef bint is_first = True
@@ -72,7 +77,11 @@ cdef int solve_lp(Search* search, int node, bint is_first, Clock* clock) except 
     if is_first and node != 0:
         learn_from_child(search, node, bound)
     record.is_stale = False
-    return FINISHED if is_finished(search, node) else RUNNING
+    if not is_finished(search, node):
+        return RUNNING
+    if node != 0 and not search.state.keeps:
+        remember_conflict(&search.conflicts, &search.state, status == INFEASIBLE, clock)
+    return FINISHED
 
 
 cdef double take_bound(Search* search, int node, int status, Clock* clock) noexcept nogil:

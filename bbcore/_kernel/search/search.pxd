@@ -8,6 +8,7 @@ from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.search.frontier cimport Frontier
 from bbcore._kernel.search.path cimport Path
 from bbcore._kernel.strategies.branching cimport Brancher
+from bbcore._kernel.strategies.conflicts cimport Conflicts
 from bbcore._kernel.strategies.heuristics cimport Heuristics
 from bbcore._kernel.tree.pieces cimport Duals
 from bbcore._kernel.tree.pruning cimport Goal
@@ -18,6 +19,7 @@ cdef struct Search:
     State state
     Tree tree
     Duals duals               # only if it keeps its tree
+    Conflicts conflicts       # only if it does not
     Frontier frontier
     Path path
     Brancher brancher

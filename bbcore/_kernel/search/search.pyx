@@ -14,6 +14,7 @@ from bbcore._kernel.search.frontier cimport (
 )
 from bbcore._kernel.search.node cimport BRANCHED, FINISHED, PIECES_PER_NODE, STUCK, process_node
 from bbcore._kernel.search.path cimport path_cut_back
+from bbcore._kernel.strategies.conflicts cimport conflicts_start
 from bbcore._kernel.strategies.divisibility cimport objective_step
 from bbcore._kernel.strategies.heuristics cimport heuristics_start
 from bbcore._kernel.tree.fixing cimport root_count_fixed
@@ -44,6 +45,7 @@ cdef void search_start(Search* search, const Goal* goal, Clock* clock) noexcept 
     cdef State* state = &search.state
     frontier_start(&search.frontier, goal.order)
     heuristics_start(&search.heuristics)
+    conflicts_start(&search.conflicts)
     search.tree.nodes[0].bound = state.root.bound = -INF
     if state.keeps:
         search.tree.nodes[0].bound = piece_bound(&search.tree, &search.duals, 0, -INF, clock)

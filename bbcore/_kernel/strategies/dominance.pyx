@@ -39,9 +39,11 @@ cdef int fix_dominated_columns(Presolve* p) except -1 nogil:
     cdef double value
     cdef int j
     for j in range(source.matrix.columns):
-        may_fall = p.locks[j].down == 0 and source.cost[j] >= 0
-        may_rise = p.locks[j].up == 0 and source.cost[j] <= 0
-        if not (may_fall or may_rise) or p.own_lower[j] == p.own_upper[j]:
+        if (p.locks[j].down != 0) & (p.locks[j].up != 0) | (p.own_lower[j] == p.own_upper[j]):
+            continue
+        may_fall = (p.locks[j].down == 0) & (source.cost[j] >= 0)
+        may_rise = (p.locks[j].up == 0) & (source.cost[j] <= 0)
+        if not may_fall | may_rise:
             continue
         value = clamp(0 if may_fall and may_rise else INF if may_rise else -INF,
                       p.own_lower[j], p.own_upper[j])
@@ -65,7 +67,7 @@ cdef int substitute_slacks(Presolve* p, Program* original) except -1 nogil:
     memcpy(p.own_cost, original.cost, a.columns * sizeof(double))
     original.cost = p.own_cost
     for j in range(a.columns):
-        if a.column_start[j + 1] - a.column_start[j] == 1 and not original.is_integer[j] and (
+        if not original.is_integer[j] and a.column_start[j + 1] - a.column_start[j] == 1 and (
                 original.cost[j] != 0 and p.own_lower[j] < p.own_upper[j]):
             try_slack(p, original, j)
     return 0
@@ -121,37 +123,47 @@ cdef void fix_dominated_choices(Presolve* p) noexcept nogil:
             try_choice(p, i)
 
 
-cdef double shared_amount(const Presolve* p, int row) noexcept nogil:
-    """The most that a row's free columns add up to, if they are alike and start at 0; or inf."""
-    cdef const Program* source = p.domain.program
-    cdef const Matrix* a = &source.matrix
-    cdef double unit = 0, amount = source.row_upper[row]
-    cdef int j, k
-    for k in range(a.row_start[row], a.row_start[row + 1]):
-        j = a.row_column[k]
-        if p.own_lower[j] == p.own_upper[j]:
-            amount -= a.row_value[k] * p.own_lower[j]
-        elif p.own_lower[j] == 0 and a.row_value[k] > 0 and (unit == 0 or unit == a.row_value[k]):
-            unit = a.row_value[k]
-        else:
+cdef double shared_amount(Presolve* p, int row, int* count) noexcept nogil:
+    """The most that a row's free columns add up to, if they are alike and start at 0; or inf.
+
+    They are listed in `columns`.
+    """
+    cdef const Matrix* a = &p.domain.program.matrix
+    cdef const double* lower = p.own_lower
+    cdef const double* upper = p.own_upper
+    cdef double unit, amount = p.domain.program.row_upper[row]
+    cdef int* listed = p.columns
+    cdef int j, k, free = 0
+    count[0] = 0
+    for k in range(a.row_start[row], a.row_start[row + 1] if amount < INF else 0):
+        j, listed[free] = a.row_column[k], k
+        free += lower[j] != upper[j]
+        if lower[j] != 0:
+            if lower[j] != upper[j]:
+                return INF
+            amount -= a.row_value[k] * lower[j]
+    unit = a.row_value[listed[0]] if free > 0 else 0
+    for k in range(free):
+        if a.row_value[listed[k]] != unit:
             return INF
+        listed[k] = a.row_column[listed[k]]
+    count[0] = free
     return amount / unit if unit > 0 else INF
 
 
 cdef void try_choice(Presolve* p, int row) noexcept nogil:
     cdef const Program* source = p.domain.program
-    cdef const Matrix* a = &source.matrix
     cdef Locks own = locks_of(p.row_sides[row])
-    cdef double amount = shared_amount(p, row)
-    cdef int j, k, best = NONE, rivals = 0
-    for k in range(a.row_start[row], a.row_start[row + 1] if amount < INF else 0):
-        j = a.row_column[k]
-        if p.locks[j].up == own.up and p.own_lower[j] < amount <= p.own_upper[j] and (
-                p.own_lower[j] == 0 and (best == NONE or source.cost[j] < source.cost[best])):
+    cdef int j, k, count, best = NONE, rivals = 0
+    cdef double amount = shared_amount(p, row, &count)
+    for k in range(count if 0 < amount < INF else 0):
+        j = p.columns[k]
+        if p.locks[j].up == own.up and amount <= p.own_upper[j] and (
+                best == NONE or source.cost[j] < source.cost[best]):
             best = j
-    for k in range(a.row_start[row], a.row_start[row + 1] if best != NONE else 0):
-        j = a.row_column[k]
-        if j == best or p.own_lower[j] == p.own_upper[j]:
+    for k in range(count if best != NONE else 0):
+        j = p.columns[k]
+        if j == best:
             continue
         if p.locks[j].down > own.down or source.cost[j] < source.cost[best] or (
                 source.is_integer[best] and not source.is_integer[j]):

@@ -12,12 +12,14 @@ cdef struct Heuristics:
     long long next_rounding   # the node count at which to try it again
     Tabu tabu
     double tabu_work          # inf once the model is seen not to suit it
+    double tabu_success       # how often its late stints, in any search, found something
     Jump jump
     double jump_work
     double dive_work
     int dives
 
 cdef extern void heuristics_start(Heuristics* heuristics) noexcept nogil
+cdef extern void heuristics_forget(Heuristics* heuristics) noexcept nogil
 cdef extern int round_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
 cdef extern int tabu_if_due(Heuristics* heuristics, State* state, Clock* clock) except -1 nogil
 cdef extern bint is_excursion_due(

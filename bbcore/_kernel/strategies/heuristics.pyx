@@ -1,6 +1,6 @@
 """Share a search's work among the primal heuristics."""
 
-from bbcore._kernel.base.common cimport INF, larger
+from bbcore._kernel.base.common cimport INF, larger, smaller
 from bbcore._kernel.strategies.diving cimport dive
 from bbcore._kernel.strategies.feasibility_jump cimport feasibility_jump
 from bbcore._kernel.strategies.rounding cimport round_solution
@@ -12,6 +12,7 @@ cdef const double DIVE_SHARE = 0.05  # of a search's work
 cdef const double JUMP_SHARE = 0.2
 cdef const double SHORTEST_JUMP = 1e5  # in work
 cdef const double TABU_SHARE = 0.05
+cdef const double TABU_REWARD = 1  # times its rate of success, which is added to its share
 cdef const double FLAT_TABU_SHARE = 0.5
 cdef const double SHORTEST_TABU_SEARCH = 8e3  # in work; setting one up takes about half of this
 
@@ -21,6 +22,11 @@ cdef void heuristics_start(Heuristics* h) noexcept nogil:
     h.tabu_work = h.jump_work = h.dive_work = 0
 
 
+cdef void heuristics_forget(Heuristics* h) noexcept nogil:
+    """Leave no trace of earlier searches."""
+    h.tabu_success = h.tabu.random = h.jump.random = 0
+
+
 cdef int round_if_due(Heuristics* h, State* state, Clock* clock) except -1 nogil:
     if state.nodes >= h.next_rounding:
         h.next_rounding = state.nodes + (
@@ -28,14 +34,20 @@ cdef int round_if_due(Heuristics* h, State* state, Clock* clock) except -1 nogil
     return 0
 
 
+cdef inline double tabu_share(const Heuristics* h) noexcept nogil:
+    return smaller(TABU_SHARE + TABU_REWARD * h.tabu_success, FLAT_TABU_SHARE)
+
+
 cdef int tabu_if_due(Heuristics* h, State* state, Clock* clock) except -1 nogil:
     """Give the tabu search its share, in stints that grow with the search."""
     cdef double start = clock.work, share = work_done(state, clock) * (
-        FLAT_TABU_SHARE if is_flat(&state.pseudocosts) else TABU_SHARE)
+        FLAT_TABU_SHARE if is_flat(&state.pseudocosts) else tabu_share(h))
+    cdef int improvements = state.incumbent.improvements
     if state.nodes > 2 and share - h.tabu_work > larger(0.3 * share, SHORTEST_TABU_SEARCH):
         if not tabu_search(&h.tabu, state, share - h.tabu_work, clock):
             h.tabu_work = INF
         h.tabu_work += clock.work - start
+        h.tabu_success += 0.1 * ((state.incumbent.improvements > improvements) - h.tabu_success)
     return 0
 
 

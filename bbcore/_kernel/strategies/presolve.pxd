@@ -2,7 +2,7 @@
 
 from bbcore._kernel.base.clock cimport Clock
 from bbcore._kernel.base.program cimport Program
-from bbcore._kernel.tree.domain cimport Domain
+from bbcore._kernel.tree.domain cimport Activity, Domain
 from bbcore._kernel.tree.incumbent cimport Postsolve
 
 cdef enum:
@@ -13,7 +13,14 @@ cdef struct Locks:  # how many rows a move of a column can violate
     int down
     int up
 
+cdef struct Outset:  # what the original's bounds give, whatever the right-hand side
+    double* lower
+    double* upper
+    Activity* activities
+    bint is_known
+
 cdef struct Presolve:
+    Outset outset
     Domain domain
     double* own_lower          # the bounds being tightened
     double* own_upper

@@ -1,7 +1,7 @@
 """Shrink and tighten a program for its present right-hand side."""
 
 from libc.math cimport fabs
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from bbcore._kernel.base.common cimport (
     INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LEAST_SIDE_ERROR, NONE, PRIMAL_TOLERANCE,
@@ -12,6 +12,7 @@ from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport (
     Matrix, entry_count, program_add_row, program_finish, program_list_integers, program_start,
 )
+from bbcore._kernel.base.vectors cimport loops
 from bbcore._kernel.base.witness cimport blame, check_rows, holds_witness, witness_at, witness_cost
 from bbcore._kernel.strategies.divisibility cimport common_step, equalities_have_whole_solution
 from bbcore._kernel.strategies.dominance cimport (
@@ -60,6 +61,7 @@ cdef int presolve_run(
     memcpy(p.own_lower, lower, source.matrix.columns * sizeof(double))
     memcpy(p.own_upper, upper, source.matrix.columns * sizeof(double))
     p.domain.lower, p.domain.upper = p.own_lower, p.own_upper
+    start_activities(p, source)
     if not domain_holds_witness(&p.domain):
         source.witness = NULL  # the search has shown that it is not wanted
     reduced.origin, reduced.witness = p.postsolve.origin, source.witness
@@ -75,15 +77,42 @@ cdef int presolve_run(
     return feasible
 
 
+cdef int start_activities(Presolve* p, const Program* source) except -1 nogil:
+    """The original's are those of the last problem, unless its bounds have changed."""
+    cdef Outset* outset = &p.outset
+    cdef size_t rows = source.matrix.rows, size = source.matrix.columns * sizeof(double)
+    cdef int i
+    reserve(source.heap, &p.domain.is_known, rows, 1)
+    reserve(source.heap, &p.domain.known, rows, sizeof(Activity))
+    memset(p.domain.is_known, False, rows)
+    if source.origin != NULL:
+        return 0
+    if outset.is_known and memcmp(outset.lower, p.own_lower, size) == 0 and (
+            memcmp(outset.upper, p.own_upper, size) == 0):
+        memcpy(p.domain.known, outset.activities, rows * sizeof(Activity))
+        memset(p.domain.is_known, True, rows)
+        return 0
+    reserve(source.heap, &outset.lower, size, 1)
+    reserve(source.heap, &outset.upper, size, 1)
+    reserve(source.heap, &outset.activities, rows, sizeof(Activity))
+    memcpy(outset.lower, p.own_lower, size)
+    memcpy(outset.upper, p.own_upper, size)
+    for i in range(source.matrix.rows):
+        domain_activity(&p.domain, i, &outset.activities[i])
+    outset.is_known = True
+    return 0
+
+
 cdef int reduce(Presolve* p, Program* source, Program* reduced, Clock* clock) except -1 nogil:
-    cdef int _, since = ALL_ROWS, seen = ALL_ROWS
+    cdef int _, since = ALL_ROWS
     memset(p.locks, 0, source.matrix.columns * sizeof(Locks))
     memset(p.row_sides, 0, source.model_rows)
+    if not domain_propagate(&p.domain, ALL_ROWS, clock):
+        return 0
+    # A dominated column moves away from every live side, so its fixing has nothing to propagate.
     for _ in range(MOST_PASSES):
-        if not domain_propagate(&p.domain, since, clock):
-            return 0
-        find_live_sides(p, seen, clock)
-        since = seen = p.domain.length
+        find_live_sides(p, since, clock)
+        since = p.domain.length
         fix_dominated_columns(p)
         if p.domain.length == since:
             break
@@ -103,16 +132,20 @@ cdef void find_live_sides(Presolve* p, int since, Clock* clock) noexcept nogil:
     """Look again at the live rows of the columns in the trail from `since` on, or at all rows."""
     cdef const Program* source = p.domain.program
     cdef const Matrix* a = &source.matrix
+    cdef const int* rows = a.column_row
+    cdef const unsigned char* row_sides = p.row_sides
+    cdef unsigned char* is_touched = p.is_touched
     cdef Activity activity
     cdef int i, j, k, change, sides
     memset(p.is_touched, since == ALL_ROWS, a.rows)
     for change in range(since, since if since == ALL_ROWS else p.domain.length):
         j = p.domain.trail[change].column
         for k in range(a.column_start[j], a.column_start[j + 1]):
-            p.is_touched[a.column_row[k]] = p.row_sides[a.column_row[k]]
+            is_touched[rows[k]] = row_sides[rows[k]]
     for i in range(source.model_rows):
         if not p.is_touched[i]:
             continue
+        p.domain.is_known[i] &= since == ALL_ROWS
         domain_activity(&p.domain, i, &activity)
         sides = 0
         if source.row_lower[i] > (-INF if activity.least_infinite else activity.least):
@@ -125,21 +158,26 @@ cdef void find_live_sides(Presolve* p, int since, Clock* clock) noexcept nogil:
 
 cdef int write_columns(Presolve* p, Program* reduced) except -1 nogil:
     cdef const Program* source = p.domain.program
-    cdef int j, count = 0
-    for j in range(source.matrix.columns):
-        count += p.own_lower[j] < p.own_upper[j]
+    cdef const double* lower = p.own_lower
+    cdef const double* upper = p.own_upper
+    cdef double* fixed = p.postsolve.fixed
+    cdef int* origin = p.postsolve.origin
+    cdef int* new_column = p.new_column
+    cdef int* kept = p.columns
+    cdef int j, k, count = 0, columns = source.matrix.columns
+    for j in range(columns):
+        kept[count], new_column[j], fixed[origin[j]] = j, NONE, lower[j]
+        count += lower[j] < upper[j]
     program_start(reduced, source.heap, count)
-    reduced.offset, count = source.offset, 0
-    for j in range(source.matrix.columns):
-        if p.own_lower[j] == p.own_upper[j]:
-            p.new_column[j] = NONE
-            p.postsolve.fixed[p.postsolve.origin[j]] = p.own_lower[j]
-            reduced.offset += source.cost[j] * p.own_lower[j]
-            continue
-        p.new_column[j], p.postsolve.origin[count] = count, p.postsolve.origin[j]
-        reduced.cost[count], reduced.is_integer[count] = source.cost[j], source.is_integer[j]
-        reduced.lower[count], reduced.upper[count] = p.own_lower[j], p.own_upper[j]
-        count += 1
+    for k in range(count):
+        j = kept[k]
+        new_column[j], origin[k] = k, origin[j]
+        fixed[origin[k]] = 0
+        reduced.cost[k], reduced.is_integer[k] = source.cost[j], source.is_integer[j]
+        reduced.lower[k], reduced.upper[k] = lower[j], upper[j]
+        p.own_lower[j] = 0  # which leaves the fixed values alone there
+    memset(p.own_lower + columns, 0, (padded(columns) - columns) * sizeof(double))
+    reduced.offset = source.offset + loops.dot(source.cost, lower, padded(columns))
     return 0
 
 
@@ -151,6 +189,8 @@ cdef inline double side_error(double size) noexcept nogil:
 cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
     cdef const Program* source = p.domain.program
     cdef const Matrix* a = &source.matrix
+    cdef const int* new_column = p.new_column
+    cdef const double* fixed = p.own_lower
     cdef Row row
     cdef int i, j, k
     cdef double term, constant, size
@@ -162,14 +202,13 @@ cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
         row.count, constant, size, is_exact = 0, 0, 0, True
         for k in range(a.row_start[i], a.row_start[i + 1]):
             j = a.row_column[k]
-            if p.new_column[j] == NONE:
-                term = a.row_value[k] * p.own_lower[j]
+            row.columns[row.count], row.values[row.count] = new_column[j], a.row_value[k]
+            row.count += new_column[j] != NONE
+            if fixed[j] != 0:
+                term = a.row_value[k] * fixed[j]
                 constant += term
                 size += fabs(term)
                 is_exact &= term == nearest(term)
-            else:
-                row.columns[row.count], row.values[row.count] = p.new_column[j], a.row_value[k]
-                row.count += 1
         row.lower, row.upper = source.row_lower[i] - constant, source.row_upper[i] - constant
         if not is_exact:
             row.lower, row.upper = row.lower - side_error(size), row.upper + side_error(size)

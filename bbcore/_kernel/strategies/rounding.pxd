@@ -5,7 +5,8 @@ from bbcore._kernel.tree.state cimport State
 
 cdef struct Rounding:
     double* point             # by column
-    double* activity          # by row
+    double* activity          # by row; NaN until a move needs it
+    int visited               # entries
 
 cdef extern int round_solution(Rounding* rounding, State* state, Clock* clock) except -1 nogil
 cdef extern int complete_solution(State* state, const double* x, Clock* clock) except -1 nogil

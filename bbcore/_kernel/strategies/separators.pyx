@@ -191,15 +191,17 @@ cdef bint aggregate(Separator* s) noexcept nogil:
 
 cdef int separate_from_row(Separator* s, int row, Clock* clock) except -1 nogil:
     cdef int _, side, before = s.found.matrix.rows
+    cdef bint sides[2]  # a row is turned only towards a side that it has
+    sides[0], sides[1] = s.program.row_upper[row] < INF, s.program.row_lower[row] > -INF
     clear_sum(&s.base)
     add_to_base(s, row, 1)
     for side in range(2 if s.rhs == NULL else 0):
-        if list_terms(s, 1 - 2 * side):
+        if sides[side] and list_terms(s, 1 - 2 * side):
             try_cover(s, clock)
     for _ in range(MOST_AGGREGATIONS + 1):
         substitute_variable_bounds(s)
         for side in range(2):
-            if list_terms(s, 1 - 2 * side):
+            if sides[side] and list_terms(s, 1 - 2 * side):
                 try_rounding(s, False, clock)
         clock.work += 100 + 30 * s.base.count
         if s.found.matrix.rows > before or not aggregate(s):

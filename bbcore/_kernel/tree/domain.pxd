@@ -16,6 +16,8 @@ cdef struct Activity:    # the range of a row over the bounds
     double most
     int least_infinite
     int most_infinite
+    int least_entry      # the last infinite term of each
+    int most_entry
     double widest        # the largest range of one term
     double size          # the sum of the finite terms' sizes, for judging rounding
 
@@ -30,13 +32,16 @@ cdef struct Domain:
     int first_waiting
     int waiting_count
     unsigned char* is_waiting
+    Activity* known      # by row: what presolve has worked out, or NULL
+    unsigned char* is_known
+    int* listed          # scratch, by column
 
 cdef extern int domain_start(Domain* domain, const Program* program, Lp* lp) except -1 nogil
 cdef extern int domain_tighten(
     Domain* domain, int column, double lower, double upper) except -1 nogil
 cdef extern void domain_undo(Domain* domain, int length) noexcept nogil
 cdef extern int domain_propagate(Domain* domain, int since, Clock* clock) except -1 nogil
-cdef extern void domain_activity(const Domain* domain, int row, Activity* activity) noexcept nogil
+cdef extern void domain_activity(Domain* domain, int row, Activity* activity) noexcept nogil
 
 cdef enum:
     ALL_ROWS = -1  # as `since`

@@ -65,13 +65,24 @@ cdef inline double usable_upper(double upper) noexcept nogil:
     return upper if upper <= FAR_LIMIT else INF
 
 
-cdef void domain_activity(const Domain* domain, int row, Activity* out) noexcept nogil:
+cdef void domain_activity(Domain* domain, int row, Activity* out) noexcept nogil:
+    """A known activity is up to date only once the trail has been propagated."""
+    if domain.known == NULL:
+        sum_activity(domain, row, out)
+        return
+    if not domain.is_known[row]:
+        sum_activity(domain, row, &domain.known[row])
+        domain.is_known[row] = True
+    out[0] = domain.known[row]
+
+
+cdef void sum_activity(const Domain* domain, int row, Activity* out) noexcept nogil:
     cdef const Matrix* a = &domain.program.matrix
     cdef const double* lower = domain.lower
     cdef const double* upper = domain.upper
     cdef double one, other, low, high, least = 0, most = 0, widest = 0, size = 0
     cdef int k
-    out.least_infinite = out.most_infinite = 0
+    out.least_infinite = out.most_infinite = out.least_entry = out.most_entry = 0
     for k in range(a.row_start[row], a.row_start[row + 1]):
         low, high = lower[a.row_column[k]], upper[a.row_column[k]]
         if low >= -FAR_LIMIT and high <= FAR_LIMIT:
@@ -81,9 +92,10 @@ cdef void domain_activity(const Domain* domain, int row, Activity* out) noexcept
         else:
             one, other = a.row_value[k] * usable_lower(low), a.row_value[k] * usable_upper(high)
             low, high, widest = smaller(one, other), larger(one, other), INF
-            out.least_infinite += low == -INF
-            out.most_infinite += high == INF
-            low, high = 0 if low == -INF else low, 0 if high == INF else high
+            if low == -INF:
+                out.least_infinite, out.least_entry, low = out.least_infinite + 1, k, 0
+            if high == INF:
+                out.most_infinite, out.most_entry, high = out.most_infinite + 1, k, 0
         least += low
         most += high
         size += fabs(low) + fabs(high)
@@ -106,6 +118,8 @@ cdef inline void wake_rows(Domain* domain, const Change* change) noexcept nogil:
     cdef bint rose = domain.lower[j] > change.lower, fell = domain.upper[j] < change.upper
     for k in range(a.column_start[j], a.column_start[j + 1]):
         row = a.column_row[k]
+        if domain.known != NULL:
+            domain.is_known[row] = False
         if (rose if a.column_value[k] > 0 else fell) and program.row_upper[row] < INF:
             wake_row(domain, row)
         elif (fell if a.column_value[k] > 0 else rose) and program.row_lower[row] > -INF:
@@ -153,38 +167,41 @@ cdef int propagate_row(Domain* domain, int row) except -1 nogil:
     domain_activity(domain, row, &activity)
     cdef double slack = domain.program.row_upper[row] - activity.least
     if slack < activity.widest and activity.least_infinite <= 1:
-        if not propagate_side(domain, row, 1, slack, activity.least_infinite, activity.size):
+        if not propagate_side(domain, row, 1, slack, &activity):
             return 0
         if domain.program.row_lower[row] == -INF:
             return 1
         if domain.length > length:
-            domain_activity(domain, row, &activity)
+            sum_activity(domain, row, &activity)
     slack = activity.most - domain.program.row_lower[row]
     if slack < activity.widest and activity.most_infinite <= 1:
-        return propagate_side(domain, row, -1, slack, activity.most_infinite, activity.size)
+        return propagate_side(domain, row, -1, slack, &activity)
     return 1
 
 
 cdef int propagate_side(
-    Domain* domain, int row, double sign, double slack, int infinite, double size
+    Domain* domain, int row, double sign, double slack, const Activity* activity
 ) except -1 nogil:
     """Use `sign * row <= side`, which has `slack` with each finite term at its least."""
     cdef const Matrix* a = &domain.program.matrix
-    cdef double coefficient, near, far, limit, error = ROUNDING_NOISE * (size + fabs(slack))
-    cdef int j, k
+    cdef double size = activity.size, error = ROUNDING_NOISE * (size + fabs(slack))
+    cdef double coefficient, near, far, limit
+    cdef int infinite = activity.least_infinite if sign > 0 else activity.most_infinite
+    cdef int j, k, start = a.row_start[row], end = a.row_start[row + 1]
     if infinite == 0:
         if slack < -ROW_TOLERANCE - error:
             return 0
         slack = larger(slack, 0)
-    for k in range(a.row_start[row], a.row_start[row + 1]):
+    else:  # the others bound the infinite term alone
+        start = activity.least_entry if sign > 0 else activity.most_entry
+        end = start + 1
+    for k in range(start, end):
         j, coefficient = a.row_column[k], sign * a.row_value[k]
         if fabs(coefficient) * (domain.upper[j] - domain.lower[j]) <= slack:
             continue
         # Mirror the column if need be, so that the row limits it from above.
         near = usable_lower(domain.lower[j] if coefficient > 0 else -domain.upper[j])
         far = usable_upper(domain.upper[j] if coefficient > 0 else -domain.lower[j])
-        if infinite == 1 and near > -INF:
-            continue
         limit = near if infinite == 0 else 0
         if domain.program.is_integer[j]:
             limit = round_down(limit + (slack + error) / fabs(coefficient) + INTEGER_TOLERANCE)

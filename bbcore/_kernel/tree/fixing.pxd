@@ -18,3 +18,4 @@ cdef extern int root_count_fixed(
 cdef extern int fix_by_reduced_costs(
     Domain* domain, Pruning* pruning, const double* costs, const double* ends,
     double bound) except -1 nogil
+cdef extern int fix_by_ray(Domain* domain, const double* costs, double room) except -1 nogil

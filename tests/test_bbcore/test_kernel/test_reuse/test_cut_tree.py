@@ -88,6 +88,37 @@ def test_no_kept_cut_removes_a_planted_point(seed, family):
     assert (batch.solve(0, rhs, known=planted).bound <= planted @ model.c + 1e-6).all()
 
 
+@pytest.mark.parametrize("family", [lot_sizing, packing, any_rows])
+@pytest.mark.parametrize("seed", seeds(15))
+def test_kept_cuts_hold_at_a_million_times_their_sides(seed, family):
+    rng = np.random.default_rng([seed, 2])
+    model = family(rng)
+    model = replace(model, bounds=(model.lower, np.full(model.c.size, 1e9)))
+    batch, *_ = trained(rng, model)
+    planted = model.lower + rng.random((12, model.c.size)) * 10.0 ** rng.integers(1, 8, (12, 1))
+    planted = np.where(model.integrality, planted.round(), (8 * planted).round() / 8)
+    spare = 0.25 * np.isinf(model.row_lower) - 0.25 * np.isinf(model.row_upper)
+    rhs, costs = planted @ model.A.T + spare, planted @ model.c
+    costs += 1e-6 + 1e-10 * abs(costs)
+    assert (batch.dual_bound(0, rhs) <= costs).all()
+    open_below = np.where(rng.random(rhs.shape) < 0.3, -INF, rhs)
+    open_above = np.where(rng.random(rhs.shape) < 0.3, INF, rhs)
+    assert (batch.dual_bound(0, open_below, open_above) <= costs).all()
+    assert (batch.solve(0, rhs, known=planted, node_limit=20).bound <= costs).all()
+
+
+@pytest.mark.parametrize("family", [lot_sizing, packing, any_rows])
+@pytest.mark.parametrize("seed", seeds(8))
+def test_no_cut_outlives_the_bounds_it_was_made_from(seed, family):
+    rng = np.random.default_rng([seed, 3])
+    model = family(rng)
+    batch, *_ = trained(rng, model)
+    wider = replace(model, bounds=(model.lower - 2, model.upper + 2))
+    rhs, planted = map(np.array, zip(*(distant_rhs(rng, wider) for _ in range(20)), strict=True))
+    found = batch.solve(0, rhs, lower=wider.lower, upper=wider.upper, known=planted, node_limit=50)
+    assert (found.bound <= planted @ model.c + 1e-6).all()
+
+
 @pytest.mark.parametrize("seed", seeds(5))
 def test_cuts_make_the_dual_function_stronger(seed):
     rng = np.random.default_rng(seed)
