@@ -21,8 +21,11 @@ from pybenders._benders.master.nodes import Node
 from pybenders._benders.relaxation.planes import Planes
 
 # The LP that proposes slopes has a row for each scenario and coordinate. Beyond this many, it
-# costs more than the MILPs that it saves.
+# costs about as much as the MILPs that it saves.
 MOST_ROWS = 3000
+# Up to this many rows and columns, a cost that is not monotone is better closed by branching on
+# the recourse, as the envelopes do.
+TINY_SIZE = 16
 # What that LP adds to the count of work, and each of its rows.
 PROPOSAL_WORK, ROW_WORK = 1000, 5
 # Passes over the scenarios at most, and the share of the gap that the next must promise to close:
@@ -56,11 +59,17 @@ class Multipliers(NamedTuple):
 
 
 def can_decompose(context: Context) -> bool:
-    """Along one coordinate the envelopes do as well. Under risk the scenarios have no fixed
-    weights by which to balance their slopes."""
+    """Along one coordinate, or for one scenario, the envelopes do as well.
+
+    Under risk the scenarios have no fixed weights by which to balance their slopes.
+    """
     integer = context.recourse.integer
     rows = sum(len(one.block.table) * (one.coordinates.size + 1) for one in integer)
-    has_several = context.evaluator.tender.size > 1
+    scenarios = max(len(one.block.table) for one in integer)
+    has_several = min(context.evaluator.tender.size, scenarios) > 1
+    size = max(sum(one.table.recourse_pattern.shape) for one in integer)
+    if size <= TINY_SIZE and not context.recourse.leanings[context.evaluator.tender].all():
+        return False
     return has_several and rows <= MOST_ROWS and integer[0].settings.risk is None
 
 
@@ -73,6 +82,9 @@ class DualDecomposition(Bounder):
         self._pricing = Budget(context, *PRICING_SHARES)
         self._first_gap, self._first_sides = 0.0, np.empty(0)
         self._latest: Multipliers | None = None
+        # Whether integrality makes some first stages infeasible. The others may then be a set so
+        # thin that only the envelopes, which branch on the recourse, will find it.
+        self._has_holes = False
 
     def strengthen(self, node: Node, vertex: Vertex) -> bool:
         if node.depth > 0 or node.multipliers is not None:
@@ -83,10 +95,10 @@ class DualDecomposition(Bounder):
         return True
 
     def close(self, node: Node, vertex: Vertex) -> list[Node] | None:
+        if self._latest is None and self._applies(node):
+            self._price(vertex.x)
         if not self._applies(node):
             return self._envelopes.close(node, vertex)
-        if self._latest is None:
-            self.evaluator.try_point(self.first.rounded(vertex.x), is_thorough=True)
         proposal = self._ascend(node, vertex.x) if node.bound < self.monitor.cutoff else None
         if proposal is not None and node.bound < self.monitor.cutoff:
             self._price(vertex.x if self.first.is_fractional(proposal.x) else proposal.x)
@@ -102,7 +114,7 @@ class DualDecomposition(Bounder):
     def _applies(self, node: Node) -> bool:
         sides = (node.upper - node.lower)[self.evaluator.tender]
         is_box = bool(np.isfinite(sides).all() and sides.any()) and not node.restrictions
-        return is_box and _visits(node) < MOST_VISITS
+        return is_box and not self._has_holes and _visits(node) < MOST_VISITS
 
     def _ascend(self, node: Node, x: Floats) -> Proposal | None:
         """Give the node cuts for as long as that pays. Returns the last proposal, if any."""
@@ -181,16 +193,22 @@ class DualDecomposition(Bounder):
         return cuts.value
 
     def _price(self, x: Floats) -> None:
-        if self._pricing.begin():
-            before = self.monitor.objective
-            self.evaluator.try_point(self.first.rounded(x), is_thorough=True)
-            self._pricing.end(self.monitor.objective < before)
+        if not self._pricing.begin():
+            return
+        x, before = self.first.rounded(x), self.monitor.objective
+        evaluation = self.evaluator.evaluation(x)
+        is_relaxation_feasible = evaluation.lower < math.inf
+        self.evaluator.try_point(x, is_thorough=True)
+        self._has_holes |= is_relaxation_feasible and evaluation.lower == math.inf
+        self._pricing.end(self.monitor.objective < before)
 
     def _column_to_split(self, node: Node, proposal: Proposal) -> int | None:
         """The coordinate along which the blends' spread is worth most, while that matters."""
         sides = node.upper - node.lower
         if self._first_sides.size == 0:
             self._first_sides = sides
+        if self.monitor.x is None:
+            return None
         column = int(proposal.stakes.argmax())
         is_long = sides[column] > SHORTEST_SIDE * self._first_sides[column]
         is_long &= is_splittable(node)[column]
