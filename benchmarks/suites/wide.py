@@ -51,6 +51,8 @@ FRESH = (
     "commitment:units=14,periods=12,scenarios=80,seed=26",
     "sslp:servers=20,clients=60,scenarios=30,seed=27",
     "sslp:servers=35,clients=40,scenarios=40,seed=28",
+    "sizes:products=7,scenarios=12,seed=29",
+    "sizes:products=9,scenarios=40,seed=30",
 )
 
 
