@@ -82,4 +82,7 @@ cdef inline bint should_consult_pool(Policy* policy, int solutions) noexcept nog
 
 
 cdef inline void after_pool_gave_optimum(Policy* policy) noexcept nogil:
+    """The problems then lie close together, which brings the first few trials forward."""
     policy.pool_misses = max(min(policy.pool_misses, 32) - 8, 0)
+    if not policy.is_keeping and policy.failed_trials < 4:
+        policy.credit += 0.5 * policy.fresh_work

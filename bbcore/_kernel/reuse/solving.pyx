@@ -25,6 +25,7 @@ from bbcore._kernel.reuse.solver cimport (
     solver_drop_tree, solver_ignore_costs, solver_ready_fresh,
 )
 from bbcore._kernel.search.fresh cimport fresh_bound, fresh_run, fresh_start
+from bbcore._kernel.search.path cimport Jumps
 from bbcore._kernel.search.search cimport search_bound, search_release_tree
 from bbcore._kernel.strategies.heuristics cimport heuristics_forget
 from bbcore._kernel.tree.pruning cimport objective_noise, target_of
@@ -185,6 +186,7 @@ cdef void clear_away(Solver* s, Clock* clock) noexcept nogil:
         forget_pseudocosts(s)
         if s.fresh != NULL:
             s.fresh.cutter.failures, s.fresh.cutter.has_paid = 0, False
+            memset(&s.fresh.search.path.jumps, 0, sizeof(Jumps))
             heuristics_forget(&s.fresh.search.heuristics)
         if is_linear and s.kept.has_lp:
             lp_forget_basis(&s.kept.lp, clock)

@@ -12,7 +12,9 @@ from bbcore._kernel.lp.lp cimport (
     NO_PIVOT_LIMIT, Lp, lp_forget_basis, lp_intercept, lp_pack_basis, lp_refresh,
     lp_solve_accurately, lp_unpack_basis,
 )
-from bbcore._kernel.search.path cimport path_enter, path_load_basis, path_note_tightenings
+from bbcore._kernel.search.path cimport (
+    path_enter, path_learn_jump, path_load_basis, path_note_tightenings,
+)
 from bbcore._kernel.strategies.branching cimport Choice, choose_branching
 from bbcore._kernel.strategies.conflicts cimport apply_conflicts, remember_conflict
 from bbcore._kernel.strategies.heuristics cimport (
@@ -38,11 +40,14 @@ cdef int process_node(Search* search, int node, Clock* clock) except -1 nogil:
     if apply_conflicts(&search.conflicts, &search.state, &bound, clock):
         search.tree.nodes[node].bound = bound
         return FINISHED
-    path_load_basis(&search.path, search.state.lp, &search.tree, node, clock)
+    cdef double work = clock.work
+    cdef int start = path_load_basis(&search.path, search.state.lp, &search.tree, node, clock)
     cdef int outcome = SOLVE_AGAIN
     cdef bint is_first = True
     while outcome == SOLVE_AGAIN:
         outcome = solve_lp(search, node, is_first, clock)
+        if is_first and start != NONE:
+            path_learn_jump(&search.path, start, clock.work - work)
         if outcome == RUNNING:
             outcome = examine_solution(search, node, is_first, clock)
         is_first = False

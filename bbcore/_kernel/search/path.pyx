@@ -9,6 +9,11 @@ from bbcore._kernel.tree.domain cimport (
 from bbcore._kernel.tree.tree cimport Node, Note, nearest_with_basis, tree_add_note, tree_basis_slot
 
 
+cdef const double STREAK = 30  # times the dearer start's work, after which it is tried again
+cdef const double BIAS = 1.2   # a near tie goes to the stored basis, whose work varies less
+cdef const double JUMP_MEMORY = 8
+
+
 cdef int path_enter(
     Path* path, State* state, const Tree* tree, int node, Clock* clock
 ) except -1 nogil:
@@ -64,11 +69,31 @@ cdef int propagate(Path* path, Domain* domain, int since, Clock* clock) except -
     return feasible
 
 
-cdef void path_load_basis(Path* path, Lp* lp, Tree* tree, int node, Clock* clock) noexcept nogil:
-    cdef int source = nearest_with_basis(tree, node)
-    if source != NONE and source != path.basis_node and node != path.basis_node:
-        lp_unpack_basis(lp, tree_basis_slot(tree, source), clock)
+cdef inline int cheaper_start(const Jumps* jumps) noexcept nogil:
+    return FROM_HAND if BIAS * jumps.work[FROM_HAND] < jumps.work[FROM_STORED] else FROM_STORED
+
+
+cdef int path_load_basis(Path* path, Lp* lp, Tree* tree, int node, Clock* clock) noexcept nogil:
+    """Returns the start that was chosen, or NONE if there was no choice."""
+    cdef int source = nearest_with_basis(tree, node), start = cheaper_start(&path.jumps)
+    cdef bint is_jump = source != NONE and source != path.basis_node and node != path.basis_node
     path.basis_node = node
+    if not is_jump:
+        return NONE
+    if path.jumps.streak > STREAK * path.jumps.work[1 - start]:
+        start = 1 - start
+    if start == FROM_STORED or node == 0:
+        lp_unpack_basis(lp, tree_basis_slot(tree, source), clock)
+    return NONE if node == 0 else start
+
+
+cdef void path_learn_jump(Path* path, int start, double work) noexcept nogil:
+    cdef Jumps* jumps = &path.jumps
+    if start == cheaper_start(jumps):
+        jumps.streak += work
+    else:
+        jumps.streak = 0
+    jumps.work[start] += (work - jumps.work[start]) / (JUMP_MEMORY if jumps.work[start] > 0 else 1)
 
 
 cdef void path_cut_back(Path* path, Domain* domain, int length) noexcept nogil:
