@@ -65,7 +65,11 @@ def _symphony() -> SimpleNamespace:
 
 
 def symphony_optima(model: Model, rhs: Floats, seconds: float) -> Iterator[float | str]:
-    """Each optimum, warm-started from the tree of those before. A failure is a string."""
+    """Each optimum, warm-started from the tree of those before. A failure is a string.
+
+    On some sequences version 5.6.17 crashes as it walks its own stored tree, in `check_trim_tree`,
+    and on some it calls a feasible problem infeasible. The suite reports both.
+    """
     library = _symphony()
     library.sym_open_environment.restype = ctypes.c_void_p
     solver = ctypes.c_void_p(library.sym_open_environment())
