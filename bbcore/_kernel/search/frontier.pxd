@@ -1,7 +1,8 @@
 # The open nodes, and the order they are taken in. Each is `next`, on the stack, or in the queue.
 #
 # The best bound goes first, but a *plunge* follows a node's children while they are promising,
-# since their parent's basis is in hand.
+# since their parent's basis is in hand. A kept tree's promising inner nodes need no LP, and so are
+# opened depth first from the stack, which spares them the queue.
 
 from bbcore._kernel.base.common cimport NONE
 from bbcore._kernel.base.program cimport Program
@@ -29,7 +30,8 @@ cdef extern int frontier_make_room(Frontier* frontier) except -1 nogil
 cdef extern void frontier_push(Frontier* frontier, int node) noexcept nogil
 cdef extern void frontier_reorder(Frontier* frontier, int order) noexcept nogil
 cdef extern int frontier_take(Frontier* frontier, double threshold) noexcept nogil
-cdef extern void frontier_follow(Frontier* frontier, int node, double threshold) noexcept nogil
+cdef extern void frontier_follow(
+    Frontier* frontier, int better, int worse, double threshold) noexcept nogil
 cdef extern void frontier_plunge(
     Frontier* frontier, int child, int sibling, double threshold) noexcept nogil
 cdef extern void frontier_end_plunge(Frontier* frontier) noexcept nogil

@@ -10,6 +10,7 @@ from bbcore._kernel.tree.queue cimport Entry, queue_pop, queue_push
 from bbcore._kernel.tree.tree cimport Node
 
 cdef const double PLUNGE_REACH = 0.7  # how far into the gap a plunge may go before it jumps
+cdef const double WALK_REACH = 0.5    # the same for the inner nodes of a kept tree
 cdef const int LONG_PLUNGE = 200      # branchings, beyond two per integer column
 cdef const int SHORT_PLUNGE = 10      # where a plunge might never end
 
@@ -56,12 +57,17 @@ cdef void frontier_reorder(Frontier* f, int order) noexcept nogil:
         frontier_push(f, f.queue.entries[k].node)
 
 
+cdef inline bint is_open_to_walk(const Frontier* f, int node) noexcept nogil:
+    return f.tree.nodes[node].child != NONE and not f.tree.nodes[node].is_stale
+
+
 cdef int frontier_take(Frontier* f, double threshold) noexcept nogil:
     """Set `next`, and return it. It is NONE if no node is open."""
     if f.next == NONE and f.stack_height > 0:
         f.stack_height -= 1
         f.next = f.stack[f.stack_height]
-        if threshold == INF or not is_in_reach(f, f.next, threshold):
+        if not is_open_to_walk(f, f.next) and (
+                threshold == INF or not is_in_reach(f, f.next, threshold)):
             frontier_push(f, f.next)
             frontier_end_plunge(f)
             f.next = NONE
@@ -74,12 +80,27 @@ cdef inline double best_queued_bound(const Frontier* f) noexcept nogil:
     return INF if f.queue.count == 0 else f.tree.nodes[f.queue.entries[0].node].bound
 
 
-cdef void frontier_follow(Frontier* f, int node, double threshold) noexcept nogil:
-    """Go on down a kept tree, which needs no LP, unless another node is better."""
-    f.next, f.plunge_length = node, 1
-    if f.order != DEPTH_FIRST and best_queued_bound(f) < f.tree.nodes[node].bound < threshold:
-        frontier_push(f, node)
-        f.next = NONE
+cdef void frontier_follow(Frontier* f, int better, int worse, double threshold) noexcept nogil:
+    """Take in a kept node's children, either of which may be NONE."""
+    cdef double best = best_queued_bound(f), reach = best
+    if f.order == AUTO_ORDER and threshold < INF and -INF < best < INF:
+        reach += WALK_REACH * (threshold - best)
+    f.next, f.plunge_length = NONE, 1
+    if worse != NONE:
+        if f.order == AUTO_ORDER and threshold < INF and f.stack_height < PLUNGE_STACK and (
+                is_open_to_walk(f, worse) and f.tree.nodes[worse].bound <= reach):
+            f.stack[f.stack_height] = worse
+            f.stack_height += 1
+        else:
+            frontier_push(f, worse)
+    if better == NONE:
+        return
+    if f.order == DEPTH_FIRST or (
+            f.tree.nodes[better].bound <= reach if is_open_to_walk(f, better)
+            else f.tree.nodes[better].bound <= best and f.stack_height == 0):
+        f.next = better
+    else:
+        frontier_push(f, better)
 
 
 cdef bint is_in_reach(const Frontier* f, int node, double threshold) noexcept nogil:

@@ -232,13 +232,17 @@ cdef void open_children(Search* search, int node, Clock* clock) noexcept nogil:
     nodes[worse].bound = piece_bound(&search.tree, &search.duals, worse, nodes[node].bound, clock)
     if nodes[worse].bound < nodes[better].bound:
         better, worse = worse, better
-    if nodes[worse].bound < search.state.pruning.threshold:
-        frontier_push(&search.frontier, worse)
-        clock.work += 40
-    else:
-        prune(search, worse)
-    frontier_follow(&search.frontier, better, search.state.pruning.threshold)
-    clock.work += 40 * (search.frontier.next == NONE)
+    cdef int queued = search.frontier.queue.count
+    frontier_follow(&search.frontier, unless_pruned(search, better), unless_pruned(search, worse),
+                    search.state.pruning.threshold)
+    clock.work += 40 * (search.frontier.queue.count - queued)
+
+
+cdef inline int unless_pruned(Search* search, int node) noexcept nogil:
+    if search.tree.nodes[node].bound < search.state.pruning.threshold:
+        return node
+    prune(search, node)
+    return NONE
 
 
 cdef void plunge(Search* search, int node) noexcept nogil:
