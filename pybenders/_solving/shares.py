@@ -13,6 +13,8 @@ from typing import NamedTuple
 STALLED, FAST = 0.15, 1.5
 # A method is stuck if its gap fell by less than this share over the last two doublings.
 STUCK = 0.03
+# Until it has had this long, that may be no more than one slow step.
+STEP_SECONDS = 2.0
 # The share of the method that is behind: if the leader is closing fast, as a rule, if the leader
 # has stalled, and while it is on trial. With the last, the leader still takes under 1.5x its time.
 LEAST_SHARE, USUAL_SHARE, STALL_SHARE, TRIAL_SHARE = 0.06, 0.15, 0.25, 0.3
@@ -112,7 +114,8 @@ class Referee:
         if benders.rate >= FAST or benders.expected <= closed_gap:
             return LEAST_SHARE
         is_untried = highs.gap == math.inf
-        if (benders.has_stalled and self._is_favourite) or (benders.is_stuck and is_untried):
+        is_long_stuck = benders.is_stuck and self.benders.seconds > STEP_SECONDS
+        if (benders.has_stalled and self._is_favourite) or (is_long_stuck and is_untried):
             return EVEN_SHARE
         if is_untried and (self._is_light or benders.has_stalled):
             return TRIAL_SHARE

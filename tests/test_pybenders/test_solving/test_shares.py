@@ -40,6 +40,7 @@ FAR = [90.0] * 8
         (STEADY, UNKNOWN, shares.USUAL_SHARE),
         (CREEPING, UNKNOWN, shares.TRIAL_SHARE),
         (STALLED, UNKNOWN, shares.EVEN_SHARE),
+        (STALLED[:2], UNKNOWN, shares.TRIAL_SHARE),
         (UNKNOWN, UNKNOWN, shares.EVEN_SHARE),
         (UNKNOWN, STALLED, shares.STALL_SHARE),
     ],
