@@ -3,6 +3,7 @@
 relaxation  the scenarios' LPs, strengthened
 recourse    the subproblems and their MILPs, and the seam for their solver
 master      the LP with its cuts, boxes, and branching
+lagrangian  what Lagrangian cuts are made with
 cuts        the seam for sources of cuts
 heuristics  the seam for primal heuristics
 boxes       the seam for bounding and splitting a box under integer recourse

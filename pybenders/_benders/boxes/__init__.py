@@ -2,12 +2,11 @@
 
 points              integer tenders
 corners             one-sided rows over pure integer recourse (staircase)
-dual_decomposition  bounded boxes, with not too many scenarios (multipliers)
-envelopes           anything (supports)
+dual_decomposition  bounded boxes, with not too many scenarios
+envelopes           anything
 
-The last two share each scenario's `lagrangian`.
-
-May import: _model, _run, _decomposition, _benders.relaxation, _benders.recourse, _benders.master.
+May import: _model, _run, _decomposition, _benders.relaxation, _benders.recourse, _benders.master,
+_benders.lagrangian.
 """
 
 from pybenders._benders.boxes.bounder import Bounder

@@ -12,8 +12,8 @@ import numpy as np
 from bbcore._arrays import Floats
 from pybenders._benders.boxes.bounder import Bounder
 from pybenders._benders.boxes.envelopes import EnvelopeBounder, is_splittable, split
-from pybenders._benders.boxes.lagrangian import Points
-from pybenders._benders.boxes.multipliers import Bundle, Proposal, propose
+from pybenders._benders.lagrangian.copies import Points
+from pybenders._benders.lagrangian.multipliers import Bundle, Proposal, propose
 from pybenders._benders.master.budget import Budget
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex

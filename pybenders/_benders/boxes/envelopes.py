@@ -14,8 +14,8 @@ import numpy as np
 from bbcore._arrays import Bools, Floats
 from bbcore._engine import OPTIMAL
 from pybenders._benders.boxes.bounder import Bounder
-from pybenders._benders.boxes.lagrangian import Lagrangian
-from pybenders._benders.boxes.supports import Support, highest_planes
+from pybenders._benders.lagrangian.copies import Lagrangian
+from pybenders._benders.lagrangian.supports import Support, highest_planes
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Vertex
 from pybenders._benders.master.nodes import Node

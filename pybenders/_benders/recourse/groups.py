@@ -92,10 +92,21 @@ class Recourse:
             subproblem.index: own for subproblem, own in zip(subproblems, planes, strict=True)
         }
         self.work += sum(subproblem.work for subproblem in subproblems)
-        if self._pools and not restrictions:
+        if not restrictions:
+            self.remember(subproblems, planes)
+        return self.combine(subproblems, planes, x)
+
+    def remember(self, subproblems: Sequence[Subproblem], planes: Sequence[Planes]) -> None:
+        """Pool planes that hold everywhere, if `keep_planes` found room."""
+        if self._pools:
             for subproblem, own in zip(subproblems, planes, strict=True):
                 self._pools[subproblem.index].add(own)
-        return self.combine(subproblems, planes, x)
+
+    def best_planes(self, subproblem: Subproblem, x: Floats) -> Planes:
+        """Each scenario's highest plane so far, after its LP has been solved at `x`."""
+        if not self._pools:
+            return self.last_planes[subproblem.index].copy()
+        return self._pools[subproblem.index].highest(x[subproblem.coordinates])
 
     def keep_planes(self) -> bool:
         """Begin to pool each scenario's planes, if there is room. Will `recombine` be of use?"""

@@ -12,7 +12,11 @@ from tests.seeds import seeds
 from tests.test_pybenders.random_problems import FAMILIES, random_problem
 from tests.test_pybenders.test_benders.problems import PROBLEMS, deliveries, mixed_recourse
 from tests.test_pybenders.test_benders.test_user_solver import vans, whole_trucks
-from tests.test_pybenders.test_benders.wide_problems import WIDE, WIDE_ON_RANKS
+from tests.test_pybenders.test_benders.wide_problems import (
+    WIDE,
+    WIDE_ON_RANKS,
+    insist_on_lagrangian_cuts,
+)
 from tests.test_pybenders.test_solving.test_conflict import windows
 
 WORLD = MPI.COMM_WORLD
@@ -59,6 +63,8 @@ def cases(folder):
     yield "bad path", outcome(problem, checkpoint=f"{folder}/no/file")
     yield "stop", outcome(problem, checkpoint=f"{folder}/run", callback=on_last_rank(lambda: True))
     yield "resumed", outcome(problem, checkpoint=f"{folder}/run")
+    insist_on_lagrangian_cuts(setattr)  # for good, so this comes last
+    yield "lagrangian", outcome(WIDE["interdiction"](1, count=2))
 
 
 if __name__ == "__main__":

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from pybenders import solve
-from pybenders._benders.boxes import dual_decomposition, lagrangian
-from pybenders._benders.boxes.lagrangian import Lagrangian, Points, SeenSolutions
-from pybenders._benders.boxes.multipliers import Bundle, propose
+from pybenders._benders.boxes import dual_decomposition
+from pybenders._benders.lagrangian import copies
+from pybenders._benders.lagrangian.copies import Lagrangian, Points, SeenSolutions
+from pybenders._benders.lagrangian.multipliers import Bundle, propose
 from pybenders._benders.master.lp import Program
 from pybenders._run.debug import InvalidStep
 from tests.seeds import seeds
@@ -34,8 +35,8 @@ def test_the_size_of_the_costs_changes_no_optimum(scale):
 
 
 def test_a_full_store_of_solutions_changes_no_optimum(monkeypatch):
-    monkeypatch.setattr(lagrangian, "MOST_CELLS", 0)
-    monkeypatch.setattr(lagrangian, "MOST_POINTS", 2)
+    monkeypatch.setattr(copies, "MOST_CELLS", 0)
+    monkeypatch.setattr(copies, "MOST_POINTS", 2)
     check(deliveries(4))
 
 

@@ -55,6 +55,10 @@ def test_ranks_choose_their_slopes_together(outcomes, count):
     assert_solved(outcomes[f"deliveries {count}"], deliveries(1, "two_goods", count))
 
 
+def test_ranks_keep_in_step_under_lagrangian_cuts(outcomes):
+    assert_solved(outcomes["lagrangian"], WIDE["interdiction"](1, count=2))
+
+
 def test_there_may_be_more_ranks_than_scenarios(outcomes):
     assert_solved(outcomes["one scenario"], mixed_recourse(1))
 

@@ -7,7 +7,10 @@ import pytest
 
 from bbcore._engine import NUMERICAL_ERROR, UNBOUNDED, LinearProgram
 from pybenders import CVaR, Status, read_smps, solve
+from pybenders._benders.cuts.rounding import RoundingCuts
+from pybenders._benders.lagrangian.copies import Lagrangian
 from pybenders._benders.master import context, lp, rows
+from pybenders._benders.master.branching import ReliabilityBranching
 from pybenders._benders.relaxation import link_search
 from pybenders._benders.search import lifting, listing, tree
 from pybenders._decomposition import blocks
@@ -15,7 +18,7 @@ from pybenders._run.debug import InvalidStep
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
 from tests.test_pybenders.random_problems import random_problem
-from tests.test_pybenders.test_benders.wide_problems import WIDE
+from tests.test_pybenders.test_benders.wide_problems import WIDE, insist_on_lagrangian_cuts
 
 
 @pytest.fixture(autouse=True)
@@ -43,6 +46,35 @@ def test_cuts_in_the_scenarios_change_no_optimum(name, seed, monkeypatch):
     check(WIDE[name](seed + 5))
 
 
+@pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.parametrize("name", WIDE)
+def test_lagrangian_cuts_change_no_optimum(name, seed, monkeypatch):
+    insist_on_lagrangian_cuts(monkeypatch.setattr)
+    check(WIDE[name](seed + 9))
+
+
+def test_lagrangian_cuts_lift_the_root_of_interdiction(monkeypatch):
+    def root_bound():
+        return solve(problem, method="benders").bound
+
+    # No node is split, and no other cuts use the first stage's integrality.
+    monkeypatch.setattr(ReliabilityBranching, "branch", lambda *_: None)
+    monkeypatch.setattr(lifting, "LEAST_GAIN", np.inf)
+    monkeypatch.setattr(RoundingCuts, "root_rounds", 0)
+    problem = WIDE["interdiction"](0)
+    best, plain = oracle.optimum(problem), root_bound()
+    insist_on_lagrangian_cuts(monkeypatch.setattr)
+    assert 0 <= best + 1e-6 - root_bound() < 0.7 * (best - plain)
+
+
+def test_the_debug_mode_names_a_lagrangian_cut_that_is_too_high(monkeypatch):
+    intercepts = Lagrangian.intercepts
+    insist_on_lagrangian_cuts(monkeypatch.setattr)
+    monkeypatch.setattr(Lagrangian, "intercepts", lambda *given: intercepts(*given) + 50)
+    with pytest.raises(InvalidStep, match="a Lagrangian cut"):
+        check(WIDE["interdiction"](0))
+
+
 def test_cuts_in_the_scenarios_close_most_of_the_gap_of_lot_sizing(monkeypatch):
     def root_bound():
         monkeypatch.setattr(tree.TreeSearch, "_process", lambda *_: None)  # so no node is solved
@@ -62,6 +94,8 @@ def test_random_problems_are_solved_exactly_by_the_wide_techniques(family, seed,
     for module in (context, blocks, lp):
         monkeypatch.setattr(module, "WIDE_INTEGERS", 1)
     monkeypatch.setattr(link_search, "LEAST_ROWS", 1)
+    if seed % 4 > 1:
+        insist_on_lagrangian_cuts(monkeypatch.setattr)
     if seed % 2:
         monkeypatch.setattr(lifting, "LEAST_GAIN", -1.0)
     check(random_problem(seed, family), groups=1 + seed % 3)

@@ -4,6 +4,8 @@ import numpy as np
 
 from bbcore import Model
 from pybenders import Problem, Scenario
+from pybenders._benders.cuts import lagrangian, rounding
+from pybenders._benders.search import lifting
 from pybenders._generate import commitment, facility, network, sslp
 
 INF = np.inf
@@ -83,7 +85,32 @@ def shifts(seed, hours=10, count=2):
     return equally_likely(first, agency, cover[0], rng.integers(1, 7, (count, hours)))
 
 
+def interdiction(seed, layers=4, width=3, count=3):
+    """Place three sensors on arcs, and a smuggler then takes his most reliable path to the border.
+
+    A column is the chance of getting through from a node. With a sensor an arc's row is lifted, and
+    a second row with the sensor's chance holds alone.
+    """
+    rng, nodes = np.random.default_rng(seed), layers * width
+    arcs = [
+        (a, b) for a in range(nodes - width) for b in range(nodes) if b // width == a // width + 1
+    ]
+    tails, heads = np.eye(nodes)[np.array(arcs).T]
+    chances = rng.uniform(0.6, 1, (len(arcs), 1))
+    matrix = np.vstack([tails - chances * heads, tails - 0.2 * chances * heads])
+    first = Model(
+        np.zeros(len(arcs)), constraints=([np.ones(len(arcs))], 0, 3), integrality=1, bounds=(0, 1)
+    )
+    at_border = np.arange(nodes) >= nodes - width
+    recourse = Model(np.zeros(nodes), constraints=(matrix, 0, INF), bounds=(1.0 * at_border, 1))
+    technology = np.vstack([np.diag(0.8 * chances[:, 0]), np.zeros((len(arcs), len(arcs)))])
+    costs = 100 * rng.dirichlet(np.ones(nodes - width) / 3, count)
+    scenarios = [Scenario(1 / count, cost=np.append(one, np.zeros(width))) for one in costs]
+    return Problem(first, recourse, technology, scenarios)
+
+
 WIDE = {
+    "interdiction": interdiction,
     "assignment": assignment,
     "closures": closures,
     "commitment": lambda seed: commitment(3, 6, 5, seed=seed),
@@ -96,3 +123,11 @@ WIDE = {
 }
 # Between them: critical scenarios, cuts in the scenarios, and fewer scenarios than ranks.
 WIDE_ON_RANKS = ("flows", "lot_sizing", "shifts")
+
+
+def insist_on_lagrangian_cuts(set_attribute):
+    """Have even a short root get them, whether or not they pay, and leave them something to do."""
+    set_attribute(rounding.RoundingCuts, "root_rounds", 0)
+    set_attribute(lifting, "LEAST_GAIN", INF)
+    for name, value in {"LEAST_WORK": 0, "TRIAL_SHARE": INF, "LEAST_RATE": -1e9}.items():
+        set_attribute(lagrangian, name, value)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import OPTIMAL, SolverBatch
-from pybenders._benders.boxes.lagrangian import Lagrangian, Points
+from pybenders._benders.lagrangian.copies import Lagrangian, Points
 from pybenders._benders.master.nodes import Node
 from pybenders._benders.relaxation.planes import Planes
 from pybenders._run.tolerances import NO_SIDE
@@ -62,18 +62,12 @@ class SupportSearch:
         self.heights[risen] = heights[is_higher]
         self.reach[risen] = np.minimum(REACH_GROWTH * self.reach[risen], self._most_reach[risen])
 
-    def best_slopes(self, scenarios: Ints, points: Points) -> tuple[Floats, Floats, Floats]:
-        """The slopes within reach that `points` allow to be highest at the point, those heights,
-        and the spread of the solutions that stop them."""
-        centre, reach = self.planes.gradient[scenarios], self.reach[scenarios]
+    def next_slopes(self, scenarios: Ints, points: Points) -> tuple[Floats, Floats, Floats]:
+        """As `best_slopes`, with each scenario's solution at the point itself among `points`."""
+        here = np.broadcast_to(self._u, (scenarios.size, 1, self._u.size))
         costs = np.column_stack([self._costs[scenarios], points.costs])
-        is_usable = costs < np.inf
-        offsets = np.zeros((*costs.shape, self._u.size))
-        offsets[:, 1:] = np.where(is_usable[:, 1:, None], points.tenders - self._u, 0.0)
-        # In units of `reach` and relative to `centre`, which keeps these LPs well scaled.
-        heights = np.where(is_usable, Points(offsets, costs).reduced_costs(centre), 0.0)
-        steps, hopes, shares = _best_steps(offsets * reach[:, None], heights, is_usable)
-        return centre + steps * reach, hopes, np.einsum("ik,ikj->ij", shares, np.abs(offsets))
+        points = Points(np.concatenate([here, points.tenders], axis=1), costs)
+        return best_slopes(points, self._u, self.planes.gradient[scenarios], self.reach[scenarios])
 
     def is_worth_trying(self, scenarios: Ints, hopes: Floats, tolerance: float) -> Bools:
         errors = np.minimum(self._costs - self.heights, self._first_errors)[scenarios]
@@ -107,10 +101,23 @@ def highest_planes(
         if search.heights.max() == np.inf:
             break
         points = lagrangian.points(active, planes.gradient[active], node)
-        slopes, hopes, spread[active] = search.best_slopes(active, points)
+        slopes, hopes, spread[active] = search.next_slopes(active, points)
         goes_on = search.is_worth_trying(active, hopes, tolerance)
         active, slopes = active[goes_on], slopes[goes_on]
     return search.finish(subproblem.measure.weights(costs), spread)
+
+
+def best_slopes(
+    points: Points, u: Floats, centre: Floats, reach: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The slopes within `reach` of `centre` that `points` allow to be highest at `u`, those
+    heights, and the spread of the points that stop them."""
+    is_usable = points.costs < np.inf
+    offsets = np.where(is_usable[:, :, None], points.tenders - u, 0.0)
+    # In units of `reach` and relative to `centre`, which keeps these LPs well scaled.
+    heights = np.where(is_usable, Points(offsets, points.costs).reduced_costs(centre), 0.0)
+    steps, hopes, shares = _best_steps(offsets * reach[:, None], heights, is_usable)
+    return centre + steps * reach, hopes, np.einsum("ik,ikj->ij", shares, np.abs(offsets))
 
 
 def _best_steps(

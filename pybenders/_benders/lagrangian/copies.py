@@ -27,6 +27,9 @@ class Points(NamedTuple):
     tenders: Floats  # (scenarios, places, coordinates)
     costs: Floats
 
+    def take(self, scenarios: Ints) -> "Points":
+        return Points(self.tenders[scenarios], self.costs[scenarios])
+
     def reduced_costs(self, slopes: Floats) -> Floats:
         reduced: Floats = self.costs - np.einsum("ikj,ij->ik", self.tenders, slopes)
         return reduced

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from bbcore._arrays import Floats, Ints
 from bbcore._engine import OPTIMAL, LinearProgram
-from pybenders._benders.boxes.lagrangian import Points
+from pybenders._benders.lagrangian.copies import Points
 from pybenders._benders.master.lp import Program
 
 # In a coordinate's stake, a slope's distance from the mean slope counts this many times.
