@@ -113,7 +113,10 @@ def solution(problem):
     if program.solution is None:
         return best, None
     decision = np.array(program.solution[: first.c.size])
-    return best, np.where(first.integrality, decision.round(), decision)
+    # HiGHS may go past a jump at a round number by its tolerance, which no exact step allows for.
+    rounded = decision.round(3)
+    is_past = (np.abs(rounded - decision) > 1e-12) & (np.abs(rounded - decision) < 3e-8)
+    return best, np.where(first.integrality | is_past, rounded, decision)
 
 
 def cost_of(problem, x):
