@@ -36,6 +36,10 @@ MILP_SHARE = 0.03
 # One step may tilt a scenario's plane across the box by this many times the gap. For that, the gap
 # counts as at least this share of the first box's.
 REACH, LEAST_GAP = 2.5, 0.03
+# A side this short beside its place is only the margin of a fixed column, and gets no tilt.
+FIXED_SIDE = 1e-5
+# A slope may be very steep across a short side, so none passes to a side this many times as long.
+MOST_STRETCH = 10
 # The reach doubles after a step that gains this share of what it promised.
 KEPT_PROMISE = 0.7
 # Of a gap that the context puts down to a poor incumbent, this share still counts.
@@ -44,7 +48,7 @@ POOR_SHARE = 0.1
 PRICING_SHARES = (0.12, 0.5)
 # A box is split this far from the proposed first stage towards its middle.
 TOWARDS_MIDDLE = 0.3
-# A side this short beside its first length is left to the envelopes, which can end at a jump.
+# A side this short beside its greatest length is left to the envelopes, which can end at a jump.
 SHORTEST_SIDE = 1e-4
 # So is a box that has come up this often.
 MOST_VISITS = 2
@@ -54,6 +58,7 @@ class Multipliers(NamedTuple):
     """The best slopes so far for this rank's scenarios, from `visits` to a box at `depth`."""
 
     slopes: list[Floats]
+    sides: Floats  # of that box
     depth: int
     visits: int
 
@@ -80,7 +85,7 @@ class DualDecomposition(Bounder):
         super().__init__(context)
         self._envelopes, self._team = envelopes, context.recourse.team
         self._pricing = Budget(context, *PRICING_SHARES)
-        self._first_gap, self._first_sides = 0.0, np.empty(0)
+        self._first_gap, self._longest_sides = 0.0, np.zeros(self.first.size)
         self._latest: Multipliers | None = None
         # Whether integrality makes some first stages infeasible. The others may then be a set so
         # thin that only the envelopes, which branch on the recourse, will find it.
@@ -120,7 +125,7 @@ class DualDecomposition(Bounder):
         """Give the node cuts for as long as that pays. Returns the last proposal, if any."""
         known = node.multipliers or self._latest
         passes, share = FIRST_PASSES if known is None else PASSES
-        centre = self._linear_slopes(x) if known is None else known.slopes
+        centre = self._first_slopes(node, x, known)
         self._first_gap = self._first_gap or max(self._gap(node), 0.0)
         best, proposal, reach = -math.inf, None, REACH
         for done in range(passes):
@@ -138,7 +143,8 @@ class DualDecomposition(Bounder):
                     centre, best = proposal.slopes, value
             if node.bound >= self.monitor.cutoff:
                 break
-        node.multipliers = self._latest = Multipliers(centre, node.depth, _visits(node) + 1)
+        found = Multipliers(centre, node.upper - node.lower, node.depth, _visits(node) + 1)
+        node.multipliers = self._latest = found
         self.master.trim_own_cuts(node)
         return proposal
 
@@ -147,15 +153,23 @@ class DualDecomposition(Bounder):
         least = POOR_SHARE * whole if math.isfinite(whole) else 0.0
         return max(self.context.gap_above(node.bound), least)
 
-    def _linear_slopes(self, x: Floats) -> list[Floats]:
-        self.recourse.relax(self.recourse.integer, x)
-        planes = [self.recourse.last_planes[one.index] for one in self.recourse.integer]
-        return [np.where(one.is_infeasible[:, None], 0.0, one.gradient) for one in planes]
+    def _first_slopes(self, node: Node, x: Floats, known: Multipliers | None) -> list[Floats]:
+        """Those of another box; but the LPs' along a side that was far shorter there."""
+        subproblems, is_new = self.recourse.integer, np.ones(x.size, bool)
+        if known is not None:
+            is_new = node.upper - node.lower > MOST_STRETCH * known.sides
+            if not is_new[self.evaluator.tender].any():
+                return known.slopes
+        self.recourse.relax(subproblems, x)
+        planes = [self.recourse.last_planes[one.index] for one in subproblems]
+        linear = [np.where(one.is_infeasible[:, None], 0.0, one.gradient) for one in planes]
+        triples = zip(subproblems, linear, linear if known is None else known.slopes, strict=True)
+        return [np.where(is_new[one.coordinates], new, old) for one, new, old in triples]
 
     def _propose(self, node: Node, x: Floats, centre: list[Floats], tilt: float) -> Proposal | None:
         """Slopes that differ from `centre` by at most `tilt` across each side of the box."""
         team, sides, leanings = self._team, node.upper - node.lower, self.recourse.leanings
-        reach = tilt / np.where(sides > 0, sides, np.inf)
+        reach = tilt / np.where(sides > FIXED_SIDE * (1 + np.abs(x)), sides, np.inf)
         pairs = zip(self._envelopes.lagrangians, centre, strict=True)
         own = [(*one.points(np.arange(len(slopes)), slopes, node), slopes) for one, slopes in pairs]
         bundles, shared = [], zip(*team.share(own), strict=True)
@@ -205,12 +219,11 @@ class DualDecomposition(Bounder):
     def _column_to_split(self, node: Node, proposal: Proposal) -> int | None:
         """The coordinate along which the blends' spread is worth most, while that matters."""
         sides = node.upper - node.lower
-        if self._first_sides.size == 0:
-            self._first_sides = sides
+        self._longest_sides = np.maximum(self._longest_sides, sides)
         if self.monitor.x is None:
             return None
         column = int(proposal.stakes.argmax())
-        is_long = sides[column] > SHORTEST_SIDE * self._first_sides[column]
+        is_long = sides[column] > SHORTEST_SIDE * self._longest_sides[column]
         is_long &= is_splittable(node)[column]
         matters = proposal.stakes[column] > self.context.least_lift(node)
         return column if is_long and matters else None

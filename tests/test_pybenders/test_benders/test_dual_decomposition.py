@@ -9,6 +9,7 @@ from pybenders._benders.lagrangian import copies
 from pybenders._benders.lagrangian.copies import Lagrangian, Points, SeenSolutions
 from pybenders._benders.lagrangian.multipliers import Bundle, propose
 from pybenders._benders.master.lp import Program
+from pybenders._generate import sizes
 from pybenders._run.debug import InvalidStep
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
@@ -50,6 +51,13 @@ def test_the_debug_mode_names_a_cut_that_is_too_high(monkeypatch):
     monkeypatch.setattr(Lagrangian, "intercepts", lambda *given: intercepts(*given) + 50)
     with pytest.raises(InvalidStep, match="a Lagrangian cut"):
         check(deliveries(4))
+
+
+def test_steep_slopes_across_a_fixed_column_do_not_stall_other_boxes():
+    """Set-ups fix some of the tender in one box and free it in the next. 125,397 was the stall."""
+    problem = sizes(7, 12, seed=29)
+    result = solve(problem, method="benders", callback=lambda now: now.iteration >= 150)
+    assert 125_450 < result.bound <= 125_727.58  # the cost of a solution by HiGHS
 
 
 def test_threads_and_a_checkpoint_change_no_optimum(tmp_path):
