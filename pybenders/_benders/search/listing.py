@@ -31,7 +31,8 @@ MAX_RANGE = 8
 MAX_GROUPS, MAX_HEIGHTS = 200, 1_000_000
 # The search finds its first solution last. One that has done this much work and these many rounds
 # of cuts looks for one sooner, in case it is stopped, and again whenever its work has doubled.
-PATIENT_WORK, PATIENT_ROUNDS = 1e6, 4
+# That can add a third to a solve of a second, which is therefore spared it.
+PATIENT_WORK, PATIENT_ROUNDS = 8e6, 4
 
 
 def list_points(first: FirstStage) -> Floats | None:
