@@ -85,7 +85,7 @@ def _run_highs(model, cost, integrality, presolve):
     highs = highspy.Highs()
     highs.silent()
     options = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-8, "mip_feasibility_tolerance": 1e-8}
-    options |= {"presolve": presolve}
+    options |= {"presolve": presolve, "mip_heuristic_run_feasibility_jump": False}
     if np.isinf(model.upper - model.lower)[integrality].any():
         options["time_limit"] = 0.2  # its search may have no end
     for name, value in options.items():

@@ -40,21 +40,21 @@ def bounded_model(rng, **shape):
             return model
 
 
-@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("seed", seeds(60))
-def test_huge_limits_in_place_of_none_change_no_answer(seed, engine):
+def test_huge_limits_in_place_of_none_change_no_answer(seed):
     rng = np.random.default_rng(seed)
     model = bounded_model(rng, rows=rng.integers(1, 12), columns=14, integer_share=0)
     model = replace(model, integrality=np.isfinite(model.upper - model.lower) & (seed % 2 == 0))
-    value = highs_value(model)
-    solver = Solver(with_stand_ins(rng, model), warm_start=WARM_STARTS[seed % 3], lp_engine=engine)
-    solution = solver.solve()
-    assert solution.status == ("optimal" if np.isfinite(value) else "infeasible")
-    assert solution.objective == near(value) and solution.bound == near(value)
-    if solution.x is not None:
-        assert_feasible(model, solution.x, value)
-    assert solver.dual_function()(solver._model.rhs) == near(value)
-    assert solver.primal_function()(solver._model.rhs) == near(value)
+    value, limited = highs_value(model), with_stand_ins(rng, model)
+    for engine in ENGINES:
+        solver = Solver(limited, warm_start=WARM_STARTS[seed % 3], lp_engine=engine)
+        solution = solver.solve()
+        assert solution.status == ("optimal" if np.isfinite(value) else "infeasible"), engine
+        assert solution.objective == near(value) and solution.bound == near(value), engine
+        if solution.x is not None:
+            assert_feasible(model, solution.x, value)
+        assert solver.dual_function()(limited.rhs) == near(value), engine
+        assert solver.primal_function()(limited.rhs) == near(value), engine
 
 
 @pytest.mark.parametrize("engine", ENGINES)
