@@ -32,9 +32,9 @@ NEGLIGIBLE_TERM = 1e-13
 
 # The first stage and the blocks
 
-# Distance from a whole number that is only noise. Any more is branched on, since a big-M would
-# turn it into a real violation.
-INTEGER_TOLERANCE = 1e-9
+# Any more distance from a whole number is branched on, since a big-M would turn it into a real
+# violation. So is less, down to mere noise, where the node cannot be closed otherwise.
+INTEGER_TOLERANCE, INTEGER_NOISE = 1e-9, 1e-13
 # A decision meets its rows this closely, relative to the size of their terms above 1000, but
 # inside the promised 1e-6 wherever doubles can tell.
 FIRST_ROW_TOLERANCE, WIDEST_ROW_TOLERANCE = 1e-7, 9e-7

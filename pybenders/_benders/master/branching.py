@@ -8,7 +8,7 @@ from bbcore._arrays import Floats, Ints
 from pybenders._benders.master.lp import Master, Vertex
 from pybenders._benders.master.nodes import Node
 from pybenders._decomposition.first_stage import FirstStage
-from pybenders._run.tolerances import INTEGER_TOLERANCE, ROUNDING_MARGIN
+from pybenders._run.tolerances import INTEGER_NOISE, INTEGER_TOLERANCE, ROUNDING_MARGIN
 
 # Keeps the product of two gains informative when one of them is zero.
 LEAST_GAIN = 1e-6
@@ -77,6 +77,20 @@ class ReliabilityBranching:
         down.origin = (column, False, distance, vertex.bound)
         up.origin = (column, True, 1 - distance, vertex.bound)
         return [down, up] if distance >= 0.5 else [up, down]
+
+
+def branch_on_nearly_whole(first: FirstStage, node: Node, vertex: Vertex) -> list[Node] | None:
+    """Part a vertex from its rounding, if any value only passed for whole.
+
+    Times a large entry, that distance can meet a row or a cut which the rounding breaks.
+    """
+    columns = first.integers[(node.lower < node.upper)[first.integers]]
+    distances = np.abs(vertex.x[columns] - np.rint(vertex.x[columns]))
+    if distances.max(initial=0.0) <= INTEGER_NOISE:
+        return None
+    column = int(columns[distances.argmax()])
+    floor = math.floor(vertex.x[column])
+    return [node.child(column, upper=floor), node.child(column, lower=floor + 1)]
 
 
 def fix_by_reduced_costs(first: FirstStage, node: Node, vertex: Vertex, objective: float) -> None:

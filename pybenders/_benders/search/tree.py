@@ -11,7 +11,11 @@ from pybenders._benders.boxes import bounder_for
 from pybenders._benders.cuts import Separation, cut_sources
 from pybenders._benders.heuristics import heuristics
 from pybenders._benders.heuristics.side_steps import MOST_SIDE_STEPS, side_steps
-from pybenders._benders.master.branching import ReliabilityBranching, fix_by_reduced_costs
+from pybenders._benders.master.branching import (
+    ReliabilityBranching,
+    branch_on_nearly_whole,
+    fix_by_reduced_costs,
+)
 from pybenders._benders.master.context import Context
 from pybenders._benders.master.lp import Master, Vertex
 from pybenders._benders.master.nodes import Frontier, Node
@@ -121,6 +125,8 @@ class TreeSearch(Search):
 
     def _close(self, node: Node, vertex: Vertex) -> list[Node] | None:
         successors = self._bounder.close(node, vertex)
+        if successors is None:
+            successors = branch_on_nearly_whole(self.first, node, vertex)
         if successors is None and len(self._stuck) < MOST_SIDE_STEPS:
             self._stuck.append((node.bound, vertex.x))
         return successors

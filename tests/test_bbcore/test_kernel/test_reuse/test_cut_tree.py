@@ -45,7 +45,8 @@ def any_rows(rng):
 def trained(rng, model):
     batch = batch_of(model, warm_start="cuts")
     points = model.rhs + rng.normal(size=(30, model.rhs.size)).round(rng.integers(2))
-    return batch, points, batch.solve(0, points)
+    # This warm start never presolves, so it may try a billion values to show that none is whole.
+    return batch, points, batch.solve(0, points, node_limit=5000)
 
 
 def distant_rhs(rng, model):
