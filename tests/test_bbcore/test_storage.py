@@ -65,12 +65,21 @@ def test_a_twin_has_the_whole_tree(make_twin, tmp_path):
     assert twin._model.column_names == MODEL.column_names
 
 
-def test_a_file_of_format_1_still_opens():
-    solver = Solver.load(SAVED / "solver-1.npz")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_released_format_opens_with_its_tree(version):
+    solver = Solver.load(SAVED / f"solver-{version}.npz")
     model = solver._model
     points = model.rhs + np.array([[0, 0], [30, -20], [-25, 10]])
     assert [solver.solve(b).lp_solves for b in points] == [0, 0, 0]
     assert solver.dual_function()(points) == near([highs_value(at(model, b)) for b in points])
+
+
+def test_an_unfinished_search_of_format_2_goes_on():
+    solver = Solver.load(SAVED / "solver-2-unfinished.npz")
+    value = highs_value(solver._model)
+    saved, anew = solver.solve(node_limit=0), Solver(solver._model).solve(node_limit=0)
+    assert anew.bound < saved.bound < value <= saved.objective < np.inf
+    assert solver.solve().objective == near(value)
 
 
 def test_a_file_with_any_byte_changed_is_refused_or_unharmed(tmp_path):
