@@ -1,4 +1,4 @@
-"""Draw the races: a performance profile, and each solver's time on each instance."""
+"""Draw the races: a performance profile, and each solver's time and gap on each instance."""
 
 from pathlib import Path
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.instances import short_name
 from benchmarks.store import Store
+from benchmarks.suites import SUITES
 from benchmarks.suites.races import OURS, PEER_TASKS
 
 # One colour and marker for each solver, which readers who are colour-blind can tell apart.
@@ -26,30 +27,27 @@ Races = dict[str, dict[str, dict[str, Any]]]  # by instance, then by solver
 
 def draw(store: Store, names: list[str]) -> list[Path]:
     """Draw the races among the suites `names` beside the results file; return the files."""
-    races = {
-        short_name(case): row["runs"]
-        for name in names
-        for case, row in store.rows.get(name, {}).items()
-        if "runs" in row
-    }
-    if not races:
+    suites: dict[str, Races] = {}
+    for name in names:
+        for case, row in store.rows.get(name, {}).items():
+            if "runs" in row:
+                suites.setdefault(name, {})[short_name(case)] = row["runs"]
+    if not suites:
         return []
+    races = {case: runs for own in suites.values() for case, runs in own.items()}
     paths = []
-    for kind, figure in (("profile", _profile(races)), ("times", _times(races))):
+    for kind, figure in (("profile", _profile(races)), ("times", _times(suites))):
         paths.append(store.path.with_name(f"{store.path.stem}-{kind}.png"))
         figure.savefig(paths[-1], dpi=130)
     return paths
 
 
-def _axes(height: float) -> Any:
-    from matplotlib.figure import Figure
-
-    axes = Figure(figsize=(8, height), layout="constrained").add_subplot(xscale="log")
+def _style(axes: Any) -> None:
+    axes.set_xscale("log")
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.tick_params(axis="x", which="minor", labelbottom=False)
-    return axes
 
 
 def performance_ratios(races: Races, solver: str) -> list[float]:
@@ -63,7 +61,10 @@ def performance_ratios(races: Races, solver: str) -> list[float]:
 
 
 def _profile(races: Races) -> Any:
-    axes = _axes(4.5)
+    from matplotlib.figure import Figure
+
+    axes = Figure(figsize=(8, 4.5), layout="constrained").add_subplot()
+    _style(axes)
     ratios = {solver: np.array(performance_ratios(races, solver)) for solver in STYLES}
     every = np.concatenate(list(ratios.values()))
     end = 1.5 * every[np.isfinite(every)].max(initial=10)
@@ -79,19 +80,43 @@ def _profile(races: Races) -> Any:
     return axes.figure
 
 
-def _times(races: Races) -> Any:
-    axes = _axes(1.4 + 0.28 * len(races))
-    for solver, (colour, marker) in STYLES.items():
-        runs = [(row, by[solver]) for row, by in enumerate(races.values()) if solver in by]
-        for row, run in runs:
-            if run["seconds"] is not None:
-                fill = colour if run["counts"] else "none"
-                axes.plot(run["seconds"], row, marker, color=colour, markerfacecolor=fill)
-        if runs:
-            axes.plot([], [], marker, color=colour, label=solver)
-    axes.set_yticks(range(len(races)), list(races), parse_math=False)
-    axes.set(
-        ylim=(len(races) - 0.5, -0.5), xlabel="Seconds on one thread (hollow: not proven by then)"
+def _times(suites: dict[str, Races]) -> Any:
+    """A row for each instance, under its suite's name: the time, and any gap that was left."""
+    from matplotlib.figure import Figure
+
+    heights = [len(races) + 0.5 for races in suites.values()]
+    figure = Figure(
+        figsize=(8, 1.1 + 0.17 * sum(heights) + 0.25 * len(suites)), layout="constrained"
     )
-    axes.figure.legend(loc="outside upper center", ncols=len(STYLES), frameon=False)
-    return axes.figure
+    grid = figure.subplots(
+        len(suites),
+        2,
+        sharex="col",
+        sharey="row",
+        squeeze=False,
+        height_ratios=heights,
+        width_ratios=(3, 2),
+    )
+    shown = {}
+    for (times, gaps), (suite, races) in zip(grid, suites.items(), strict=True):
+        for solver, (colour, marker) in reversed(STYLES.items()):
+            style = {"marker": marker, "color": colour, "markersize": 5, "linestyle": ""}
+            for row, run in enumerate(runs.get(solver) for runs in races.values()):
+                if run is not None and run["seconds"] is not None:
+                    times.plot(
+                        run["seconds"], row, mfc=colour if run["counts"] else "none", **style
+                    )
+                    if run.get("gap"):
+                        gaps.plot(100 * run["gap"], row, mfc="none", **style)
+                    (shown[solver],) = times.plot([], [], label=solver, **style)
+        subject = SUITES[suite].about.partition(" against ")[0].rstrip(",")
+        times.set_title(subject, loc="left", fontsize=9)
+        times.set_yticks(range(len(races)), list(races), parse_math=False, fontsize=8)
+        times.set_ylim(len(races) - 0.25, -0.75)
+    for axes in grid.flat:
+        _style(axes)
+    grid[-1, 0].set_xlabel("Seconds on one thread (hollow: not proven by then)")
+    grid[-1, 1].set(xlabel="Gap left, in % (100: that or more)", xlim=(0.007, 150))
+    handles = [shown[solver] for solver in STYLES if solver in shown]
+    figure.legend(handles=handles, loc="outside upper center", ncols=len(STYLES), frameon=False)
+    return figure

@@ -100,7 +100,11 @@ def runs_and_notes(records: dict[str, Record]) -> Row:
     """The items of a row that the pictures and the report's notes are made of."""
     return {
         "runs": {
-            name: {"seconds": record.get("seconds"), "counts": tables.counts(record)}
+            name: {
+                "seconds": record.get("seconds"),
+                "counts": tables.counts(record),
+                "gap": _open_gap(record),
+            }
             for name, record in records.items()
             if record["status"] != "inapplicable"
         },
@@ -110,6 +114,12 @@ def runs_and_notes(records: dict[str, Record]) -> Row:
             if (note := record.get("fault") or record.get("error"))
         ],
     }
+
+
+def _open_gap(record: Record) -> float | None:
+    """The gap of a sound run that was stopped, up to 100 %, which also stands for none yet."""
+    is_open = record["status"] in STOPPED and not record.get("fault")
+    return min(tables.gap_of(record), 1.0) if is_open else None
 
 
 def _integer_row(bench: Bench, instance: str) -> Row:
