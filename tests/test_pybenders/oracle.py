@@ -125,9 +125,11 @@ def cost_of(problem, x):
     for scenario in problem.scenarios:
         model, cost, offset, technology, shift = scenario_data(problem, scenario)
         program, shift = Program(), shift - technology @ x
-        y = program.add_columns(model, cost)
+        # A rare scenario's weighted costs would be lost in HiGHS's tolerance.
+        weight = scenario.probability or 1.0
+        y = program.add_columns(model, cost / weight)
         program.add_rows(y, dense(model.A), model.row_lower + shift, model.row_upper + shift)
-        total += program.minimum() + offset
+        total += weight * program.minimum() + offset
     return sense(problem) * total
 
 

@@ -290,6 +290,10 @@ def test_a_huge_entry_is_not_taken_for_the_simple_fraction_next_to_it():
     assert is_described(huge_decimals, 5014)
 
 
+def test_rounding_does_not_lift_a_steep_piece_above_the_optimum():
+    assert is_described(wide_coefficients, 8110004)
+
+
 def test_a_jump_at_huge_right_hand_sides_is_placed_within_the_documented_distance():
     # That is 3e-13 of the right-hand sides' size, which here is over 1.9e7.
     assert is_described(huge_decimals, 3100009, reach=3e-13 * 1.9e7)

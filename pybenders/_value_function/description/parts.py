@@ -1,12 +1,12 @@
 """The integer parts of a description, and their minimum at many right-hand sides."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bbcore._arrays import Bools, Floats, Ints
-from pybenders._run.tolerances import SUM_NOISE
+from pybenders._run.tolerances import NO_ERROR, SUM_NOISE, UNIT_ERROR
 
 # Evaluation halves its right-hand sides until a table of them by planes has this many entries,
 # which is small enough for the cache. Each half needs only the parts that can win in it.
@@ -51,6 +51,14 @@ class IntegerPart:
     rays: Floats
     limits: Floats
     cells: Cells
+
+    def lowered(self, extent: Floats) -> "IntegerPart":
+        """With huge terms rounding could lift a piece above the cost, so it is taken off first.
+
+        `extent` is the largest size of each row's right-hand side.
+        """
+        errors = UNIT_ERROR * (np.abs(self.slopes) @ extent + np.abs(self.intercepts))
+        return replace(self, intercepts=self.intercepts - np.where(errors > NO_ERROR, errors, 0.0))
 
 
 class IntegerParts:
