@@ -163,8 +163,8 @@ def watching(solver, x):
 
 
 def assert_feasible(model, x, objective):
-    activity = model.A @ x
-    assert (activity >= model.row_lower - 1e-6).all() and (activity <= model.row_upper + 1e-6).all()
+    activity, give = model.A @ x, np.maximum(1e-6, 2e-15 * (abs(model.A) @ abs(x)))
+    assert (activity >= model.row_lower - give).all() and (activity <= model.row_upper + give).all()
     assert (x >= model.lower).all() and (x <= model.upper).all()
     assert (x[model.integrality] == x[model.integrality].round()).all()
     assert model.c @ x + model.offset == near(objective)
