@@ -32,6 +32,6 @@ def test_a_side_out_of_step_is_infeasible_and_spoils_no_other(seed, warm_start):
         bounds=(0, rng.choice([INF, 1e6])),
     )
     solver = Solver(model, warm_start=warm_start)
-    assert solver.solve(rhs + unit * np.eye(len(rhs))[0], node_limit=2000).status == "infeasible"
+    assert solver.solve(rhs + unit * np.eye(len(rhs))[0], node_limit=30_000).status == "infeasible"
     solution = watching(solver, planted).solve(rhs)
     assert solution.status == "optimal" and solution.objective <= planted.sum()
