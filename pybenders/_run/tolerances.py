@@ -109,6 +109,8 @@ SUM_ERROR = 1e-14
 ESCAPE, ESCAPE_RELATIVE = 5e-7, 2e-13
 # How far outside its domain a part is still used, so that whatever has not escaped is covered.
 REACH = 1.1 * ESCAPE
+# That is from each edge. Past a corner a part is used only while rows are missed by at most this.
+FURTHEST_REACH = 1.8 * ESCAPE
 # An error this small counts as none. With the search's own gap it stays below the 1e-6 of
 # `optimal`. The relative part matters only where costs are too large for floats to resolve that.
 NO_ERROR, NO_ERROR_RELATIVE, SEARCH_GAP = 5e-7, 1e-13, 1e-7

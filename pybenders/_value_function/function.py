@@ -60,9 +60,8 @@ class ValueFunction:
         self.status = description.status
         self._model = model
         self._program = program
-        extent = np.abs([program.box_lower, program.box_upper]).max(axis=0)[program.varying]
         self._parts = IntegerParts(
-            program.varying.size, (description.parts[index].lowered(extent) for index in order)
+            program.varying.size, (description.parts[index] for index in order)
         )
         self._reason = description.reason
         self._is_unbounded = description.is_unbounded

@@ -294,6 +294,15 @@ def test_rounding_does_not_lift_a_steep_piece_above_the_optimum():
     assert is_described(wide_coefficients, 8110004)
 
 
+def test_rounding_does_not_lift_the_parts_that_a_solve_rests_on():
+    assert is_proven(wide_decimals, 8190018, "value-function", gap=1e-4)
+
+
+@pytest.mark.parametrize("seed", [8160013, 8190003])
+def test_a_part_is_not_used_far_past_a_sharp_corner(seed):
+    assert is_described(wide_decimals, seed)
+
+
 def test_a_jump_at_huge_right_hand_sides_is_placed_within_the_documented_distance():
     # That is 3e-13 of the right-hand sides' size, which here is over 1.9e7.
     assert is_described(huge_decimals, 3100009, reach=3e-13 * 1.9e7)

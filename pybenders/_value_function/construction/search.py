@@ -92,8 +92,10 @@ def describe(
     clock = Monitor(gap=0.0, time_limit=GRACE_SECONDS) if is_cut_short else monitor
     searches = math.inf if is_minimal else PRUNING_SEARCHES
     parts, stopped = needed_parts(program, found.parts.listed, found.peaks, clock, searches)
+    extent = np.abs([program.box_lower, program.box_upper]).max(axis=0)[program.varying]
+    parts = [part.lowered(extent) for part in parts]
     if status == Status.OPTIMAL and not is_unbounded:
-        audit("the search over zones", program, found.parts.listed)
+        audit("the search over zones", program, [one.lowered(extent) for one in found.parts.listed])
         audit("dropping redundant parts", program, parts)
     if status == Status.OPTIMAL and stopped is not None:
         status = stopped

@@ -6,6 +6,7 @@ and rays that matter inside the box are ever listed, however many rows are fixed
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,7 @@ from bbcore import Status
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, Relaxations, SolverBatch
 from pybenders._run.monitor import Monitor
-from pybenders._run.tolerances import ESCAPE, NEGLIGIBLE_ACTIVITY, NEGLIGIBLE_TERM, SUM_ERROR
+from pybenders._run.tolerances import ESCAPE, FURTHEST_REACH, NEGLIGIBLE_ACTIVITY, NEGLIGIBLE_TERM, REACH, SUM_ERROR
 from pybenders._value_function.description.epigraph import Epigraph
 from pybenders._value_function.description.parts import Cells, IntegerPart
 from pybenders._value_function.description.program import ConstructionError, Program, single_batch
@@ -170,10 +171,55 @@ class _Block:
         is_piece = facets[:, -2] != 0
         if not is_piece.any():
             return None
+        cells = self._cells(epigraph.vertices, incidence[is_piece])
+        facets = np.vstack([facets, self._blunting_rays(facets[~is_piece], used)])
+        is_piece = facets[:, -2] != 0
         planes = np.zeros((len(facets), self._program.varying.size + 1))
         planes[:, self._coordinates], planes[:, -1] = facets[:, :-2], facets[:, -1]
-        cells = self._cells(epigraph.vertices, incidence[is_piece])
         return _Graph(planes[is_piece], planes[~is_piece], cells)
+
+    def _blunting_rays(self, rays: Floats, used: Floats) -> Floats:
+        """Further rays, without which `REACH` beyond each edge would lead far past a sharp corner.
+
+        With them, whatever is in reach has a solution that misses no row by more than is promised.
+        All rays are planes of the epigraph.
+        """
+        lower, upper = self._lower[self._varies], self._upper[self._varies]
+        if lower.size < 2 or not len(rays):
+            return rays[:0]
+        escapes = self._program.escapes[self._rows]
+        in_reach, found = Epigraph(lower, upper, self._monitor.check), []
+
+        def cut(ray: Floats) -> None:
+            reach = REACH / ESCAPE * np.abs(ray[:-2]) @ escapes[self._varies]
+            in_reach.cut(np.append(ray[:-1], ray[-1] - reach))
+
+        for ray in rays:
+            cut(ray)
+        origin, give = self._origin(used), FURTHEST_REACH / ESCAPE * escapes
+        while len(vertices := in_reach.take_new_vertices()):
+            solved = self._solved(self._lenient_batch, self._residuals(vertices, origin))
+            for vertex in np.flatnonzero(solved.status == INFEASIBLE):
+                slopes = solved.slopes[vertex]
+                # Widening the rows took just this much off the intercept.
+                constant = solved.intercepts[vertex] + np.abs(slopes) @ give + slopes @ origin
+                if length := np.abs(slopes[self._varies]).sum():
+                    found.append(np.append(slopes[self._varies], [0.0, constant]) / length)
+                    cut(found[-1])
+        return np.unique(np.reshape(found, (-1, rays.shape[1])), axis=0)
+
+    @cached_property
+    def _lenient_batch(self) -> SolverBatch:
+        give = FURTHEST_REACH / ESCAPE * self._program.escapes[self._rows]
+        return _linear_batch(self._program, self._rows, self._columns, give)
+
+    def _origin(self, used: Floats) -> Floats:
+        return np.where(self._varies, 0.0, self._lower) - used
+
+    def _residuals(self, vertices: Floats, origin: Floats) -> Floats:
+        residuals = np.tile(origin, (len(vertices), 1))
+        residuals[:, self._varies] += vertices
+        return residuals
 
     def _cells(self, vertices: Floats, incidence: Bools) -> Cells:
         """The cells of the pieces on which `incidence` says that `vertices` lie."""
@@ -188,10 +234,8 @@ class _Block:
 
     def _planes_at(self, vertices: Floats, used: Floats) -> Floats:
         """For each vertex, the piece that is exact there or the ray that excludes it."""
-        origin = np.where(self._varies, 0.0, self._lower) - used
-        residuals = np.tile(origin, (len(vertices), 1))
-        residuals[:, self._varies] += vertices
-        solved = self._relax(residuals)
+        origin = self._origin(used)
+        solved = self._relax(self._residuals(vertices, origin))
         is_ray = solved.status == INFEASIBLE
         largest = np.abs(solved.slopes).max(axis=1, initial=0.0, keepdims=True)
         slopes = np.where(np.abs(solved.slopes) > NEGLIGIBLE_TERM * largest, solved.slopes, 0.0)
