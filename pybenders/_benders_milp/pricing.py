@@ -63,8 +63,8 @@ def _with_integers_fixed(first: FirstStage, x: Floats, solutions: dict[Trees, Fl
         kinds = model.integrality[rest]
         columns.append((model.c[rest], model.lower[rest], model.upper[rest], kinds, y.ravel()))
         sides.append((model.row_lower, model.row_upper))
-        placing = sparse.eye_array(first.size, format="csr")[coordinates]
-        tied.append(model.A[:, : coordinates.size] @ placing)
+        # Not through the tenders' own columns, whose slack a large entry would multiply.
+        tied.append(model.A[:, : coordinates.size] @ first.in_decisions()[coordinates])
         own.append(model.A[:, rest])
     diagonal = sparse.block_diag([sparse.coo_array((first.row_lower.size, 0)), *own])
     matrix = sparse.hstack([sparse.vstack(tied), diagonal])

@@ -71,6 +71,11 @@ class FirstStage:
             x[self.decisions :] = self._tenders @ x[: self.decisions]
         return x
 
+    def in_decisions(self) -> sparse.csr_array:
+        """The square matrix that writes each column in terms of the user's alone."""
+        rows = sparse.vstack([sparse.eye_array(self.decisions), sparse.csr_array(self._tenders)])
+        return sparse.csr_array(rows @ sparse.eye_array(self.decisions, self.size))
+
     def meets_rows(self, x: Floats) -> bool:
         activity, terms = self._matrix @ x, self._magnitudes @ np.abs(x)
         allowed = np.clip(

@@ -114,9 +114,11 @@ def solution(problem):
         return best, None
     decision = np.array(program.solution[: first.c.size])
     # HiGHS may go past a jump at a round number by its tolerance, which no exact step allows for.
-    rounded = decision.round(3)
-    is_past = (np.abs(rounded - decision) > 1e-12) & (np.abs(rounded - decision) < 3e-8)
-    return best, np.where(first.integrality | is_past, rounded, decision)
+    for places, distance in ((3, 3e-8), (5, 1e-9)):
+        rounded = decision.round(places)
+        is_past = (np.abs(rounded - decision) > 1e-12) & (np.abs(rounded - decision) < distance)
+        decision = np.where(first.integrality | is_past, rounded, decision)
+    return best, decision
 
 
 def cost_of(problem, x):

@@ -324,6 +324,10 @@ def test_a_trap_beyond_proof_gets_no_wrong_answer(family, seed):
     assert is_proven(family, seed, "auto", gap=1e-4)
 
 
+def test_a_repaired_decision_meets_the_rows_themselves_and_not_just_their_tenders():
+    is_proven(big_m_rows, 8220043, "benders-milp", gap=0.0)
+
+
 def test_a_box_narrowed_by_rounded_cuts_keeps_the_only_feasible_point():
     is_proven(wide_coefficients, 5014, "benders", gap=0.0)
     assert is_proven(wide_coefficients, 5014, "auto", gap=1e-4)

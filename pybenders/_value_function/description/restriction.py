@@ -15,7 +15,14 @@ from bbcore import Status
 from bbcore._arrays import Bools, Floats, Ints
 from bbcore._engine import INFEASIBLE, OPTIMAL, Relaxations, SolverBatch
 from pybenders._run.monitor import Monitor
-from pybenders._run.tolerances import ESCAPE, FURTHEST_REACH, NEGLIGIBLE_ACTIVITY, NEGLIGIBLE_TERM, REACH, SUM_ERROR
+from pybenders._run.tolerances import (
+    ESCAPE,
+    FURTHEST_REACH,
+    NEGLIGIBLE_ACTIVITY,
+    NEGLIGIBLE_TERM,
+    REACH,
+    SUM_ERROR,
+)
 from pybenders._value_function.description.epigraph import Epigraph
 from pybenders._value_function.description.parts import Cells, IntegerPart
 from pybenders._value_function.description.program import ConstructionError, Program, single_batch
