@@ -99,7 +99,7 @@
 /* A derived range narrower than this would leave the simplex method no room beside its slack. */
 #define NARROWEST_RANGE 1e-4
 /* Moving terms to a side rounds it. A proof of infeasibility allows for an error up to this, but
-   cannot know of a larger one. */
+   cannot know of a larger one, so only then is an equation widened. */
 #define LEAST_SIDE_ERROR 5e-13
 /* A reduced cost below this may be the engine's slack, and fixes nothing. */
 #define LEAST_FIXING_COST 1e-7

@@ -181,9 +181,12 @@ cdef int write_columns(Presolve* p, Program* reduced) except -1 nogil:
     return 0
 
 
-cdef inline double side_error(double size) noexcept nogil:
-    """How far to move out a side that terms of this size went into."""
-    return UNIT_ERROR * size if UNIT_ERROR * size > LEAST_SIDE_ERROR else 0
+cdef inline double side_error(double size, bint is_equation) noexcept nogil:
+    """How far to move out a side that terms of this size went into.
+
+    A huge dual makes even the least error count, but an equation is worth keeping as one.
+    """
+    return 0 if is_equation and UNIT_ERROR * size <= LEAST_SIDE_ERROR else UNIT_ERROR * size
 
 
 cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
@@ -211,7 +214,8 @@ cdef int write_rows(Presolve* p, Program* reduced) except -1 nogil:
                 is_exact &= term == nearest(term)
         row.lower, row.upper = source.row_lower[i] - constant, source.row_upper[i] - constant
         if not is_exact:
-            row.lower, row.upper = row.lower - side_error(size), row.upper + side_error(size)
+            term = side_error(size, row.lower == row.upper)
+            row.lower, row.upper = row.lower - term, row.upper + term
         size = ROW_TOLERANCE + ROUNDING_NOISE * size
         if row.count == 0:
             if row.lower > size or row.upper < -size:
@@ -275,7 +279,7 @@ cdef double tighten_coefficients(
         if program.is_integer[j] and fabs(a) > excess * (1 + SAFETY_MARGIN):
             side -= (fabs(a) - excess) * (program.upper[j] if a > 0 else -program.lower[j])
             if not (is_whole(excess) and is_whole(side)):
-                side += side_error(size)
+                side += side_error(size, False)
             row.values[k] = sign * excess if a > 0 else -sign * excess
     return side
 

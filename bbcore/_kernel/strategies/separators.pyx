@@ -7,8 +7,8 @@ from libc.string cimport memset
 from bbcore._kernel.base.clock cimport must_stop
 from bbcore._kernel.base.common cimport (
     COVER_MARGIN, INF, INTEGER_TOLERANCE, LARGEST_DERIVATION, LEAST_EFFICACY, LEAST_FRACTION, NONE,
-    ROUNDING_NOISE, SOLVE_NOISE, WIDEST_SPREAD, WIDE_RANGE, is_whole, larger, nearest, padded,
-    round_down, smaller,
+    ROUNDING_NOISE, SOLVE_NOISE, UNIT_ERROR, WIDEST_SPREAD, WIDE_RANGE, is_whole, larger, nearest,
+    padded, round_down, smaller,
 )
 from bbcore._kernel.base.memory cimport reserve
 from bbcore._kernel.base.program cimport Matrix, program_add_row, program_start, row_activity
@@ -407,12 +407,24 @@ cdef int try_cover(Separator* s, Clock* clock) except -1 nogil:
     return keep_cut(s, "a cover cut", clock)
 
 
+cdef double row_size(const Separator* s, int row) noexcept nogil:
+    """The size of a row's terms, at the ends of each range that is not all but unbounded."""
+    cdef const Program* program = s.program
+    cdef double reach, size = 0
+    cdef int j, k
+    for k in range(program.matrix.row_start[row], program.matrix.row_start[row + 1]):
+        j = program.matrix.row_column[k]
+        reach = larger(-program.lower[j], program.upper[j])
+        size += fabs(program.matrix.row_value[k] * (reach if reach < WIDE_RANGE else s.point[j]))
+    return size
+
+
 cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogil:
     """Write the terms over the columns alone. Returns whether that is safe, deep, and so kept."""
     cdef const Program* program = s.program
     cdef const Term* term
     cdef int j, k, count = 0, columns = program.matrix.columns
-    cdef double a, side = s.side, largest = 0, squares = 0, activity = 0, size = 0
+    cdef double a, side = s.side, largest = 0, squares = 0, activity = 0, size = 0, entries = 0
     clear_sum(&s.cut)
     for k in range(s.term_count):
         term = &s.terms[k]
@@ -423,6 +435,7 @@ cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogi
             add_term(&s.cut, term.variable, a)
         elif a != 0:
             add_entries(&s.cut, &program.matrix, term.variable - columns, a)
+            entries += fabs(a) * row_size(s, term.variable - columns)
     clock.work += 100 + 20 * s.cut.count
     for k in range(s.cut.count):
         j = s.cut.variables[k]
@@ -440,7 +453,7 @@ cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogi
             side -= a * (program.lower[j] if a > 0 else program.upper[j])
     s.cut.count = 0
     if not is_whole(side):
-        side += 10 * ROUNDING_NOISE * size
+        side += 10 * ROUNDING_NOISE * size + 2 * UNIT_ERROR * entries
     if count == 0 or size > LARGEST_DERIVATION * largest or not (
             activity - side > LEAST_EFFICACY * sqrt(squares)):
         return 0

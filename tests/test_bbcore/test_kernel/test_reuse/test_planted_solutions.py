@@ -107,6 +107,8 @@ def test_rounding_cuts_off_no_point_of_a_small_model(seed, family):
         pytest.param(4585, id="the same beside a big-M"),
         pytest.param(1003931, id="a column fixed at a rounded bound leaves no solution"),
         pytest.param(476, id="such a column hides the optimum"),
+        pytest.param(7230082, id="a huge dual on a tightened row's rounded side"),
+        pytest.param(7260211, id="a huge dual on a cut whose entries cancelled"),
     ],
 )
 def test_rounding_cuts_off_no_point_of_a_mixed_model(seed):
