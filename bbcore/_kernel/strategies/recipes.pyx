@@ -27,7 +27,7 @@ cdef double weakest_side(
     cdef const Recipe* recipe = &recipes.items[cut]
     cdef const Weight* weight
     cdef double inner = recipe.shift, outer = recipe.constant, steep = 1 / (1 - recipe.fraction)
-    cdef double term, size = fabs(outer) + steep * fabs(inner)
+    cdef double term, size = 1 + fabs(outer) + steep * fabs(inner)
     cdef int k
     for k in range(recipe.start, recipe.end):
         weight = &recipes.weights[k]

@@ -453,7 +453,8 @@ cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogi
             side -= a * (program.lower[j] if a > 0 else program.upper[j])
     s.cut.count = 0
     if not is_whole(side):
-        side += 10 * ROUNDING_NOISE * size + 2 * UNIT_ERROR * entries
+        # Rounding works on fractions of 1, so even a tiny coefficient has an error of that size.
+        side += 10 * ROUNDING_NOISE * (1 + size) + 2 * UNIT_ERROR * entries
     if count == 0 or size > LARGEST_DERIVATION * largest or not (
             activity - side > LEAST_EFFICACY * sqrt(squares)):
         return 0

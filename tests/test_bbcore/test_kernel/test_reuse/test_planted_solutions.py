@@ -94,6 +94,7 @@ def test_mixed_models_keep_their_planted_points(seed):
         pytest.param(3587, big_m_rows, id="a piece shares an alike vector"),
         pytest.param(4315, wide_entries, id="a tightened coefficient rounds its side"),
         pytest.param(4498, wide_entries, id="a continuous bound is rounded"),
+        pytest.param(7280047, wide_entries, id="a cut's tiny coefficient has cancelled"),
     ],
 )
 def test_rounding_cuts_off_no_point_of_a_small_model(seed, family):
