@@ -116,5 +116,7 @@ FURTHEST_REACH = 1.8 * ESCAPE
 NO_ERROR, NO_ERROR_RELATIVE, SEARCH_GAP = 5e-7, 1e-13, 1e-7
 # A vertex is on a plane if it is this close, absolutely plus relative to the terms of the sum.
 ON_PLANE, ON_PLANE_RELATIVE = 2e-10, 2e-13
+# An edge that would leave nothing of a domain by no more than this leaves its last point.
+LAST_POINT = ESCAPE / 10
 # Entries below this in the tableau of a scaled matrix are zeros that rounding has disturbed.
 TABLEAU_NOISE = 1e-11

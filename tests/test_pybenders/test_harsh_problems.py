@@ -303,6 +303,10 @@ def test_a_part_is_not_used_far_past_a_sharp_corner(seed):
     assert is_described(wide_decimals, seed)
 
 
+def test_a_part_that_is_feasible_at_one_point_alone_is_kept():
+    assert is_described(wide_coefficients, 8400051)
+
+
 def test_a_jump_at_huge_right_hand_sides_is_placed_within_the_documented_distance():
     # That is 3e-13 of the right-hand sides' size, which here is over 1.9e7.
     assert is_described(huge_decimals, 3100009, reach=3e-13 * 1.9e7)

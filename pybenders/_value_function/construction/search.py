@@ -199,6 +199,10 @@ class Construction:
     def _cut_off(self, zone: Zone, peak: Peak) -> None:
         """Split `zone` on a part that lies below its peak: a known one, or else the peak's own."""
         part = self._known_below(zone, peak.rhs, peak.height) or self._part_at(peak.point, peak.rhs)
+        if part is None and self._restriction.meets_pure_rows(peak.point):
+            raise ConstructionError(
+                Status.NUMERICAL_ERROR, "a point is feasible only on a set too thin to describe"
+            )
         # A peak that no split removes is one that only the solver's tolerances let through.
         if part is None or zone.is_split_on(part.point) or self._has_few_parts(zone):
             self._part_at(peak.point, peak.rhs)

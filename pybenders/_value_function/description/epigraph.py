@@ -7,7 +7,7 @@ import numpy as np
 
 from bbcore import Status
 from bbcore._arrays import Bools, Floats
-from pybenders._run.tolerances import ON_PLANE, ON_PLANE_RELATIVE
+from pybenders._run.tolerances import LAST_POINT, ON_PLANE, ON_PLANE_RELATIVE
 from pybenders._value_function.description.program import ConstructionError
 
 # A box has 2^d corners, so this also limits how many varying rows continuous columns may link.
@@ -60,6 +60,8 @@ class Epigraph:
             return
         excess = self._generators @ plane
         slack = ON_PLANE + ON_PLANE_RELATIVE * (np.abs(self._generators) @ np.abs(plane))
+        if plane[-2] == 0 and 0 < (least := excess[1:].min(initial=np.inf)) <= LAST_POINT:
+            excess[1:] -= least  # the domain is thin, and its vertices carry rounding errors
         is_out, is_in = excess > slack, excess < -slack
         if not is_out.any():
             return

@@ -75,6 +75,10 @@ class Restriction:
         rays /= lengths[:, None]
         return IntegerPart(point, pieces[:, :-1], pieces[:, -1], rays[:, :-1], -rays[:, -1], cells)
 
+    def meets_pure_rows(self, point: Floats) -> bool:
+        """Whether the rows without continuous columns allow `point` somewhere in the box."""
+        return self._pure_rays(self._program.integer_matrix @ point) is not None
+
     def _pure_rays(self, used: Floats) -> Floats | None:
         """The limits that rows without continuous columns put on `b`, as rows of (ray, -limit)."""
         program, varying = self._program, self._program.varying
