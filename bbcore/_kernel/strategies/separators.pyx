@@ -318,10 +318,33 @@ cdef int try_rounding(Separator* s, bint is_tableau_row, Clock* clock) except -1
     cdef double side = round_down(s.side * best_scale), fraction = s.side * best_scale - side
     for k in range(s.term_count):
         s.terms[k].coefficient = rounded(&s.terms[k], best_scale, fraction) / (1 - fraction)
-    s.side = side
+    s.side, s.size = side, derivation_size(s, best_scale / (1 - fraction))
     if keep_cut(s, "a Gomory cut" if is_tableau_row else "an MIR cut", clock) and s.rhs != NULL:
         keep_recipe(s, best_scale, side, fraction)
     return 0
+
+
+cdef double row_size(const Separator* s, int row) noexcept nogil:
+    """The size of a row's terms, at the ends of each range that is not all but unbounded."""
+    cdef const Program* program = s.program
+    cdef double reach, size = 0
+    cdef int j, k
+    for k in range(program.matrix.row_start[row], program.matrix.row_start[row + 1]):
+        j = program.matrix.row_column[k]
+        reach = larger(-program.lower[j], program.upper[j])
+        size += fabs(program.matrix.row_value[k] * (reach if reach < WIDE_RANGE else s.point[j]))
+    return size
+
+
+cdef double derivation_size(const Separator* s, double factor) noexcept nogil:
+    """The size of all that went into a cut from `factor` times the base, cancelled or not."""
+    cdef double size = factor * s.size
+    cdef int k, v, columns = s.program.matrix.columns
+    for k in range(s.base.count):
+        v = s.base.variables[k]
+        if v >= columns:
+            size += (1 + factor * fabs(s.base.values[v])) * row_size(s, v - columns)
+    return size
 
 
 cdef int keep_recipe(Separator* s, double scale, double whole, double fraction) except -1 nogil:
@@ -407,24 +430,13 @@ cdef int try_cover(Separator* s, Clock* clock) except -1 nogil:
     return keep_cut(s, "a cover cut", clock)
 
 
-cdef double row_size(const Separator* s, int row) noexcept nogil:
-    """The size of a row's terms, at the ends of each range that is not all but unbounded."""
-    cdef const Program* program = s.program
-    cdef double reach, size = 0
-    cdef int j, k
-    for k in range(program.matrix.row_start[row], program.matrix.row_start[row + 1]):
-        j = program.matrix.row_column[k]
-        reach = larger(-program.lower[j], program.upper[j])
-        size += fabs(program.matrix.row_value[k] * (reach if reach < WIDE_RANGE else s.point[j]))
-    return size
-
-
 cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogil:
     """Write the terms over the columns alone. Returns whether that is safe, deep, and so kept."""
     cdef const Program* program = s.program
     cdef const Term* term
     cdef int j, k, count = 0, columns = program.matrix.columns
-    cdef double a, side = s.side, largest = 0, squares = 0, activity = 0, size = 0, entries = 0
+    cdef double a, side = s.side, largest = 0, squares = 0, activity = 0, size = 0
+    cdef bint is_exact = True
     clear_sum(&s.cut)
     for k in range(s.term_count):
         term = &s.terms[k]
@@ -435,7 +447,6 @@ cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogi
             add_term(&s.cut, term.variable, a)
         elif a != 0:
             add_entries(&s.cut, &program.matrix, term.variable - columns, a)
-            entries += fabs(a) * row_size(s, term.variable - columns)
     clock.work += 100 + 20 * s.cut.count
     for k in range(s.cut.count):
         j = s.cut.variables[k]
@@ -449,12 +460,13 @@ cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogi
             count += 1
             activity += a * s.point[j]
             squares += a * a
+            is_exact &= is_whole(a)
         elif a != 0:
             side -= a * (program.lower[j] if a > 0 else program.upper[j])
     s.cut.count = 0
-    if not is_whole(side):
+    if not (is_exact and is_whole(side)):
         # Rounding works on fractions of 1, so even a tiny coefficient has an error of that size.
-        side += 10 * ROUNDING_NOISE * (1 + size) + 2 * UNIT_ERROR * entries
+        side += 10 * ROUNDING_NOISE * (1 + size) + 2 * UNIT_ERROR * s.size
     if count == 0 or size > LARGEST_DERIVATION * largest or not (
             activity - side > LEAST_EFFICACY * sqrt(squares)):
         return 0

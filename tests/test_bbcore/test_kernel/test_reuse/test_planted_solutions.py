@@ -95,6 +95,7 @@ def test_mixed_models_keep_their_planted_points(seed):
         pytest.param(4315, wide_entries, id="a tightened coefficient rounds its side"),
         pytest.param(4498, wide_entries, id="a continuous bound is rounded"),
         pytest.param(7280047, wide_entries, id="a cut's tiny coefficient has cancelled"),
+        pytest.param(7400830, big_m_rows, id="a cut's fraction is the rest of a huge side"),
     ],
 )
 def test_rounding_cuts_off_no_point_of_a_small_model(seed, family):
@@ -110,6 +111,7 @@ def test_rounding_cuts_off_no_point_of_a_small_model(seed, family):
         pytest.param(476, id="such a column hides the optimum"),
         pytest.param(7230082, id="a huge dual on a tightened row's rounded side"),
         pytest.param(7260211, id="a huge dual on a cut whose entries cancelled"),
+        pytest.param(7404791, id="a cut's rows cancelled before it was rounded"),
     ],
 )
 def test_rounding_cuts_off_no_point_of_a_mixed_model(seed):
