@@ -436,7 +436,7 @@ cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogi
     cdef const Term* term
     cdef int j, k, count = 0, columns = program.matrix.columns
     cdef double a, side = s.side, largest = 0, squares = 0, activity = 0, size = 0
-    cdef bint is_exact = True
+    cdef bint has_whole_entries = True
     clear_sum(&s.cut)
     for k in range(s.term_count):
         term = &s.terms[k]
@@ -460,11 +460,15 @@ cdef int keep_cut(Separator* s, const char* family, Clock* clock) except -1 nogi
             count += 1
             activity += a * s.point[j]
             squares += a * a
-            is_exact &= is_whole(a)
+            has_whole_entries &= is_whole(a)
         elif a != 0:
             side -= a * (program.lower[j] if a > 0 else program.upper[j])
     s.cut.count = 0
-    if not (is_exact and is_whole(side)):
+    for k in range(count if has_whole_entries else 0):
+        s.packed[k] = nearest(s.packed[k])
+    if has_whole_entries and is_whole(side):
+        side = nearest(side)
+    else:
         # Rounding works on fractions of 1, so even a tiny coefficient has an error of that size.
         side += 10 * ROUNDING_NOISE * (1 + size) + 2 * UNIT_ERROR * s.size
     if count == 0 or size > LARGEST_DERIVATION * largest or not (

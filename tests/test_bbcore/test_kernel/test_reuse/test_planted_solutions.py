@@ -96,6 +96,7 @@ def test_mixed_models_keep_their_planted_points(seed):
         pytest.param(4498, wide_entries, id="a continuous bound is rounded"),
         pytest.param(7280047, wide_entries, id="a cut's tiny coefficient has cancelled"),
         pytest.param(7400830, big_m_rows, id="a cut's fraction is the rest of a huge side"),
+        pytest.param(7602611, wide_entries, id="a cut's entries are only nearly whole"),
     ],
 )
 def test_rounding_cuts_off_no_point_of_a_small_model(seed, family):
