@@ -41,7 +41,7 @@ Everything here minimises and knows no objective constant. A status is an intege
     solution that is feasible at `rhs` as it stands.
 
     `refine` grows a member's tree until F is exact wherever `Solver.dual_function` promises it.
-    `DualFunction(batch.tree(member))` is a snapshot of F, refined or not.
+    `FlatLeaves.of_tree(batch.tree(member), check)` is a snapshot of F, refined or not.
 
 `LinearProgram`
     One LP whose rows come and go, and which restarts from its last basis.
@@ -50,7 +50,7 @@ Everything here minimises and knows no objective constant. A status is an intege
     The rule by which the kernel proves every bound, for duals that were found elsewhere.
 """
 
-from bbcore._functions import DualFunction
+from bbcore._functions import FlatLeaves
 from bbcore._kernel.bindings.batch import Relaxations, RhsError, Solutions, SolverBatch, StopFlag
 from bbcore._linear_program import LinearProgram, LpSolution
 from bbcore._safe_bound import SafeBound, safe_bound
@@ -80,7 +80,7 @@ __all__ = [
     "STATUSES",
     "TIME_LIMIT",
     "UNBOUNDED",
-    "DualFunction",
+    "FlatLeaves",
     "LinearProgram",
     "LpSolution",
     "Relaxations",

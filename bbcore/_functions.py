@@ -1,5 +1,7 @@
 """Bounds on a MILP's value at every right-hand side: dual and primal functions."""
 
+from array import array
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbcore._anchors import Anchors
-from bbcore._arrays import Floats, as_points, frozen
+from bbcore._arrays import Bools, Floats, Ints, as_points, frozen
 from bbcore._kernel.bindings import tolerances
 from bbcore._kernel.bindings.batch import SolverBatch
 from bbcore._kernel.bindings.leaves import least_leaf, lowered_products
@@ -81,25 +83,7 @@ class DualFunction:
     @cached_property
     def leaves(self) -> tuple[Leaf, ...]:
         """The leaves, whose least value (greatest, when maximising) is this function."""
-        parents = self._tree["parents"].tolist()
-        starts = self._tree["piece_nodes"].searchsorted(np.arange(len(parents) + 1)).tolist()
-        subjects = (2 * self._tree["piece_duals"] + self._tree["piece_is_ray"]).tolist()
-        constants = self._tree["piece_constants"].tolist()
-        inner = set(parents)
-        # Down a path, a dual vector met again keeps only its highest constant.
-        inherited: dict[int, dict[int, float]] = {-1: {}}
-        leaves = []
-        for node, parent in enumerate(parents):
-            pieces = dict(inherited[parent] if node % 2 else inherited.pop(parent))
-            for index in range(starts[node], starts[node + 1]):
-                pieces[subjects[index]] = max(
-                    constants[index], pieces.get(subjects[index], -np.inf)
-                )
-            if node in inner:
-                inherited[node] = pieces
-            else:
-                leaves.append(self._make_leaf(pieces))
-        return tuple(leaves)
+        return tuple(map(self._make_leaf, _pieces_by_leaf(self._tree)))
 
     def _make_leaf(self, pieces: dict[int, float]) -> Leaf:
         subjects, constants = np.fromiter(pieces, np.intp), np.fromiter(pieces.values(), float)
@@ -119,6 +103,54 @@ class DualFunction:
     def __repr__(self) -> str:
         leaves = (len(self._tree["parents"]) + 1) // 2
         return f"<DualFunction with {leaves} {'leaf' if leaves == 1 else 'leaves'}>"
+
+
+@dataclass(frozen=True, eq=False)
+class FlatLeaves:
+    """A tree's leaves as one list of pieces, which name their dual vectors instead of copying them.
+
+    A piece is ``duals[dual] @ b + constant``. A ray puts its leaf out where that is positive.
+    """
+
+    count: int
+    duals: Floats
+    leaf: Ints  # not decreasing
+    dual: Ints
+    is_ray: Bools
+    constant: Floats
+
+    @classmethod
+    def of_tree(cls, tree: dict[str, NDArray[Any]], check: Callable[[], object]) -> "FlatLeaves":
+        """`check` is called at each leaf, and may raise."""
+        tree = _as_plain_pieces(tree)
+        sizes, subjects, constants = [], array("q"), array("d")
+        for pieces in _pieces_by_leaf(tree):
+            check()
+            sizes.append(len(pieces))
+            subjects.extend(pieces)
+            constants.extend(pieces.values())
+        dual, is_ray = np.divmod(np.array(subjects), 2)
+        leaf = np.repeat(np.arange(len(sizes)), sizes)
+        return cls(len(sizes), tree["duals"], leaf, dual, is_ray == 1, np.array(constants))
+
+
+def _pieces_by_leaf(tree: dict[str, NDArray[Any]]) -> Iterator[dict[int, float]]:
+    """Each leaf's constants, by twice the number of their dual vector, plus 1 for a ray."""
+    parents = tree["parents"].tolist()
+    starts = tree["piece_nodes"].searchsorted(np.arange(len(parents) + 1)).tolist()
+    subjects = (2 * tree["piece_duals"] + tree["piece_is_ray"]).tolist()
+    constants = tree["piece_constants"].tolist()
+    inner = set(parents)
+    # Down a path, a dual vector met again keeps only its highest constant.
+    inherited: dict[int, dict[int, float]] = {-1: {}}
+    for node, parent in enumerate(parents):
+        pieces = dict(inherited[parent] if node % 2 else inherited.pop(parent))
+        for index in range(starts[node], starts[node + 1]):
+            pieces[subjects[index]] = max(constants[index], pieces.get(subjects[index], -np.inf))
+        if node in inner:
+            inherited[node] = pieces
+        else:
+            yield pieces
 
 
 def _as_plain_pieces(tree: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from bbcore._arrays import Bools, Floats, Ints
+from bbcore._engine import FlatLeaves
 from pybenders._decomposition.solvers import distinct_rows
 from pybenders._run.tolerances import CANCELLATION, NEGLIGIBLE_ACTIVITY
 
@@ -35,13 +36,6 @@ class Affines:
     leaf: Ints  # (functions,), not decreasing
     slope: Ints  # (functions,), rows of `slopes`
     intercept: Floats  # (functions,)
-
-    @classmethod
-    def gathered(cls, slopes: list[Floats], intercepts: list[Floats], size: int) -> "Affines":
-        """From one array of slopes and one of intercepts for each leaf."""
-        distinct, slope = distinct_slopes(np.concatenate([np.empty((0, size)), *slopes]))
-        leaf = np.repeat(np.arange(len(intercepts)), [len(each) for each in intercepts])
-        return cls(distinct, leaf, slope, np.concatenate([np.empty(0), *intercepts]))
 
     def values(self, points: Floats) -> Floats:
         """One row per function, and one column per point."""
@@ -90,14 +84,11 @@ class Leaves:
     rays: Affines
 
     @classmethod
-    def of_function(cls, function: Any, rows: int) -> "Leaves":
-        """From a dual function of the kernel, on right-hand sides of `rows` numbers."""
-        leaves = list(function.leaves)
-        return cls(
-            len(leaves),
-            Affines.gathered([t.slopes for t in leaves], [t.intercepts for t in leaves], rows),
-            Affines.gathered([t.rays for t in leaves], [-t.ray_limits for t in leaves], rows),
-        )
+    def of_flat(cls, flat: FlatLeaves) -> "Leaves":
+        """From the leaves of a tree of the kernel."""
+        slopes, slope = distinct_slopes(flat.duals)
+        every = Affines(slopes, flat.leaf, slope[flat.dual], flat.constant)
+        return cls(flat.count, every.only(~flat.is_ray), every.only(flat.is_ray))
 
     def composed(self, rhs: Floats, technology: sparse.csc_array) -> "Leaves":
         """The function of `x` that this is at `rhs - technology @ x`."""

@@ -108,11 +108,12 @@ class Trees:
         best = np.isclose(bounds, bounds.max(axis=0), CANCELLATION, TREE_GAP).argmax(axis=0)
         return bounds[best, scenarios], self._peers[best, scenarios]
 
-    def leaves(self, scenario: int, tree: int) -> Leaves:
+    def leaves(self, scenario: int, tree: int, check: Callable[[], None]) -> Leaves:
         """A tree's dual function as a bound on a scenario's cost, over the block's coordinates."""
         if self._snapshot is None or self._snapshot[0] != tree:
-            function = _engine.DualFunction(self._batch.tree(tree))
-            self._snapshot = (tree, Leaves.of_function(function, self._batch.rows))
+            flat = _engine.FlatLeaves.of_tree(self._batch.tree(tree), check)
+            self._snapshot = (tree, Leaves.of_flat(flat))
+        check()
         technology = self.block.table.technology_of(scenario)
         return self._snapshot[1].composed(self._rhs[scenario], technology)
 

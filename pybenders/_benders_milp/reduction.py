@@ -36,11 +36,13 @@ def reduced(
     check: Callable[[], None],
 ) -> Leaves:
     """A small form of `leaves`. `check` is called often, and may raise."""
+    check()
     leaves = _within(leaves, region, scenario_cuts)
     points, size = region.points, leaves.pieces.leaf.size + leaves.rays.leaf.size
     if points is not None and leaves.count > 0 and size * len(points) <= MOST_VALUES:
         leaves = _least_somewhere(leaves, points)
     if leaves.count > MANY_LEAVES:
+        check()
         leaves = _thinned(leaves, anchors)
     return leaves.only(_undominated(leaves, region, check))
 

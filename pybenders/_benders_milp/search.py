@@ -214,7 +214,7 @@ class Search:
             master.add_scenario_cut(scenario, coordinates, cuts),
             master.region(coordinates),
         )
-        leaves = trees.leaves(number, tree)
+        leaves = trees.leaves(number, tree, self.monitor.check)
         leaves = reduced(leaves, region, scenario_cuts, np.array(anchors), self.monitor.check)
         self.audit.check_selection(scenario, master.select(scenario, key, leaves, region))
 

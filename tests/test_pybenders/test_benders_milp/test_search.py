@@ -1,11 +1,11 @@
 import itertools
-import types
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 from bbcore import Model, Status
+from bbcore._engine import FlatLeaves
 from pybenders import InputError, Problem, Scenario, read_smps, solve
 from pybenders._benders_milp import pricing, reduction
 from pybenders._benders_milp.leaves import Affines, Leaves
@@ -14,7 +14,7 @@ from pybenders._benders_milp.region import Region
 from pybenders._benders_milp.selection import Selection
 from pybenders._decomposition.blocks import decompose
 from pybenders._highs import Session
-from pybenders._run.monitor import Monitor
+from pybenders._run.monitor import Monitor, Stopped
 from tests.seeds import seeds
 from tests.test_pybenders import oracle
 from tests.test_pybenders.random_problems import random_problem
@@ -26,16 +26,18 @@ FLOOR = Affines(np.array([[1.0, -1.0]]), np.array([0]), np.array([0]), np.array(
 
 def leaves_of(listed):
     """From (pieces, rays) for each leaf, where a row is a slope followed by an intercept."""
-    arrays = [[np.reshape(rows, (-1, 3)) * 1.0 for rows in leaf] for leaf in listed]
-    function = types.SimpleNamespace(
-        leaves=[
-            types.SimpleNamespace(
-                slopes=p[:, :2], intercepts=p[:, 2], rays=r[:, :2], ray_limits=-r[:, 2]
-            )
-            for p, r in arrays
-        ]
+    table = np.array(
+        [
+            [leaf, is_ray, *row]
+            for leaf, kinds in enumerate(listed)
+            for is_ray, rows in enumerate(kinds)
+            for row in rows
+        ],
+        float,
     )
-    return Leaves.of_function(function, 2).composed(np.zeros(2), sparse.csc_array(-np.eye(2)))
+    leaf, is_ray, dual = table[:, 0].astype(int), table[:, 1] == 1, np.arange(len(table))
+    flat = FlatLeaves(len(listed), table[:, 2:4], leaf, dual, is_ray, table[:, 4])
+    return Leaves.of_flat(flat).composed(np.zeros(2), sparse.csc_array(-np.eye(2)))
 
 
 def random_leaves(seed):
@@ -121,6 +123,37 @@ def test_a_scenario_is_bounded_by_the_tree_of_another_with_its_model():
     bounds, trees = recourse.stored_bounds(x)
     optimum = oracle.cost_of(knapsack_problem(5, [(8, 4)]), np.zeros(2))
     assert (bounds[borrower], trees[borrower]) == (pytest.approx(optimum), 1 - borrower)
+
+
+def grown_trees(seed):
+    """A knapsack's trees, solved at one decision that takes from its three capacities."""
+    generator = np.random.default_rng(seed)
+    weights = generator.integers(10, 60, (3, 12))
+    values = weights.mean(axis=0) + generator.uniform(0, 5, 12)
+    rows = (weights, -np.inf, weights.sum(axis=1) / 2)
+    recourse = Model(-values, constraints=rows, bounds=(0, 1), integrality=1)
+    problem = Problem(Model(np.ones(3), bounds=(0, 40)), recourse, np.eye(3), [Scenario(1.0)])
+    grown = Recourse(decompose(problem._standard_form())[1], "scenario", Monitor(gap=0))
+    grown.solve(np.zeros(3), None)
+    return problem, grown
+
+
+@pytest.mark.parametrize("seed", seeds(5))
+def test_a_trees_leaves_are_its_dual_function(seed):
+    problem, recourse = grown_trees(seed)
+    leaves = recourse.blocks[0].leaves(0, 0, lambda: None)
+    assert leaves.at(np.zeros(3)) == pytest.approx(oracle.cost_of(problem, np.zeros(3)))
+    for x in np.random.default_rng(seed).uniform(0, 40, (10, 3)):
+        assert leaves.at(x) == pytest.approx(recourse.stored_bounds(x)[0][0])
+        assert leaves.at(x) + x.sum() <= oracle.cost_of(problem, x) + 1e-6
+
+
+def test_a_limit_can_stop_the_reading_of_a_tree_at_any_leaf():
+    (trees,), calls = grown_trees(0)[1].blocks, []
+    with pytest.raises(Stopped):
+        trees.leaves(0, 0, Monitor(gap=0, time_limit=0).check)
+    leaves = trees.leaves(0, 0, lambda: calls.append(None))
+    assert len(calls) >= leaves.count > 20
 
 
 def test_a_point_just_past_a_jump_is_moved_back_before_it_is_offered():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bbcore import Model, Solver
-from bbcore._engine import INFEASIBLE, NODE_LIMIT, OPTIMAL, DualFunction
+from bbcore._engine import INFEASIBLE, NODE_LIMIT, OPTIMAL
+from bbcore._functions import DualFunction
 from bbcore._model import minimising, replace
 from tests.seeds import seeds
 from tests.test_bbcore.oracles import (
