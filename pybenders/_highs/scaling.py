@@ -4,7 +4,7 @@ All factors are powers of two, so the scaled model is exactly the given one.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from bbcore._arrays import Floats, Ints
 from pybenders._run.tolerances import (
     HIGHS_SPREAD,
     HIGHS_TOLERANCE_PER_SPREAD,
+    HIGHS_TOLERANCE_PER_TERM,
     NEGLIGIBLE_ACTIVITY,
     SPECK,
 )
@@ -24,10 +25,15 @@ SMALL_COST, LARGE_COST = 1e-4, 1e6
 # Where that falls this many times short of what a small cost on a large amount needs, the
 # objective is scaled further, though no cost beyond the second number.
 COST_SHORTFALL, LARGEST_COST = 1e3, 1e16
+# The same for an amount that the variable's own rows do not show. Costs that reach SMALL_COST never
+# fall this short, so that an ordinary model is not solved twice.
+UNFORETOLD_SHORTFALL = 3e4
 # HiGHS cuts off optima where a whole row or column is smaller than this.
 SMALL_ENTRY = 1e-4
 # Scaling keeps a row's sides well below the 1e20 that HiGHS takes for infinite.
 LARGE_SIDE = 1e18
+# A row of a MILP is scaled down if its terms reach this size.
+LARGE_TERMS = 1e7
 BALANCING_PASSES = 6
 COLUMNWISE, MINIMIZE = 1, 1  # in HiGHS's numbering
 
@@ -61,6 +67,36 @@ class Scaling:
         """Whether to believe a search that HiGHS makes with this feasibility tolerance."""
         return self.spread <= min(HIGHS_SPREAD, tolerance / HIGHS_TOLERANCE_PER_SPREAD)
 
+    def suits(self, model: Model, x: Floats | None, tolerance: float) -> bool:
+        """Whether HiGHS can see the costs of a solution like `x`, and that it meets the rows."""
+        rounding = HIGHS_TOLERANCE_PER_TERM * _terms(model, x) * self.rows
+        return bool((rounding <= tolerance).all()) and self._priced(model, x) is self
+
+    def fitted(self, model: Model, x: Floats | None) -> "Scaling":
+        """Changed to suit a solution like `x`, as far as the entries allow; or else `self`."""
+        scaling, terms = self._priced(model, x), _terms(model, x)
+        if (terms * self.rows <= LARGE_TERMS).all():
+            return scaling
+        entries = _Entries(model)
+        wanted = _power_of_two(LARGE_TERMS / terms.clip(min=SPECK))
+        lowest = _power_of_two((2 * SMALL_ENTRY / entries.least(self.columns)).clip(min=SPECK))
+        rows = np.minimum(self.rows, np.maximum(wanted, lowest))
+        if np.array_equal(rows, self.rows):
+            return scaling
+        spread = max(scaling.spread, entries.spread(rows, self.columns))
+        return replace(scaling, rows=rows, spread=spread)
+
+    def _priced(self, model: Model, x: Floats | None) -> "Scaling":
+        """With the objective scaled further, if `x` has amounts that no side foretold."""
+        if self.spread == math.inf:
+            return self
+        amounts = _amounts(model, x) / self.columns
+        objective, is_enough = _objective_scale(model.c * self.columns, amounts)
+        if is_enough and objective <= UNFORETOLD_SHORTFALL * self.objective:
+            return self
+        spread = self.spread if is_enough else math.inf
+        return replace(self, objective=max(objective, self.objective), spread=spread)
+
     def arguments(self, model: Model) -> tuple[Any, ...]:
         """Those of `passModel`, for a model that minimises."""
         matrix, rows, columns = model.A, self.rows, self.columns
@@ -82,6 +118,21 @@ def whole_bounds(model: Model) -> tuple[Floats, Floats]:
         np.where(model.integrality, np.ceil(model.lower - NEGLIGIBLE_ACTIVITY), model.lower),
         np.where(model.integrality, np.floor(model.upper + NEGLIGIBLE_ACTIVITY), model.upper),
     )
+
+
+def _terms(model: Model, x: Floats | None) -> Floats:
+    """The size of each row's terms at `x`, or without one the least that the sides allow."""
+    if x is None:
+        return np.maximum(model.row_lower, -model.row_upper).clip(0.0, np.finfo(float).max)
+    return np.asarray(abs(model.A) @ np.abs(x))
+
+
+def _amounts(model: Model, x: Floats | None) -> Floats:
+    """The sizes of `x`, or without one the largest amount that any side or bound calls for."""
+    if x is not None:
+        return np.abs(x)
+    forced = np.concatenate([model.row_lower, -model.row_upper, model.lower, -model.upper])
+    return np.minimum(np.maximum(model.upper, -model.lower), forced.max(initial=0.0))
 
 
 def _plain_spread(model: Model) -> float | None:
@@ -171,6 +222,10 @@ class _Entries:
         least = np.minimum(least, self._small_sides) if with_sides else least
         spreads = np.maximum(most * rows, 1.0) / np.minimum(least * rows, 1.0)
         return float(np.maximum(spreads, 1.0).max(where=most > 0, initial=1.0))
+
+    def least(self, columns: Floats) -> Floats:
+        """Each row's smallest entry; inf if it has none."""
+        return _ends(self._sizes * columns[self._columns], self._rows, self._shape[0])[0]
 
     def _centred_rows(self, columns: Floats) -> Floats:
         least, most = _ends(self._sizes * columns[self._columns], self._rows, self._shape[0])

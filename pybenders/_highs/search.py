@@ -99,8 +99,13 @@ class Search:
         self.objective, self.bound = math.inf, -math.inf
         self.x: Floats | None = None
         self._claimed = -math.inf  # the bound of the latest run, trusted or not
-        self._is_trusted = False
+        self._is_credible, self._tolerance = False, PROMISED_TOLERANCE
+        self._is_suited = True  # whether the scaling suits the best solution
         self._last_candidate = b""
+
+    @property
+    def _is_trusted(self) -> bool:
+        return self._is_credible and self._is_suited
 
     def outcome(self, status: Status) -> Outcome:
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -117,20 +122,38 @@ class Search:
         if model.c.size == 0:
             self.bound = self.objective
             return Status.INFEASIBLE if self.x is None else Status.OPTIMAL
-        if self._is_milp and not self._scaling.is_trusted(PROMISED_TOLERANCE):
+        self._refit()
+        if self._is_milp and not (
+            self._scaling.is_trusted(PROMISED_TOLERANCE)
+            and self._scaling.suits(model, self.x, PROMISED_TOLERANCE)
+        ):
             relaxation = Search(replace(model, integrality=None), self._gaps, self._runner)
             relaxation._attempt({})
             self._raise_bound(relaxation.bound)
         for attempt in ATTEMPTS:
             status = self._attempt(options | attempt)
+            if status == Status.NUMERICAL_ERROR and self._refit():
+                status = self._attempt(options | attempt)
             has_converged = self._is_milp and is_closed(self.objective, self._claimed, *self._gaps)
             if status != Status.NUMERICAL_ERROR or (has_converged and not self._is_trusted):
                 break
         return status
 
+    def _refit(self) -> bool:
+        """Fit a MILP's scaling to the best solution. Returns whether it has changed."""
+        before = self._scaling
+        if self._is_milp:
+            self._scaling = before.fitted(self._model, self.x)
+        return self._scaling is not before
+
+    def _judge_scaling(self) -> None:
+        if self._is_milp:
+            self._is_suited = self._scaling.suits(self._model, self.x, self._tolerance)
+
     def _attempt(self, options: dict[str, Any]) -> Status:
-        tolerance = options.get("mip_feasibility_tolerance", PROMISED_TOLERANCE)
-        self._is_trusted, self._claimed = self._scaling.is_trusted(tolerance), -math.inf
+        self._tolerance = options.get("mip_feasibility_tolerance", PROMISED_TOLERANCE)
+        self._is_credible, self._claimed = self._scaling.is_trusted(self._tolerance), -math.inf
+        self._judge_scaling()
         gaps = {
             # A little inside the gaps asked for, since checking can raise a solution's cost.
             "mip_rel_gap": 0.999 * self._gaps[0],
@@ -212,7 +235,7 @@ class Search:
 
     def _raise_bound(self, bound: float) -> None:
         if refutes(self.objective, bound):
-            self.bound, self._is_trusted = -math.inf, False
+            self.bound, self._is_credible = -math.inf, False
         elif bound > self.bound:
             self.bound = bound
             self._report(self.outcome(Status.TIME_LIMIT))
@@ -230,6 +253,7 @@ class Search:
             x = self._repaired(_snapped(model, candidate))
         if x is not None and (objective := float(model.c @ x + model.offset)) < self.objective:
             self.objective, self.x = objective, x
+            self._judge_scaling()
             self._raise_bound(self.bound)  # which this may refute
             self._report(self.outcome(Status.TIME_LIMIT))
 

@@ -85,6 +85,9 @@ NEGLIGIBLE_ACTIVITY = 1e-9
 # HiGHS's searches rest on its tolerances. On random models they cut off optima from a spread of
 # entries of 1e6 on, and with tighter tolerances at smaller spreads, where rounding reaches those.
 HIGHS_SPREAD, HIGHS_TOLERANCE_PER_SPREAD = 2e5, 5e-14
+# HiGHS drops a node whose solution misses a row by its tolerance, which rounding alone does where
+# the row's terms are huge. So the tolerance must be at least this share of them.
+HIGHS_TOLERANCE_PER_TERM = 5e-15
 
 # benders-milp
 

@@ -11,6 +11,7 @@ from bbcore import Model
 from pybenders import Problem, Scenario, solve
 from pybenders._extensive import extensive_form
 from pybenders._highs import Session, checked
+from pybenders._run.monitor import Monitor
 from tests.seeds import seeds
 from tests.test_pybenders import test_harsh_problems as harsh
 
@@ -53,6 +54,41 @@ def test_small_prices_on_huge_amounts_count(kind, count, seed):
         result = solve(problem, method=method, gap=1e-7, threads=1)
         assert result.status == "optimal", method
         assert result.objective == pytest.approx(best, rel=1e-6), method
+
+
+def with_demands_as_variables(model):
+    """The same model, in which fixed variables stand for the rows' lower sides."""
+    count = model.rhs.size
+    return Model(
+        np.append(model.c, np.zeros(count)),
+        constraints=(sparse.hstack([model.A, -sparse.eye_array(count)]), 0, INF),
+        bounds=(np.append(model.lower, model.row_lower), np.append(model.upper, model.row_lower)),
+        integrality=np.append(model.integrality, np.zeros(count, bool)),
+    )
+
+
+@pytest.mark.parametrize("written", [lambda model: model, with_demands_as_variables])
+def test_an_optimum_is_not_lost_to_rounding_in_a_huge_row(written, nothing_is_small, monkeypatch):
+    monkeypatch.setattr(checked, "PROOF_SIZE", 0)
+    problem, best = rare_surge(np.random.default_rng(9500110), "MILP", 100, 1)
+    model = written(extensive_form(problem._standard_form()))
+    with Session() as session:
+        outcome = checked.solve_checked(session, model, Monitor(gap=0), gap=1e-7)
+    assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(best))
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_small_prices_count_on_huge_amounts_that_no_side_shows(seed, nothing_is_small):
+    problem, best = rare_surge(np.random.default_rng(seed), "MILP", 20, 1)
+    model, heard = with_demands_as_variables(extensive_form(problem._standard_form())), []
+    # Without this heuristic, a bound comes before any solution.
+    options = {"mip_heuristic_run_feasibility_jump": False}
+    with Session() as session:
+        outcome = checked.solve_checked(
+            session, model, Monitor(gap=0), gap=1e-7, on_progress=heard.append, options=options
+        )
+    assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(best))
+    assert max(state.bound for state in heard) <= best * (1 + 1e-6)
 
 
 def depots(rng, big_m, count=30, sites=3, clients=6):
