@@ -79,7 +79,8 @@ class Scaling:
             return scaling
         entries = _Entries(model)
         wanted = _power_of_two(LARGE_TERMS / terms.clip(min=SPECK))
-        lowest = _power_of_two((2 * SMALL_ENTRY / entries.least(self.columns)).clip(min=SPECK))
+        least = entries.row_ends(self.columns)[0]
+        lowest = _power_of_two((2 * SMALL_ENTRY / least).clip(min=SPECK))
         rows = np.minimum(self.rows, np.maximum(wanted, lowest))
         if np.array_equal(rows, self.rows):
             return scaling
@@ -218,17 +219,17 @@ class _Entries:
 
     def spread(self, rows: Floats, columns: Floats, *, with_sides: bool = False) -> float:
         """A side that scaling has made tiny is as bad as a tiny entry."""
-        least, most = _ends(self._sizes * columns[self._columns], self._rows, self._shape[0])
+        least, most = self.row_ends(columns)
         least = np.minimum(least, self._small_sides) if with_sides else least
         spreads = np.maximum(most * rows, 1.0) / np.minimum(least * rows, 1.0)
         return float(np.maximum(spreads, 1.0).max(where=most > 0, initial=1.0))
 
-    def least(self, columns: Floats) -> Floats:
-        """Each row's smallest entry; inf if it has none."""
-        return _ends(self._sizes * columns[self._columns], self._rows, self._shape[0])[0]
+    def row_ends(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Each row's smallest and largest entry; inf and 0 if it has none."""
+        return _ends(self._sizes * columns[self._columns], self._rows, self._shape[0])
 
     def _centred_rows(self, columns: Floats) -> Floats:
-        least, most = _ends(self._sizes * columns[self._columns], self._rows, self._shape[0])
+        least, most = self.row_ends(columns)
         rows = _centred(np.minimum(least, self._small_sides), most)
         return _power_of_two(np.minimum(rows, LARGE_SIDE / np.maximum(self._large_sides, 1.0)))
 
